@@ -59,6 +59,23 @@ class Label(StrEnum):
     DATA_BURST = "data_burst"
 
 
+class Meaning(StrEnum):
+    """What a transmission's words are about, judged without its radio or what came before."""
+
+    OWN_TROUBLE = "own_trouble"
+    OTHER_TROUBLE = "other_trouble"
+    """Another firefighter is in trouble, so the speaker is a witness."""
+    GET_OUT = "get_out"
+    HAZARD = "hazard"
+    ANSWER = "answer"
+    """Command answers a call."""
+    RESCUE_TALK = "rescue_talk"
+    """Talk about a mayday that is already known."""
+    ALL_CLEAR = "all_clear"
+    CIVILIAN = "civilian"
+    ROUTINE = "routine"
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where audio came from, with whatever the scanner knew about it."""
@@ -74,6 +91,8 @@ class Origin:
     """The radio's emergency button. False proves nothing."""
     started_at: float | None = None
     """Unix time of the feed's first sample."""
+    ids_trusted: bool = True
+    """False where the source may give one radio's ID to another's speech."""
 
     @property
     def channel(self) -> str:
@@ -96,6 +115,11 @@ class Field:
     confidence: float
     via: str = "speech"
     """``speech``, ``radio`` (the roster's entry for the radio ID) or ``person``."""
+    start_s: float | None = None
+    end_s: float | None = None
+    """When its words were said, if it came from audio."""
+    alternative: str | None = None
+    """Another value that fits the sound nearly as well."""
 
 
 @dataclass(frozen=True)
@@ -156,6 +180,10 @@ class Reading:
     """The unit talking, spelled as in ``lunar.unit``; "Command" and "Dispatch" count."""
     addressee: str | None = None
     """The unit being called."""
+    speaker_name: str | None = None
+    """The name that a witness gave as their own. ``lunar.name`` is the person in trouble."""
+    meaning: Meaning | None = None
+    """None if the words allow no confident judgement."""
     is_hail: bool = False
     """The text only tries to raise ``addressee``."""
     unit_repeated: bool = False
