@@ -26,8 +26,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from listener.audio.decoding import decode
 from listener.events import SAMPLE_RATE
-from listener.sources.files import decode, find_recordings
+from listener.sources.calls.files import find_recordings
 
 BYTES_PER_S = 2 * SAMPLE_RATE
 POLL_S = 0.1

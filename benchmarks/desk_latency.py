@@ -22,6 +22,7 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
+from listener.audio.decoding import read_audio
 from listener.console.app import create_app
 from listener.console.server import WebServer
 from listener.console.stream import Stream
@@ -30,7 +31,6 @@ from listener.dispatch.running import open_desk, repeating
 from listener.dispatch.settings import DispatchSettings
 from listener.events import SAMPLE_RATE, Alert, Kind, Origin, Status, Transcript, Transmission
 from listener.recordings import DEMO
-from listener.sources.files import read_audio
 
 TARGET_S = 0.5
 TALKGROUPS = 16

@@ -18,12 +18,12 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.dispatch.desk import Desk
 from listener.dispatch.store import Store
 from listener.events import SAMPLE_RATE, Origin
 from listener.pipeline import Pipeline
-from listener.sources.files import read_audio
 
 HOUR_S = 3600
 BLOCK_S = 10

@@ -20,13 +20,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from listener.audio.decoding import decode, read_audio
 from listener.config import Config
 from listener.evaluation.labels import load_labels
 from listener.events import SAMPLE_RATE, Alert, Audio, Event, Health, Kind, Origin
 from listener.hearing.segmenter import Segmenter
 from listener.hearing.transcriber import trim
 from listener.pipeline import Pipeline
-from listener.sources.files import decode, read_audio
 
 BUSY = 0.3
 TICK = SAMPLE_RATE // 10

@@ -13,10 +13,11 @@ from pathlib import Path
 import numpy as np
 import soxr
 
+from listener.audio.decoding import read_audio
 from listener.events import SAMPLE_RATE, Audio, Label
 from listener.hearing.segmenter import Piece, Segmenter
-from listener.hearing.signals import Sounds, examine
-from listener.sources.files import find_recordings, read_audio
+from listener.hearing.signals.survey import Sounds, examine
+from listener.sources.calls.files import find_recordings
 from samples import radio, sounds
 from samples.coding import RATE
 

@@ -25,10 +25,10 @@ from pathlib import Path
 import httpx
 import numpy as np
 
+from listener.audio.decoding import decode
 from listener.events import SAMPLE_RATE
 from listener.hearing.segmenter import Segmenter
-from listener.sources.files import decode
-from listener.sources.spool import Spool
+from listener.sources.calls.spool import Spool
 
 KEY = "benchmark"
 ROUTINE, IDLE_MAYDAY, QUEUED_MAYDAY = "1", "910", "911"

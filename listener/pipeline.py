@@ -18,6 +18,7 @@ from typing import Self
 import numpy as np
 
 from listener import recordings
+from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.engine.announcer import Announcer, Observer
 from listener.engine.feeds import Feed
@@ -30,7 +31,6 @@ from listener.events import Alert, Event, Health, Kind, Origin, State, Status
 from listener.hearing import models
 from listener.hearing.segmenter import Piece
 from listener.language.reader import Reader
-from listener.sources.files import read_audio
 
 MAX_WAITING_S = 600.0
 """Recorded audio that may wait for the workers before ``push`` does."""

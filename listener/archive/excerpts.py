@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from listener.archive.job import Job
+from listener.audio.decoding import decode
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Alert, Audio, Health, Transmission
 from listener.language.reader import Reader
-from listener.sources.files import decode
 
 # A call that spans several transmissions is asked for again from its start.
 LOOK_BACK = 120 * SAMPLE_RATE

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from listener.archive.job import Job
 from listener.archive.lines import RECORDING, Line, Lines, Scanner
 from listener.errors import ListenerError
-from listener.sources.metadata import sidecar_path
+from listener.sources.calls.metadata import sidecar_path
 
 MAX_NAME_BYTES = 120
 LOCK_NAME = ".lock"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from listener import __version__
 from listener.config import Config
-from listener.sources.lists import Lists, load_lists
+from listener.sources.formats.lists import Lists, load_lists
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ from pathlib import Path
 
 from listener.archive.job import Job
 from listener.archive.lines import Line, Lines, recording_line
-from listener.archive.spool import Spool
+from listener.archive.ordering import Spool
 from listener.errors import ListenerError
 from listener.events import Event, Evidence, Health, Level, Origin, State
 from listener.pipeline import Pipeline, usable_cores
 from listener.ports import Feed
-from listener.sources.files import feed_file
+from listener.sources.calls.files import feed_file
 
 OPEN_RECORDINGS_PER_CORE = 12
 DECODER_STOP_S = 10  # A read from a dead network share may never return.

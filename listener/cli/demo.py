@@ -6,10 +6,10 @@ from listener.cli.options import JsonOption, settings
 def demo(json_lines: JsonOption = False) -> None:
     """Run the real pipeline on a short synthetic incident that ships with Listener."""
     from listener import recordings
+    from listener.audio.decoding import read_audio
     from listener.cli.printing import Printer
     from listener.events import SAMPLE_RATE, Origin
     from listener.pipeline import Pipeline
-    from listener.sources.files import read_audio
 
     printer = Printer(json_lines, show_source=False)
     if not json_lines:

@@ -14,7 +14,7 @@ from listener.cli.options import JsonOption
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from listener.sources.meter import Meter
+    from listener.sources.live.meter import Meter
 
 _REFRESH_S = 0.1
 _BAR_CELLS = 20
@@ -32,8 +32,8 @@ def devices(
     from rich.live import Live
 
     from listener.cli.printing import Printer
-    from listener.sources import portaudio
-    from listener.sources.meter import Meter
+    from listener.sources.live import portaudio
+    from listener.sources.live.meter import Meter
 
     printer = Printer(json_lines)
     meters = [Meter(device) for device in portaudio.inputs()]

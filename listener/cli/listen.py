@@ -63,7 +63,7 @@ def listen(
 
         from listener.cli.printing import Printer
         from listener.pipeline import Pipeline
-        from listener.sources.lists import load_lists
+        from listener.sources.formats.lists import load_lists
         from listener.sources.runner import Sources
 
         chosen = settings(config, model, sensitivity)

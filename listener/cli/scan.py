@@ -66,7 +66,7 @@ def scan(
     from listener.archive.lines import RECORDING, to_event
     from listener.cli.printing import Printer
     from listener.cli.progress import ProgressBar
-    from listener.sources.files import find_recordings
+    from listener.sources.calls.files import find_recordings
 
     chosen = settings(config, model, sensitivity)
     job = Job.of(chosen, split_channels=split_channels, alerts_only=alerts_only)

@@ -24,11 +24,11 @@ from listener.dispatch.running import open_desk
 from listener.dispatch.service import gather_sources, listening
 from listener.dispatch.settings import DispatchSettings
 from listener.errors import ListenerError
-from listener.sources.lists import load_lists
+from listener.sources.calls.upload import Uploads
+from listener.sources.calls.webserver import server_config
+from listener.sources.formats.lists import load_lists
 from listener.sources.settings import UPLOAD_KEY_VARIABLE
 from listener.sources.sockets import bind
-from listener.sources.upload import Uploads
-from listener.sources.webserver import server_config
 
 GRACE_S = 3
 

@@ -14,7 +14,7 @@ from listener.dispatch.running import repeating
 from listener.events import Health, State
 from listener.pipeline import Pipeline
 from listener.ports import Sink, Source
-from listener.sources.lists import Lists
+from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources, build
 
 RETEST_S = 20

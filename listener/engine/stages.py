@@ -19,7 +19,7 @@ from listener.engine.supervisor import SPOTTER, TRANSCRIBER, Supervisor
 from listener.engine.workers import Job, Priority, Workers
 from listener.events import SAMPLE_RATE, Audio, Label, Reading, Status, Strength, Transcript
 from listener.hearing.conditioning import level, remove_hiss, remove_tones
-from listener.hearing.signals import Sounds, examine
+from listener.hearing.signals.survey import Sounds, examine
 from listener.hearing.transcriber import batch_length_s, trim
 from listener.language.reader import Reader
 

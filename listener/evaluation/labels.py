@@ -10,7 +10,7 @@ from pathlib import Path
 
 from listener.errors import ListenerError
 from listener.events import Kind, Lunar
-from listener.sources.files import find_recordings
+from listener.sources.calls.files import find_recordings
 from listener.textfiles import Record, column_name, read_table
 
 ROUTINE = "routine"

@@ -5,9 +5,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from listener.events import SAMPLE_RATE, Audio, Label
-from listener.hearing.pass_alarm import LOWEST_HZ
-from listener.hearing.signals import survey
-from listener.hearing.spectrum import BINS, HOP, WINDOW, Spectrum, bin_at, frames_in, quantile
+from listener.hearing.signals.pass_alarm import LOWEST_HZ
+from listener.hearing.signals.spectrum import (
+    BINS,
+    HOP,
+    WINDOW,
+    Spectrum,
+    bin_at,
+    frames_in,
+    quantile,
+)
+from listener.hearing.signals.survey import survey
 
 STEP = SAMPLE_RATE // 25
 """40 ms."""

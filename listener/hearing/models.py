@@ -14,12 +14,12 @@ import ctranslate2
 from faster_whisper import WhisperModel
 
 from listener import recordings
+from listener.audio.decoding import read_audio
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE
 from listener.hearing import weights
 from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
-from listener.sources.files import read_audio
 
 _loading = threading.Lock()
 _M_ARENA_MAX = -8

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from listener.events import Label, Signal
-from listener.hearing.pass_alarm import SEARCH_FROM_HZ
-from listener.hearing.spectrum import (
+from listener.hearing.signals.pass_alarm import SEARCH_FROM_HZ
+from listener.hearing.signals.spectrum import (
     LOWEST_BIN,
     SILENCE,
     Spectrum,

@@ -1,9 +1,5 @@
 """How much input is accepted. Each limit lies well above what real systems send."""
 
-MIN_RATE_HZ = 4_000
-MAX_RATE_HZ = 768_000
-MAX_CHANNELS = 64
-
 MAX_SIDECAR_BYTES = 1 << 20
 MAX_TAG_BYTES = 1 << 20
 MAX_NAME_CHARACTERS = 200

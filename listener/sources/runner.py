@@ -14,10 +14,10 @@ from listener.errors import ListenerError
 from listener.events import Health, Origin, State
 from listener.ports import Sink, Source
 from listener.sources import settings as kinds
-from listener.sources.lists import Lists
+from listener.sources.formats.lists import Lists
+from listener.sources.live.urls import public_name, stream_url
 from listener.sources.settings import SourceSettings
 from listener.sources.status import Interrupted, Unavailable
-from listener.sources.urls import public_name, stream_url
 
 FIRST_RETRY_S = 0.5
 LAST_RETRY_S = 5.0
@@ -125,32 +125,32 @@ def build(settings: SourceSettings, lists: Lists, state_dir: Path) -> Source:
 
     match settings:
         case kinds.DeviceSettings():
-            from listener.sources.device import Device
+            from listener.sources.live.device import Device
 
             device = "default" if settings.device is None else settings.device
             return Device(settings.name or f"device {device}", settings, lists)
         case kinds.StdinSettings():
-            from listener.sources.stdin import StandardInput
+            from listener.sources.live.stdin import StandardInput
 
             return StandardInput(origin("stdin", settings.talkgroup), settings.rate)
         case kinds.ReplaySettings():
-            from listener.sources.replay import Replay
+            from listener.sources.live.replay import Replay
 
             return Replay(settings.path, settings.name, settings.speed, lists)
         case kinds.StreamSettings():
-            from listener.sources.stream import Stream
+            from listener.sources.live.stream import Stream
 
             url = stream_url(settings)
             return Stream(origin(public_name(url), settings.talkgroup), url, settings.stall_s)
         case kinds.FolderSettings():
-            from listener.sources.folder import Folder
+            from listener.sources.calls.watcher import Folder
 
             name = settings.name or str(settings.path)
             return Folder(name, settings.path, state_dir, lists, existing=settings.existing)
         case kinds.SimplestreamSettings() | kinds.AirbandSettings():
-            from listener.sources.airband import Airband
-            from listener.sources.simplestream import Simplestream
-            from listener.sources.udp import UdpSource
+            from listener.sources.formats.airband import Airband
+            from listener.sources.formats.simplestream import Simplestream
+            from listener.sources.live.udp import UdpSource
 
             base = origin(f"{settings.type}:{settings.port}", settings.talkgroup)
             reader = (
@@ -160,8 +160,8 @@ def build(settings: SourceSettings, lists: Lists, state_dir: Path) -> Source:
             )
             return UdpSource(base.source, settings.host, settings.port, reader.read, lists)
         case kinds.UploadSettings():
-            from listener.sources.upload import Uploads
-            from listener.sources.upload_server import UploadServer
+            from listener.sources.calls.upload import Uploads
+            from listener.sources.calls.upload_server import UploadServer
 
             name = settings.name or f"upload:{settings.port}"
             key = os.environ.get(kinds.UPLOAD_KEY_VARIABLE)

@@ -12,9 +12,9 @@ from urllib.parse import parse_qsl, urlsplit
 
 from pydantic import Field, SecretStr, TypeAdapter, ValidationError, model_validator
 
+from listener.audio.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from listener.errors import ListenerError
 from listener.section import ConfigPath, Section
-from listener.sources.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 
 LOOPBACK = "127.0.0.1"
 STREAM_SCHEMES = ("http", "https", "rtsp", "rtsps")

@@ -10,6 +10,7 @@ from listener.errors import ListenerError
 from listener.events import Health, State
 from listener.ports import Sink
 
+POLL_S = 0.1
 INCIDENT_SHOWN_S = 60.0
 
 

@@ -11,7 +11,7 @@ import torch
 from listener.errors import ListenerError
 from listener.evaluation.labels import load_labels
 from listener.hearing.spotter import ENCODER_HEAD, MEL_NET
-from listener.sources.files import find_recordings
+from listener.sources.calls.files import find_recordings
 from models.recipe import mining, shards, training
 from models.recipe.material import gather
 from models.recipe.networks import EncoderHead, MelNet

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
+from listener.audio.decoding import decode
 from listener.events import SAMPLE_RATE, Audio
 from listener.hearing.segmenter import HANG_OVER, Segmenter
-from listener.sources.files import decode, find_recordings
+from listener.sources.calls.files import find_recordings
 from samples import sounds
 from samples.speech import CACHE
 

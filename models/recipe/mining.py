@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import torch
 
+from listener.audio.decoding import read_audio
 from listener.evaluation.labels import Clip
 from listener.events import Audio, Kind
 from listener.hearing.features import Matrix, radio_mel
 from listener.hearing.spotter import FRAME, WINDOW, WINDOW_FRAMES, WORDS, peaks
-from listener.sources.files import read_audio
 from models.recipe import examples
 from models.recipe.material import Material
 from models.recipe.networks import MelNet

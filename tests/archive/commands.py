@@ -10,9 +10,9 @@ import numpy as np
 from typer.testing import CliRunner
 
 from listener import recordings
+from listener.audio.decoding import read_audio
 from listener.cli.main import app
 from listener.events import SAMPLE_RATE
-from listener.sources.files import read_audio
 
 LISTENER = [sys.executable, "-m", "listener"]
 PATIENCE_S = 900

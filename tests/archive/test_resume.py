@@ -10,7 +10,7 @@ from listener.archive.job import Job
 from listener.archive.lines import recording_line
 from listener.config import Config
 from listener.errors import ListenerError
-from listener.sources.lists import Lists
+from listener.sources.formats.lists import Lists
 from tests.archive.commands import PATIENCE_S, lines_of, mayday, run, save, silence
 
 JOB = Job.of(Config())

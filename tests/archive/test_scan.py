@@ -10,11 +10,11 @@ from listener.archive import local
 from listener.archive.excerpts import Excerpts
 from listener.archive.job import Job
 from listener.archive.lines import to_event
+from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE
 from listener.hearing.transcriber import Transcriber
-from listener.sources.files import read_audio
 from tests.archive.commands import PATIENCE_S, lines_of, mayday, run, save, silence, start
 
 

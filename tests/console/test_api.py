@@ -7,9 +7,9 @@ import zipfile
 import httpx
 import pytest
 
+from listener.audio.decoding import read_audio
 from listener.evaluation.labels import load_labels
 from listener.events import Health, Kind, State, Status
-from listener.sources.files import read_audio
 from tests.console.serving import PATIENCE_S, serving
 from tests.dispatch.radio import (
     ACKNOWLEDGEMENT,

@@ -14,8 +14,8 @@ import httpx
 import numpy as np
 from playwright.sync_api import expect
 
+from listener.audio.decoding import read_audio
 from listener.events import SAMPLE_RATE
-from listener.sources.files import read_audio
 from tests.console.serving import PATIENCE_S, eventually, has_sounded, sample, webhook
 
 CLIPS = Path(__file__).with_name("clips")

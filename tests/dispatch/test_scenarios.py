@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.dispatch.desk import Desk
 from listener.dispatch.store import Store
 from listener.events import SAMPLE_RATE, Origin
 from listener.pipeline import Pipeline
 from listener.profiles.profile import with_call_words
-from listener.sources.files import read_audio
 from tests.console.serving import sample
 from tests.dispatch.radio import START
 

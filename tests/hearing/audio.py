@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from listener.audio.decoding import read_audio
 from listener.events import SAMPLE_RATE
-from listener.sources.files import read_audio
 
 
 @cache

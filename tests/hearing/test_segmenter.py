@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from listener.events import SAMPLE_RATE
 from listener.hearing.segmenter import Segmenter
-from listener.hearing.signals import find_signals
+from listener.hearing.signals.survey import find_signals
 from samples import sounds
 from tests.hearing.audio import at, dbfs, hiss, join, over, silence, speech, tone
 

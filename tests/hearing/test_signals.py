@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from listener.events import Label
-from listener.hearing.signals import examine, find_signals, has_voice
+from listener.hearing.signals.survey import examine, find_signals, has_voice
 from samples import sounds
 from tests.hearing.audio import at, hiss, join, over, radio, silence, speech, tone
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from listener import recordings
+from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.events import SAMPLE_RATE, Alert, Origin, Transmission
 from listener.pipeline import Pipeline
-from listener.sources.files import read_audio
 
 CLIPS = Path(__file__).parents[2] / "samples" / "clips"
 SOURCE = Origin("test")

@@ -6,9 +6,10 @@ import av
 import numpy as np
 import pytest
 
+from listener.audio.decoding import decode, duration_s, read_audio
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
-from listener.sources.files import decode, duration_s, feed_file, find_recordings, read_audio
+from listener.sources.calls.files import feed_file, find_recordings
 from tests.sources.helpers import (
     CALL,
     RecordingSink,

@@ -2,8 +2,8 @@ import pytest
 
 from listener.errors import ListenerError
 from listener.events import State
-from listener.sources import device
-from listener.sources.portaudio import Input, choose
+from listener.sources.live import device
+from listener.sources.live.portaudio import Input, choose
 from listener.sources.settings import DeviceSettings
 from tests.sources.helpers import quiet, running, seconds_of, tone, wait_for, wav
 

@@ -13,12 +13,13 @@ import httpx
 import numpy as np
 import pytest
 
+from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.events import Alert, Kind, Status
 from listener.pipeline import Pipeline
 from listener.recordings import SELF_TEST
-from listener.sources.files import feed_file, read_audio
-from listener.sources.spool import Spool
+from listener.sources.calls.files import feed_file
+from listener.sources.calls.spool import Spool
 from tests.sources.helpers import (
     bare_mp3,
     encode,

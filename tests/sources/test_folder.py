@@ -6,8 +6,8 @@ import pytest
 import watchfiles
 
 from listener.events import SAMPLE_RATE, State
-from listener.sources import folder as folder_module
-from listener.sources import watched
+from listener.sources.calls import growing as watched
+from listener.sources.calls import watcher as folder_module
 from listener.sources.settings import FolderSettings
 from tests.sources.helpers import (
     CALL,

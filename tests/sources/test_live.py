@@ -10,11 +10,11 @@ import pytest
 
 from listener.errors import ListenerError
 from listener.events import Health, Origin, State
-from listener.sources import live
-from listener.sources.replay import Replay
+from listener.sources.live import feed as live
+from listener.sources.live.replay import Replay
+from listener.sources.live.stdin import StandardInput
 from listener.sources.runner import Sources
 from listener.sources.settings import parse_source
-from listener.sources.stdin import StandardInput
 from tests.sources.helpers import (
     TIMEOUT_S,
     RecordingSink,

@@ -17,7 +17,7 @@ RECEIVER = """
 import os, pathlib, re, resource, sys
 from listener.sources.runner import Sources
 from listener.sources.settings import parse_source
-from listener.sources.files import feed_file
+from listener.sources.calls.files import feed_file
 
 class Sink:
     def open(self, origin, **_): return self

@@ -6,8 +6,8 @@ from mutagen import id3
 
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Origin, State
-from listener.sources.files import feed_file
-from listener.sources.lists import load_lists
+from listener.sources.calls.files import feed_file
+from listener.sources.formats.lists import load_lists
 from listener.sources.settings import ListSettings
 from tests.sources.helpers import (
     CALL,

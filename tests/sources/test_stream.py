@@ -16,9 +16,9 @@ import pytest
 
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
+from listener.sources.live.urls import public_name, stream_url
 from listener.sources.runner import Sources
 from listener.sources.settings import StreamSettings
-from listener.sources.urls import public_name, stream_url
 from tests.sources.helpers import (
     bare_mp3,
     encode,

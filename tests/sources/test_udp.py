@@ -7,11 +7,11 @@ import pytest
 
 from listener.events import SAMPLE_RATE, Origin, State
 from listener.sources import limits
-from listener.sources.lists import Lists
+from listener.sources.formats.lists import Lists
+from listener.sources.formats.simplestream import Simplestream
+from listener.sources.live.udp import Calls
 from listener.sources.settings import parse_source
-from listener.sources.simplestream import Simplestream
 from listener.sources.status import SourceStatus
-from listener.sources.udp import Calls
 from tests.sources.helpers import (
     RecordingSink,
     framed,

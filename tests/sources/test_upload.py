@@ -7,14 +7,14 @@ import httpx
 import numpy as np
 import pytest
 
+from listener.audio.decoding import read_audio
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
 from listener.recordings import DEMO
 from listener.sources import limits
-from listener.sources.files import read_audio
-from listener.sources.spool import Spool
-from listener.sources.upload import Uploads
-from listener.sources.upload_server import UploadServer
+from listener.sources.calls.spool import Spool
+from listener.sources.calls.upload import Uploads
+from listener.sources.calls.upload_server import UploadServer
 from tests.sources.helpers import (
     FORM_TYPE,
     RecordingSink,

@@ -1,0 +1,1 @@
+"""Bytes to samples: decoding, channels, rates, and what was lost."""

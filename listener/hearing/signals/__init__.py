@@ -1,0 +1,1 @@
+"""Sounds that are not speech: alarms, horns, tones and data."""

@@ -1,0 +1,47 @@
+"""Labels the sounds in one segment that are not speech. Times count from its first sample."""
+
+from dataclasses import dataclass
+
+from listener.events import Audio, Signal
+from listener.hearing.signals.air_horn import find_air_horn
+from listener.hearing.signals.pass_alarm import find_pass_alarm
+from listener.hearing.signals.spectrum import Spectrum
+from listener.hearing.signals.tones import find_keyed_data, find_tones
+from listener.hearing.voice import may_hold_voice
+
+
+@dataclass(frozen=True)
+class Sounds:
+    signals: tuple[Signal, ...]
+    """In order of their start."""
+    has_voice: bool
+    """False only if the segment is surely just tones, data, static, clicks or silence."""
+
+
+def examine(audio: Audio) -> Sounds:
+    """Both answers, for the cost of one."""
+    spectrum = Spectrum(audio)
+    signals, notes = survey(spectrum)
+    return Sounds(signals, may_hold_voice(spectrum, signals, notes))
+
+
+def find_signals(audio: Audio) -> tuple[Signal, ...]:
+    return survey(Spectrum(audio))[0]
+
+
+def has_voice(audio: Audio) -> bool:
+    return examine(audio).has_voice
+
+
+def survey(spectrum: Spectrum) -> tuple[tuple[Signal, ...], list[tuple[int, int]]]:
+    """The signals, and the frames of each steady note or blast in them."""
+    horns, blasts = find_air_horn(spectrum)
+    alarms = find_pass_alarm(spectrum) + horns
+    signals = alarms + find_keyed_data(spectrum)
+    notes = list(blasts)
+    for signal, its_notes in find_tones(spectrum):
+        middle_s = (signal.start_s + signal.end_s) / 2
+        if not any(alarm.start_s <= middle_s <= alarm.end_s for alarm in alarms):
+            signals.append(signal)
+            notes += [(note.start, note.stop) for note in its_notes]
+    return tuple(sorted(signals, key=lambda signal: signal.start_s)), notes

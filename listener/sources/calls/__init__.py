@@ -1,0 +1,1 @@
+"""Finished calls: recordings, uploads and watched folders, their queue and their copies."""

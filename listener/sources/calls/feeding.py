@@ -1,0 +1,90 @@
+"""How a recorded call enters the pipeline."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+
+from listener.events import SAMPLE_RATE, Audio, Origin
+from listener.ports import Feed, Sink
+from listener.sources.formats.lists import Lists
+from listener.sources.formats.recorded import RecordedCall
+
+
+class Countdown:
+    """Runs ``done`` once, when it has been released and every ticket has come back."""
+
+    def __init__(self, done: Callable[[], None] | None) -> None:
+        self._done = done
+        self._pending = 1
+        self._lock = threading.Lock()
+
+    def ticket(self) -> Callable[[], None]:
+        with self._lock:
+            self._pending += 1
+        return self.release
+
+    def release(self) -> None:
+        with self._lock:
+            self._pending -= 1
+            finished = self._pending == 0
+        if finished and self._done:
+            self._done()
+
+
+class CallFeed:
+    """A feed for a recorded call from ``start_s`` on, which gives each radio a feed of its own.
+
+    Times in the events count from the start of the recording, whichever part they are in.
+    """
+
+    def __init__(
+        self,
+        sink: Sink,
+        call: RecordedCall,
+        lists: Lists | None = None,
+        start_s: float = 0.0,
+        *,
+        live: bool = False,
+    ) -> None:
+        parts = call.parts()
+        while len(parts) > 1 and parts[1][0] <= start_s:
+            parts.pop(0)
+        self._parts = [
+            (round(at_s * SAMPLE_RATE), lists.name(origin) if lists else origin)
+            for at_s, origin in parts
+        ]
+        self._sink = sink
+        self._live = live
+        self._position = round(start_s * SAMPLE_RATE)
+        self._feed: Feed | None = None
+        self._done: Callable[[], None] | None = None
+        self._countdown = Countdown(lambda: self._done() if self._done else None)
+
+    def push(self, audio: Audio) -> None:
+        while len(audio):
+            if self._feed is None or (self._parts and self._position >= self._parts[0][0]):
+                self._feed = self._open(self._parts.pop(0)[1])
+            room = self._parts[0][0] - self._position if self._parts else math.inf
+            count = int(min(room, len(audio)))
+            self._feed.push(audio[:count])
+            self._position += count
+            audio = audio[count:]
+
+    def close(self, done: Callable[[], None] | None = None) -> None:
+        self._done = done
+        for _, origin in self._parts:
+            if origin.emergency_flag:  # The button counts even when its audio never came.
+                self._feed = self._open(origin)
+        self._close_part()
+        self._countdown.release()
+
+    def _open(self, origin: Origin) -> Feed:
+        self._close_part()
+        return self._sink.open(origin, live=self._live, start_s=self._position / SAMPLE_RATE)
+
+    def _close_part(self) -> None:
+        if self._feed:
+            self._feed.close(self._countdown.ticket())
+            self._feed = None

@@ -1,0 +1,55 @@
+"""Reads the talk group, the radio and the time from the names that scanners give their files."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
+
+from listener.events import Origin
+from listener.sources.formats.values import as_id, as_text, as_time
+
+_TRUNK_RECORDER = re.compile(r"(\d+)-(\d{9,10}(?:\.\d{3})?)_[\d.e+]+(?:-call_\d+)?(?:\.raw)?")
+_SDRTRUNK = re.compile(r"(\d{8}_\d{6})(.*?)(?:_TO_(.+?))?(?:_FROM_(.+?))?(?:_TONES.*?)?(?:_V\d+)?")
+_UNIDEN = re.compile(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d")
+_AIRBAND = re.compile(r"(.+)_(\d{8}_\d\d(?:\d{4})?)(?:_(\d{7,10}))?")
+_BROADCASTIFY = re.compile(r"(\d{12})-\d+-(\d+)")
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What a file's name or its tags say."""
+
+    origin: Origin
+    ended_at: float | None = None
+    """Unix time, from the scanners that stamp a call when it is over."""
+
+
+def read_name(stem: str, source: str) -> Clues:
+    if match := _TRUNK_RECORDER.fullmatch(stem):
+        return Clues(Origin(source, talkgroup=as_id(match[1]), started_at=as_time(match[2])))
+    if _UNIDEN.fullmatch(stem):
+        return Clues(Origin(source, started_at=read_time(stem)))
+    if match := _BROADCASTIFY.fullmatch(stem):
+        feed = as_text(f"feed {match[2]}")
+        return Clues(Origin(source, talkgroup=feed, started_at=read_time(match[1])))
+    match = _SDRTRUNK.fullmatch(stem)
+    if match and (match[3] or match[4] or "audio_recording_no_metadata" in stem):
+        origin = Origin(source, talkgroup=as_id(match[3]), radio_id=as_id(match[4]))
+        return Clues(origin, ended_at=read_time(match[1]))
+    if (match := _AIRBAND.fullmatch(stem)) and (started_at := read_time(match[2], UTC)):
+        name = as_text(match[1])
+        return Clues(Origin(source, as_id(match[3]) or name, name, started_at=started_at))
+    return Clues(Origin(source))
+
+
+def read_time(text: str, zone: tzinfo | None = None) -> float | None:
+    """Digits from the year down to at least the hour, in any punctuation. Local by default."""
+    digits = re.sub(r"[^0-9]", "", text)
+    if len(digits) < len("YYYYMMDDhh"):
+        return None
+    try:
+        moment = datetime.strptime(digits[:20].ljust(20, "0"), "%Y%m%d%H%M%S%f")
+        return as_time(moment.replace(tzinfo=zone).timestamp())
+    except (ValueError, OverflowError, OSError):
+        return None

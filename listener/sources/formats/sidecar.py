@@ -1,0 +1,76 @@
+"""Reads the JSON file that Trunk Recorder writes beside each call."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+from listener.errors import ListenerError
+from listener.events import Origin
+from listener.sources.formats.recorded import RecordedCall, Turn
+from listener.sources.formats.values import as_id, as_number, as_text, as_time
+from listener.sources.limits import MAX_SIDECAR_BYTES
+
+
+def read_sidecar(path: Path, source: str) -> RecordedCall | None:
+    """None if there is no such file, or if it is some other program's JSON."""
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            content = file.read(MAX_SIDECAR_BYTES + 1)
+    except OSError as error:
+        raise ListenerError(f"{path.name} can't be read ({error.strerror})") from None
+    if len(content) > MAX_SIDECAR_BYTES:
+        raise ListenerError(f"{path.name} is larger than {MAX_SIDECAR_BYTES >> 20} MiB")
+    keys = load_json(content)
+    if keys is None:
+        raise ListenerError(f"{path.name} is not valid JSON")
+    if not isinstance(keys, dict) or not keys.keys() & {"talkgroup", "srcList", "emergency"}:
+        return None
+    origin = Origin(
+        source=source,
+        talkgroup=as_id(keys.get("talkgroup")),
+        talkgroup_name=as_name(keys.get("talkgroup_tag"))
+        or as_name(keys.get("talkgroup_description")),
+        system=as_text(keys.get("short_name")),
+        emergency_flag=as_flag(keys.get("emergency")),
+        started_at=as_time(keys.get("start_time_ms"), per_second=1000)
+        or as_time(keys.get("start_time")),
+    )
+    return RecordedCall(origin, read_turns(keys.get("srcList")), as_flag(keys.get("encrypted")))
+
+
+def load_json(content: bytes | str) -> object:
+    """None if it is not JSON. Bytes that are not text spoil only the string they are in."""
+    if isinstance(content, bytes):
+        content = content.decode(json.detect_encoding(content), errors="replace")
+    try:
+        return json.loads(content, strict=False)
+    except (ValueError, RecursionError):
+        return None
+
+
+def read_turns(items: object) -> tuple[Turn, ...]:
+    """Trunk Recorder's list of who talked when."""
+    return tuple(
+        Turn(
+            position_s=as_number(item.get("pos")) or 0.0,
+            radio_id=as_id(item.get("src")),
+            radio_alias=as_text(item.get("tag")) or as_text(item.get("tag_ota")),
+            time=as_time(item.get("time")),
+            emergency_flag=as_flag(item.get("emergency")),
+        )
+        for item in (items if isinstance(items, list) else ())
+        if isinstance(item, dict)
+    )
+
+
+def as_name(value: object) -> str | None:
+    """Trunk Recorder writes a dash for a talk group that is not in its list."""
+    text = as_text(value)
+    return None if text == "-" else text
+
+
+def as_flag(value: object) -> bool:
+    return value in (1, "1", "true", "True")

@@ -1,0 +1,77 @@
+"""Mono 16-bit little-endian samples on standard input."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from listener.audio.conversion import Resampler, to_float
+from listener.errors import ListenerError
+from listener.events import Origin
+from listener.ports import Sink
+from listener.sources.live.feed import CALL_END_S, Brake, LiveFeed, Reader
+from listener.sources.status import SourceStatus
+
+_SAMPLE_BYTES = 2
+_BLOCK_S = 0.5
+_BLOCKS_AHEAD = 4
+
+
+class StandardInput:
+    """A pipe that pauses, as behind a squelch, is a quiet channel: its call ends on a timer."""
+
+    def __init__(self, origin: Origin, rate: int, descriptor: int = 0) -> None:
+        self.name = origin.source
+        self._origin = origin
+        self._rate = rate
+        self._descriptor = descriptor
+
+    def run(self, sink: Sink, stop: threading.Event) -> None:
+        if os.isatty(self._descriptor):
+            raise ListenerError("Standard input is a terminal. Pipe raw samples into it.")
+        SourceStatus(sink, self.name)
+        feed = LiveFeed(sink, self._origin, follows_clock=False)
+        resampler, brake = Resampler(self._rate), Brake(sink, stop)
+        reader = Reader(self._read(), self.name, _BLOCKS_AHEAD)
+        last_heard = None
+        try:
+            with suppress(EOFError):
+                while not stop.is_set():
+                    if (samples := reader.get()) is not None:
+                        audio = resampler.convert(samples)
+                        feed.push(audio)
+                        brake.wait(audio)
+                        last_heard = time.monotonic()
+                    elif last_heard and time.monotonic() - last_heard > CALL_END_S:
+                        feed.push(resampler.flush())
+                        feed.close()
+                        resampler, last_heard = Resampler(self._rate), None
+        finally:
+            for samples in reader.abandon():
+                feed.push(resampler.convert(samples))
+            feed.push(resampler.flush())
+            feed.close()
+
+    def _read(self) -> Iterator[np.typing.NDArray[np.float32]]:
+        # Not sys.stdin: a thread that waits inside its buffer would block the interpreter's exit.
+        pending = b""
+        block_bytes = round(_BLOCK_S * self._rate) * _SAMPLE_BYTES
+        while True:
+            try:
+                data = os.read(self._descriptor, block_bytes)
+            except BlockingIOError:
+                time.sleep(0.01)
+                continue
+            except OSError as error:
+                raise ListenerError(f"Can't read standard input: {error.strerror}.") from None
+            if not data:
+                return
+            pending += data
+            count = len(pending) // _SAMPLE_BYTES
+            yield to_float(np.frombuffer(pending, "<i2", count))
+            pending = pending[count * _SAMPLE_BYTES :]
