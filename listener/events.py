@@ -57,6 +57,10 @@ class Label(StrEnum):
     PAGING_TONE = "paging_tone"
     ALERT_TONE = "alert_tone"
     DATA_BURST = "data_burst"
+    GARBLE = "garble"
+    """A vocoder fed with bits that it can't read, as on an encrypted call."""
+    WARNING = "warning"
+    """A phrase that often comes before a mayday. ``Reading.warnings`` has the topics."""
 
 
 class Meaning(StrEnum):
@@ -76,6 +80,21 @@ class Meaning(StrEnum):
     ROUTINE = "routine"
 
 
+class Topic(StrEnum):
+    """What a warning is about. These are Project Mayday's phrases that come before a mayday."""
+
+    NO_VISIBILITY = "no_visibility"
+    FIRE_OVERHEAD = "fire_overhead"
+    FIRE_BELOW = "fire_below"
+    MORE_LINE_NEEDED = "more_line_needed"
+    SEAT_OF_FIRE_NOT_FOUND = "seat_of_fire_not_found"
+    AIR_RUNNING_OUT = "air_running_out"
+    HOARDING = "hoarding"
+    FLASHOVER = "flashover"
+    ROOF_COLLAPSE = "roof_collapse"
+    WINDOWS_FAILING = "windows_failing"
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where audio came from, with whatever the scanner knew about it."""
@@ -93,17 +112,31 @@ class Origin:
     """Unix time of the feed's first sample."""
     ids_trusted: bool = True
     """False where the source may give one radio's ID to another's speech."""
+    patched: tuple[str, ...] = ()
+    """The system's other talk groups that carried this audio."""
 
     @property
     def channel(self) -> str:
         """The key shared by all audio of one talk group."""
         return self.talkgroup or self.source
 
+    @property
+    def bare_channel(self) -> str:
+        """The talk group without its system, as people write it. Failing that, the source."""
+        return self.talkgroup or self.source
+
+    def shares_channel(self, other: Origin) -> bool:
+        """Numbers repeat from one system to the next. An unnamed system may be any of them."""
+        is_apart = self.system and other.system and self.system != other.system
+        ours, theirs = ({each.bare_channel, *each.patched} for each in (self, other))
+        return not (is_apart or ours.isdisjoint(theirs))
+
     def time_at(self, offset_s: float) -> float | None:
         return None if self.started_at is None else round(self.started_at + offset_s, 3)
 
     def to_json(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if key != "started_at"}
+        known = {key: value for key, value in asdict(self).items() if key != "started_at"}
+        return {**known, "patched": list(self.patched)}
 
 
 @dataclass(frozen=True)
@@ -184,6 +217,7 @@ class Reading:
     """The name that a witness gave as their own. ``lunar.name`` is the person in trouble."""
     meaning: Meaning | None = None
     """None if the words allow no confident judgement."""
+    warnings: tuple[Topic, ...] = ()
     is_hail: bool = False
     """The text only tries to raise ``addressee``."""
     unit_repeated: bool = False
@@ -259,6 +293,7 @@ class Transmission:
             "transcript": self.transcript and self.transcript.text,
             "confidence": self.transcript and round(self.transcript.confidence, 3),
             "labels": sorted(self.labels),
+            "warnings": list(self.reading.warnings),
             "alert_id": self.alert_id,
         }
 
@@ -284,6 +319,8 @@ class Alert:
     """The transmission has ended and has been transcribed."""
     audio: Audio | None = field(default=None, repr=False, compare=False)
     """From ``start_s`` to ``end_s``."""
+    also_heard: tuple[Origin, ...] = ()
+    """The other sources, sites and talk groups that carried this same call."""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -299,10 +336,13 @@ class Alert:
             "word_times_s": [round(time_s, 2) for time_s in self.word_times_s],
             "labels": sorted(self.labels),
             "final": self.final,
+            "also_heard": [origin.to_json() for origin in self.also_heard],
         }
 
 
 class State(StrEnum):
+    WAITING = "waiting"
+    """A source is ready, but nothing has come from it yet."""
     LISTENING = "listening"
     NOT_LISTENING = "not_listening"
     DEGRADED = "degraded"
@@ -319,10 +359,41 @@ class Health:
     source: str | None = None
     """A source's name, a file's path, or a part: ``spotter``, ``transcriber``, ``backlog``."""
     detail: str | None = None
+    lost_s: float | None = None
+    """How much audio was not heard, if this tells of a loss. ``detail`` gives the cause."""
+    start_s: float | None = None
+    """Where in a recording the loss began."""
+    time: float | None = None
+    """When a live source's loss began, in Unix time."""
 
     def to_json(self) -> dict[str, Any]:
         known = {key: value for key, value in asdict(self).items() if value is not None}
         return {"type": "health", **known}
+
+
+@dataclass(frozen=True)
+class LastHeard:
+    """When one source, and each of its talk groups, last carried traffic. Times are Unix time."""
+
+    source: str
+    at: float | None = None
+    ids_trusted: bool | None = None
+    """None until a radio ID has come."""
+    talkgroups: tuple[tuple[Origin, float], ...] = ()
+    """The latest first."""
+
+    def to_json(self) -> dict[str, Any]:
+        names = ("system", "talkgroup", "talkgroup_name")
+        return {
+            "type": "source",
+            "source": self.source,
+            "last_heard": self.at,
+            "ids_trusted": self.ids_trusted,
+            "talkgroups": [
+                {**{name: getattr(origin, name) for name in names}, "last_heard": at}
+                for origin, at in self.talkgroups
+            ],
+        }
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ class Message:
     body: str
     payload: dict[str, Any]
     """The same news for a program, as JSON values. Only webhooks get it."""
+    is_urgent: bool = False
+    """It must wake somebody, so it goes at the service's highest priority."""
 
 
 @dataclass(frozen=True)
