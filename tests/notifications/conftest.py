@@ -66,8 +66,8 @@ class Post:
         if self.courier:
             self.courier.stop()
 
-    def send(self, target, title="MAYDAY on Fire 1", body="Unit: Engine 12", age_s=0):
-        message = outbox.Message(title, body, {"event": "opened"})
+    def send(self, target, title="MAYDAY on Fire 1", body="Unit: Engine 12", age_s=0, **more):
+        message = outbox.Message(title, body, {"event": "opened"}, **more)
         outbox.enqueue(self.connection, target, message, time.time() - age_s)
         if self.courier:
             self.courier.wake()

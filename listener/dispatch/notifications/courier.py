@@ -76,7 +76,7 @@ class Courier:
                     _log.warning("Dropped a message for %r, no longer a target.", orphan.target)
                     outbox.remove(connection, orphan.id)
                 else:
-                    outbox.note_failure(connection, orphan.id, "the config has no such target")
+                    outbox.note_failure(connection, orphan, "the config has no such target")
         if orphans:
             self._on_change()
 
@@ -89,11 +89,12 @@ class _Route:
 
     def __init__(self, path: Path, target: Target, on_change: Callable[[], None]) -> None:
         self._path, self._target, self._on_change = path, target, on_change
-        self._send = _sender(target)
+        self._send = sender(target)
         self._lock = threading.Lock()
         self._unstored: dict[str, Delivery] = {}
         self._sent: set[str] = set()  # but not yet deleted, as on a full disk
-        self._failed: set[str] = set()
+        self._failed: dict[str, set[str]] = {}
+        """Whom each has reached, which outlasts a full disk and an attempt that timed out."""
         self._hung: list[threading.Thread] = []
         self._last_error: str | None = None
         self.woken = threading.Event()
@@ -121,7 +122,7 @@ class _Route:
             if self.stop_at is not None:
                 return
             pending = {delivery.id: delivery for delivery in self._pending()}
-            self._failed &= pending.keys()
+            self._failed = {key: each for key, each in self._failed.items() if key in pending}
             if round_at is not None and time.monotonic() >= round_at:
                 retries, round_at = [key for key in pending if key in self._failed], None
             new = [key for key in pending if key not in self._failed]
@@ -145,6 +146,7 @@ class _Route:
         return [delivery for delivery in stored if delivery.id not in self._sent] + self.held()
 
     def _deliver(self, delivery: Delivery) -> bool:
+        delivery = replace(delivery, reached=self._failed.get(delivery.id, delivery.reached))
         error = self._attempt(delivery)
         if error and error != self._last_error:
             _log.warning("Can't notify %r: %s. Trying again.", self._target.name, error)
@@ -157,10 +159,10 @@ class _Route:
                 failed = replace(delivery, attempts=delivery.attempts + 1, error=error)
                 self._unstored[delivery.id] = failed
         if error:
-            self._failed.add(delivery.id)
+            self._failed[delivery.id] = delivery.reached
         if is_stored and error:
             with suppress(sqlite3.Error), _database(self._path) as connection:
-                outbox.note_failure(connection, delivery.id, error)
+                outbox.note_failure(connection, delivery, error)
         elif is_stored:
             self._sent.add(delivery.id)
         if not self._delete_sent():
@@ -216,7 +218,7 @@ def _database(path: Path) -> closing[sqlite3.Connection]:
     return closing(sqlite3.connect(path, timeout=BUSY_TIMEOUT_S, isolation_level=None))
 
 
-def _sender(target: Target) -> Callable[[Delivery], None]:
+def sender(target: Target) -> Callable[[Delivery], None]:
     """The libraries are slow to import, and most desks need only one."""
     if target.webhook is not None:
         from listener.dispatch.notifications.webhook import Webhook

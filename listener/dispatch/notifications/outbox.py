@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import uuid
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 SCHEMA = (
@@ -36,6 +36,8 @@ class Delivery:
     attempts: int = 0
     error: str | None = None
     """Why the last attempt failed. It holds no secrets."""
+    reached: set[str] = field(default_factory=set)
+    """Digests of the target's recipients that have it already. The sender adds to it."""
 
 
 def new_id() -> str:
@@ -57,17 +59,22 @@ def undelivered(connection: sqlite3.Connection, target_name: str | None = None) 
         "WHERE target = coalesce(?, target) ORDER BY position",
         (target_name,),
     )
-    return [
-        Delivery(key, target, created_at, Message(**json.loads(message)), attempts, error)
-        for key, target, created_at, message, attempts, error in rows
-    ]
+    deliveries = []
+    for key, target, created_at, text, attempts, error in rows:
+        keys = json.loads(text)
+        reached = set(keys.pop("reached", ()))
+        message = Message(**keys)
+        deliveries.append(Delivery(key, target, created_at, message, attempts, error, reached))
+    return deliveries
 
 
 def remove(connection: sqlite3.Connection, delivery_id: str) -> None:
     connection.execute("DELETE FROM outbox WHERE id = ?", (delivery_id,))
 
 
-def note_failure(connection: sqlite3.Connection, delivery_id: str, error: str) -> None:
+def note_failure(connection: sqlite3.Connection, delivery: Delivery, error: str) -> None:
+    text = json.dumps({**asdict(delivery.message), "reached": sorted(delivery.reached.copy())})
     connection.execute(
-        "UPDATE outbox SET attempts = attempts + 1, error = ? WHERE id = ?", (error, delivery_id)
+        "UPDATE outbox SET attempts = attempts + 1, error = ?, message = ? WHERE id = ?",
+        (error, text, delivery.id),
     )
