@@ -117,8 +117,9 @@ class Origin:
 
     @property
     def channel(self) -> str:
-        """The key shared by all audio of one talk group."""
-        return self.talkgroup or self.source
+        """The key shared by all audio of one talk group of one system. It is not for showing."""
+        is_qualified = self.system and self.talkgroup
+        return f"{self.system}/{self.talkgroup}" if is_qualified else self.bare_channel
 
     @property
     def bare_channel(self) -> str:

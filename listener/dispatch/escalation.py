@@ -14,7 +14,7 @@ from listener.dispatch.situation import assess
 from listener.dispatch.talkgroups import talkgroup_title
 from listener.dispatch.views import call_json
 from listener.dispatch.watchdog import Condition, Watchdog
-from listener.events import Status
+from listener.events import Kind, Status
 
 REPEAT_S = 300
 """The chain's last step is repeated this often, for as long as nobody answers."""
@@ -108,7 +108,8 @@ class Escalation:
 def _about_call(board: Board, event: str, call: Call, detail: str) -> Message:
     incident = board.incident_of(call)
     lunar = assess(board.case(incident)).lunar if incident else call.alert.lunar
-    what = kind_title(incident.kind if incident else call.kind).upper()
+    kind = incident.kind if incident else call.kind
+    what = kind_title(kind).upper()
     if incident is None and call.alert.status is Status.REVIEW:
         what = f"possible {what}"
     title = f"{what} on {talkgroup_title(call.origin)}"
@@ -122,7 +123,8 @@ def _about_call(board: Board, event: str, call: Call, detail: str) -> Message:
     ]
     payload = {"event": event, "detail": detail, "alert": call_json(call), "lunar": lunar.to_json()}
     heading = f"{_HEADINGS[event]}: " if event in _HEADINGS else ""
-    return Message(heading + title, "\n".join(filter(None, lines)), payload)
+    is_urgent = kind in (Kind.MAYDAY, Kind.EVACUATE) and event in (*_FOR_EVERYONE, "escalated")
+    return Message(heading + title, "\n".join(filter(None, lines)), payload, is_urgent)
 
 
 def _about_health(condition: Condition, targets: Iterable[str], heading: str) -> Addressed:

@@ -217,7 +217,7 @@ class Store:
 
 def _search_text(heard: Call | Traffic, words: Iterable[str | None]) -> str:
     origin = heard.origin
-    place = (origin.channel, talkgroup_title(origin), origin.radio_id, origin.radio_alias)
+    place = (origin.bare_channel, talkgroup_title(origin), origin.radio_id, origin.radio_alias)
     return " ".join(filter(None, (*words, *place))).casefold()
 
 

@@ -7,15 +7,14 @@ from listener.events import Origin
 
 
 def same_talkgroup(one: Origin, other: Origin) -> bool:
-    """Numbers repeat from one radio system to the next."""
-    other_system = one.system and other.system and one.system != other.system
-    return one.channel == other.channel and not other_system
+    return one.shares_channel(other)
 
 
 def talkgroup_title(origin: Origin) -> str:
     if origin.talkgroup_name:
         return origin.talkgroup_name
-    return f"TG {origin.channel}" if origin.channel.isdecimal() else origin.channel
+    bare = origin.bare_channel
+    return f"TG {bare}" if bare.isdecimal() else bare
 
 
 class Links:
@@ -38,7 +37,7 @@ class Links:
 
 
 def _names(origin: Origin) -> set[str]:
-    return _keys(filter(None, (origin.channel, origin.talkgroup_name)))
+    return _keys(filter(None, (origin.bare_channel, origin.talkgroup_name)))
 
 
 def _keys(names: Iterable[str | int]) -> set[str]:

@@ -1,13 +1,12 @@
 """The state of each source and each part of Listener. No I/O and no clock.
 
-Sources and the pipeline report their own faults and recoveries. Silence alone is never a fault:
-a quiet channel is not a dead one.
+Sources and the pipeline report their own faults and recoveries, a long silence among them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from listener.dispatch.records import Alarm, storable
 from listener.events import Health, State
@@ -52,7 +51,7 @@ class Watchdog:
         states = {each.health.state for each in self.conditions.values()}
         if any(each.is_fault and self.lasts(name) for name, each in self.conditions.items()):
             return State.NOT_LISTENING
-        return State.LISTENING if states <= {State.LISTENING} else State.DEGRADED
+        return State.LISTENING if states <= {State.LISTENING, State.WAITING} else State.DEGRADED
 
     def lasts(self, name: str) -> bool:
         """Whether it will report its own recovery, unlike a single file."""
@@ -62,7 +61,7 @@ class Watchdog:
     def report(self, health: Health, now: float) -> bool:
         """True if this is news."""
         name = storable(health.source or "sources")
-        health = Health(health.state, name, health.detail and storable(health.detail))
+        health = replace(health, source=name, detail=health.detail and storable(health.detail))
         condition = self.conditions.setdefault(name, Condition(Health(State.LISTENING, name), now))
         old, was_fault = condition.health, condition.is_fault
         condition.health = health
