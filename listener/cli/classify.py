@@ -1,38 +1,82 @@
-"""``listener classify``: one transmission, given as text."""
+"""``listener classify``: transmissions given as text."""
 
+import codecs
+import io
+import sys
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
 from listener.cli.options import ConfigOption, JsonOption, settings
+from listener.errors import ListenerError
+
+DEFAULT_SENSITIVITY = 0.5
+"""As in the config, which takes longer to import than a text takes to classify."""
 
 
 def classify(
-    text: Annotated[list[str], typer.Argument(help="What was said.", metavar="TEXT")],
+    text: Annotated[list[str] | None, typer.Argument(help="What was said.", metavar="TEXT")] = None,
+    stdin: Annotated[
+        bool, typer.Option("--stdin", help="Read one transmission a line from standard input.")
+    ] = False,
     config: ConfigOption = None,
     json_lines: JsonOption = False,
 ) -> None:
-    """Classify one transmission from its text. Loads no model."""
-    import hashlib
+    """Classify a transmission from its text. Loads no speech model."""
+    if stdin == bool(text):
+        raise typer.BadParameter("give either what was said or --stdin", param_hint="TEXT")
 
     from listener.cli.printing import Printer
-    from listener.decision import decide
-    from listener.events import Alert, Evidence, Origin, Transcript, Transmission
+    from listener.evaluation.typed import MAX_CHARACTERS, Classifier
+    from listener.events import Health, State
     from listener.language.reader import Reader
 
     chosen = settings(config, None, None) if config else None
-    transcript = Transcript(" ".join(text), 1.0)
-    reading = Reader(chosen.department if chosen else None).read(transcript.text)
-    evidence = Evidence(transcript=transcript, reading=reading)
-    decision = decide(evidence, chosen.sensitivity) if chosen else decide(evidence)
+    reader = Reader(chosen.department if chosen else None)
+    classifier = Classifier(reader, chosen.sensitivity if chosen else DEFAULT_SENSITIVITY)
+    printer, status = Printer(json_lines, show_source=False, show_times=False), 0
+    for number, line in enumerate([" ".join(text)] if text else _input_lines(MAX_CHARACTERS), 1):
+        try:
+            _, alert, transmission = classifier(line)
+        except ListenerError as error:
+            printer(Health(State.ERROR, f"line {number}" if stdin else "text", str(error)))
+            status = 1
+            continue
+        if alert:
+            printer(alert)
+        printer(transmission)
+        if not (alert or json_lines):
+            printer.show("No call for help.")
+        if printer.closed:
+            break
+    raise typer.Exit(status)
 
-    printer, origin = Printer(json_lines, show_source=False, show_times=False), Origin("text")
-    identity = hashlib.sha256(ascii(transcript.text).encode()).hexdigest()[:16]
-    if decision:
-        verdict = (decision.kind, decision.status, decision.confidence)
-        told = (transcript.text, decision.reasons, reading.lunar)
-        printer(Alert(identity, *verdict, origin, 0, 0, *told, labels=reading.labels, final=True))
-    alert_id = identity if decision else None
-    printer(Transmission(identity, origin, 0, 0, transcript, reading, reading.labels, alert_id))
-    if not (decision or json_lines):
-        printer.show("No call for help.")
+
+def _input_lines(longest: int) -> Iterator[str]:
+    """Each line as soon as it ends. One that is too long is cut short, and is still too long."""
+    if sys.stdin is None or not isinstance(stream := sys.stdin.buffer, io.BufferedReader):
+        raise ListenerError("Standard input is closed.")
+    encoding = _encoding(stream.peek(4)[:4])
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    lines = io.TextIOWrapper(stream, encoding, errors)
+    while line := lines.readline(longest + 1):
+        if "\0" in line:
+            raise ListenerError("Standard input is not text. For audio, use scan or listen.")
+        if any("\udc80" <= letter <= "\udcff" for letter in line):
+            yield line.encode(errors=errors).decode("cp1252", "replace").removesuffix("\n")
+        elif line != "\x1a":  # how DOS ends a file
+            yield line.removesuffix("\n")
+        while line and not line.endswith("\n"):
+            line = lines.readline(longest)
+
+
+def _encoding(start: bytes) -> str:
+    """PowerShell and Notepad write UTF-16, where Latin text has a zero in every other byte."""
+    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        return "utf-32"
+    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        return "utf-16"
+    if start[1::2] == b"\0\0":
+        return "utf-16-le"
+    return "utf-16-be" if start[::2] == b"\0\0" else "utf-8-sig"

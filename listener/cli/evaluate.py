@@ -26,7 +26,7 @@ def evaluate(
         Path,
         typer.Argument(
             metavar="LABELS",
-            help="A CSV file with the columns file and kind, or a folder of folders named by kind.",
+            help="A CSV file with the columns kind and file or text, or folders named by kind.",
         ),
     ],
     background: Annotated[
@@ -67,11 +67,12 @@ def evaluate(
     from listener.evaluation.report import Report
 
     chosen = settings(config, model, sensitivity)
-    clips = load_labels(labels)
+    clips = load_labels(labels, text_too=True)
     quiet = load_background(background, clips) if background else []
-    if not any(clip.path.is_file() for clip in clips):
+    paths = [clip.path for clip in clips if clip.has_audio]
+    if paths and not any(path.is_file() for path in paths):
         raise ListenerError(
-            f"None of the clips in {labels} exists; the first should be at {clips[0].path}. "
+            f"None of the clips in {labels} exists; the first should be at {paths[0]}. "
             "Paths are taken from the folder of the labels."
         )
     if html:
@@ -81,7 +82,7 @@ def evaluate(
     limits += [Limit.parse("max", text, blank) for text in ceilings or ()]
 
     printer = Printer(json_lines)
-    outcomes = _hear([*clips, *quiet], Job.of(chosen, alerts_only=alerts_only), printer)
+    outcomes = _outcomes([*clips, *quiet], Job.of(chosen, alerts_only=alerts_only), printer)
     report = Report(
         labels=str(labels),
         model=chosen.model,
@@ -107,6 +108,18 @@ def evaluate(
         printer.note(f"Wrote {html}")
     if not report.passed:
         raise typer.Exit(1)
+
+
+def _outcomes(clips: Sequence[Clip], job: Job, printer: Printer) -> list[Outcome]:
+    """In the clips' order. Rows of text alone load no speech model."""
+    from listener.evaluation.outcomes import Outcome
+    from listener.evaluation.typed import Classifier
+    from listener.language.reader import Reader
+
+    classifier = Classifier(Reader(job.config.department), job.config.sensitivity)
+    recorded = [clip for clip in clips if clip.has_audio]
+    heard = iter(_hear(recorded, job, printer) if recorded else ())
+    return [next(heard) if c.has_audio else Outcome.of_text(c, classifier) for c in clips]
 
 
 def _hear(clips: Sequence[Clip], job: Job, printer: Printer) -> list[Outcome]:

@@ -35,7 +35,8 @@ def scoreboard(report: Report, width: int) -> Iterator[RenderableType]:
     yield Text(f"\nFalse flags: {len(flags)}", "bold")
     for clip, alert in flags:
         raised = f'{alert.kind} {alert.status}; heard "{alert.transcript}"'
-        yield _item(f"{clip.name} at {clock(alert.start_s)}: {raised}")
+        time = f" at {clock(alert.start_s)}" if clip.has_audio else ""
+        yield _item(f"{clip.name}{time}: {raised}")
 
     if report.unreadable:
         yield Text(f"\nNot heard in full, and still counted: {len(report.unreadable)}", "bold red")

@@ -52,7 +52,7 @@ def sensitivity_curve(
 ) -> list[OperatingPoint]:
     """False flags are counted in the background if there is any, or else in the routine clips."""
     calls = [each for each in outcomes if each.clip.kind]
-    quiet = background or [each for each in outcomes if not each.clip.kind]
+    quiet = background or [each for each in outcomes if each.clip.has_audio and not each.clip.kind]
 
     def point(sensitivity: float) -> OperatingPoint:
         raised = _as_emitted if sensitivity == configured else _as_decided_at(sensitivity)

@@ -50,7 +50,8 @@ def _measure(outcomes: Sequence[Outcome]) -> Iterator[tuple[str, str, Ratio]]:
     if routine := [each for each in outcomes if each.clip.kind is None]:
         yield ROUTINE, "alerted", Share.of(each.alerted for each in routine)
         yield ROUTINE, "flagged", Share.of(each.flagged for each in routine)
-        for name, rate in _hourly(routine):
+    if recorded := [each for each in routine if each.clip.has_audio]:
+        for name, rate in _hourly(recorded):
             yield ROUTINE, name, rate
 
     answers = [answer for each in outcomes for answer in each.answers()]
@@ -60,7 +61,7 @@ def _measure(outcomes: Sequence[Outcome]) -> Iterator[tuple[str, str, Ratio]]:
             yield subject, "missing", Share.of(cell.given is None for cell in cells)
             yield subject, "confident_wrong", Share.of(not c.right for c in cells if c.confident)
 
-    if scripted := [each.word_errors() for each in outcomes if each.clip.text]:
+    if scripted := [o.word_errors() for o in outcomes if o.clip.text and o.clip.has_audio]:
         errors, words = map(sum, zip(*scripted, strict=True))
         yield "words", "error_rate", Ratio(errors, words)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from listener.errors import ListenerError
+from listener.evaluation.typed import MAX_CHARACTERS
 from listener.events import Kind, Lunar
 from listener.sources.calls.files import find_recordings
 from listener.textfiles import Record, column_name, read_table
@@ -29,28 +30,34 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class Clip:
-    """A recording, with what should be found in it."""
+    """A recording or a typed transmission, with what should be found in it."""
 
     path: Path
+    """The recording, or for a row without audio, the labels."""
     name: str
-    """The path as the labels give it."""
+    """The path as the labels give it, or such as "line 4"."""
     kind: Kind | None
     """None for routine traffic, where nothing should be raised."""
     condition: str = ""
     text: str = ""
     answers: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
     """The accepted answers for each LUNAR field that is scored."""
+    has_audio: bool = True
 
     @property
     def kind_name(self) -> str:
         return self.kind.value if self.kind else ROUTINE
 
 
-def load_labels(path: Path) -> list[Clip]:
-    """The clips of a CSV file, of a folder that holds ``labels.csv``, or of folders by kind."""
+def load_labels(path: Path, *, text_too: bool = False) -> list[Clip]:
+    """The clips of a CSV file, of a folder that holds ``labels.csv``, or of folders by kind.
+
+    Rows that have text and no audio are left out, unless ``text_too``.
+    """
     if (path / LABELS_FILE).is_file():
         path = path / LABELS_FILE
     clips = _from_folders(path) if path.is_dir() else _from_table(path)
+    clips = [clip for clip in clips if clip.has_audio or text_too]
     if not clips:
         raise ListenerError(f"{path} has no clips.")
     return clips
@@ -71,10 +78,12 @@ def load_background(paths: Sequence[Path], labelled: Sequence[Clip]) -> list[Cli
 def _from_table(path: Path) -> list[Clip]:
     clips: list[Clip] = []
     lines: dict[Path, int] = {}
-    for record in read_table(path, ("file", "kind"), _COLUMNS):
+    for record in read_table(path, ("kind",), _COLUMNS):
+        if not {"file", "text"} & record.cells.keys() and not clips:
+            raise ListenerError(f"{path} has no column named 'file' or 'text'. It needs one.")
         clip = _clip(record, path)
         first = lines.setdefault(clip.path.resolve(), record.line)
-        if first != record.line:
+        if clip.has_audio and first != record.line:
             raise ListenerError(
                 f"{path}, line {record.line}: {clip.name} is also on line {first}. Keep one."
             )
@@ -84,16 +93,19 @@ def _from_table(path: Path) -> list[Clip]:
 
 def _clip(record: Record, table: Path) -> Clip:
     place = f"{table}, line {record.line}"
-    if not record["file"]:
-        raise ListenerError(f"{place}: the file cell is empty.")
+    if not (record["file"] or record["text"]):
+        raise ListenerError(f"{place}: the file cell is empty, and there is no text.")
+    if len(record["text"]) > MAX_CHARACTERS:
+        raise ListenerError(f"{place}: the text is over {MAX_CHARACTERS:,} characters long.")
     name = record["file"].replace("\\", "/")
     return Clip(
-        path=table.parent / name,
-        name=name,
+        path=table.parent / name if name else table,
+        name=name or f"line {record.line}",
         kind=_kind(record["kind"], place),
         condition=unicodedata.normalize("NFKC", record["condition"]).casefold().rstrip("."),
         text=record["text"],
         answers={each: answers for each in FIELDS if (answers := _answers(record[each]))},
+        has_audio=bool(name),
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from listener.evaluation.labels import Clip
+from listener.evaluation.typed import Classifier
 from listener.evaluation.words import holds_answer, word_errors
 from listener.events import Alert, Evidence, Field, Status
 
@@ -49,6 +50,11 @@ class Outcome:
     error: str | None = None
     """Why the clip was not heard in full. It is scored on the rest."""
 
+    @classmethod
+    def of_text(cls, clip: Clip, classifier: Classifier) -> Outcome:
+        evidence, alert, _ = classifier(clip.text)
+        return cls(clip, 0.0, (alert,) if alert else (), clip.text, (evidence,))
+
     @property
     def surfaced(self) -> bool:
         return any(alert.kind is self.clip.kind for alert in self.alerts)
@@ -91,7 +97,7 @@ class Outcome:
 
     def word_errors(self) -> tuple[int, int]:
         """Errors and words said. Both are 0 if there is nothing to compare."""
-        if not self.clip.text or self.transcript is None:
+        if not (self.clip.text and self.clip.has_audio) or self.transcript is None:
             return 0, 0
         return word_errors(self.clip.text, self.transcript)
 

@@ -70,10 +70,11 @@ def _cases(outcomes: Sequence[Outcome]) -> Iterator[Case]:
         excerpts = Excerpts(outcome.clip.path)
         alerts: Sequence[Alert | None] = [None] if outcome.missed else outcome.alerts
         for alert in alerts:
-            count += 1
+            count += outcome.clip.has_audio
             start_s, end_s = (alert.start_s, alert.end_s) if alert else (0, MAX_EXCERPT_S)
             end_s = min(end_s, start_s + MAX_EXCERPT_S)
-            audio = excerpts.cut(start_s, end_s) if count <= MAX_PLAYABLE else None
+            is_playable = outcome.clip.has_audio and count <= MAX_PLAYABLE
+            audio = excerpts.cut(start_s, end_s) if is_playable else None
             yield Case(outcome, alert, None if audio is None else _data_url(audio))
 
 

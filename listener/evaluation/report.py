@@ -102,11 +102,17 @@ class Report:
     @property
     def setting(self) -> str:
         """What was measured, in a sentence."""
-        heard = f"{len(self.outcomes)} clips ({60 * hours_of(self.outcomes):.1f} min)"
+        clips = sum(each.clip.has_audio for each in self.outcomes)
+        parts = [f"{clips} clips ({60 * hours_of(self.outcomes):.1f} min)"] if clips else []
+        if texts := len(self.outcomes) - clips:
+            parts.append(f"{texts} rows of text")
         if self.background:
-            heard += f" and {hours_of(self.background):.2f} h of background"
+            parts.append(f"{hours_of(self.background):.2f} h of background")
+        model = f", model {self.model}" if clips or self.background else ""
         mode = ", alerts only" if self.alerts_only else ""
-        return f"{self.labels}: {heard}, model {self.model}, sensitivity {self.sensitivity:g}{mode}"
+        return (
+            f"{self.labels}: {' and '.join(parts)}{model}, sensitivity {self.sensitivity:g}{mode}"
+        )
 
     def grids(self) -> list[Grid]:
         grids = [
