@@ -24,7 +24,10 @@ Words = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(_speakab
 
 
 class Phrases(Section):
-    """Extra call phrases by kind, and phrases that only look like calls."""
+    """Extra call phrases by kind, and phrases that only look like calls.
+
+    One that starts with ``^`` counts only where it opens the message.
+    """
 
     mayday: tuple[Words, ...] = ()
     evacuate: tuple[Words, ...] = ()

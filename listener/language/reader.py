@@ -62,13 +62,21 @@ class Reader:
 
     def radio_fields(self, radio_id: str | None, alias: str | None = None) -> Lunar:
         """The unit and name behind a radio: from the roster, or else from the scanner's alias."""
-        fields = self._roster.radio_fields((radio_id or "").strip())
+        fields = self._roster.radio_fields(radio_id or "")
         if fields.unit is None and alias and alias.strip():
             unit = self.read(alias).lunar.unit
             value = unit.value if unit else alias.strip()
             confidence = RADIO_CONFIDENCE if unit else RADIO_CONFIDENCE / 2
             return replace(fields, unit=Field(value, f"radio {alias}", confidence, via="radio"))
         return fields
+
+    def units(self) -> tuple[str, ...]:
+        """The department's units, as it writes them."""
+        return tuple(reversed(self._roster.units.values()))
+
+    def names(self) -> tuple[str, ...]:
+        """The roster's names, as it writes them, without ranks."""
+        return tuple(dict.fromkeys(member.name for member in self._roster.people if member.name))
 
     def vocabulary(self) -> tuple[str, ...]:
         """The department's units and names, to prime a transcriber. It holds no call word."""
@@ -83,7 +91,8 @@ def _additions(department: Department, roster: Roster, lexicon: Lexicon) -> dict
     additions: dict[str, list[str]] = defaultdict(list)
     for key, name in names.items():
         for phrase in getattr(department.phrases, key):
-            additions[name].append(lexicon.plain(phrase))
+            opening = "{opening} " if phrase.startswith("^") else ""
+            additions[name].append(opening + lexicon.plain(phrase))
     for unit in roster.units:
         additions["own_unit"].append(unit)
         kind, _, number = unit.rpartition(" ")

@@ -26,6 +26,7 @@ class Roster:
         """As the department writes each unit, by its plain words."""
         self.people = [member for member in members if member.name]
         self.radios = {member.radio_id: member for member in members if member.radio_id}
+        self._radios_loosely = {_loosely(key): member for key, member in self.radios.items()}
         self._by_name: dict[str, list[Member]] = {}
         for member in self.people:
             words = lexicon.plain(member.name or "").split()
@@ -55,7 +56,8 @@ class Roster:
         return members if all(self._by_name[other] == members for other in rivals) else []
 
     def radio_fields(self, radio_id: str) -> Lunar:
-        member = self.radios.get(radio_id)
+        radio_id = radio_id.strip()
+        member = self.radios.get(radio_id) or self._radios_loosely.get(_loosely(radio_id))
         if member is None:
             return Lunar()
         heard = f"radio {radio_id}"
@@ -64,6 +66,11 @@ class Roster:
             for value in (member.unit, member.name and title_of(member))
         )
         return Lunar(unit=unit, name=name)
+
+
+def _loosely(radio_id: str) -> str:
+    """MDC-1200 IDs are four hexadecimal digits, which a roster may write as 12 or "0a1f"."""
+    return radio_id.upper().lstrip("0") or radio_id[:1]
 
 
 def title_of(member: Member) -> str:

@@ -86,6 +86,34 @@ def test_a_radio_gives_its_unit_and_name(reader):
     assert reader.radio_fields("1", None) == reader.radio_fields(None, " ") == Lunar()
 
 
+@pytest.mark.parametrize(("listed", "sent"), [(12, "0012"), ("0a1f", "0A1F"), ("A1F", "0A1F")])
+def test_a_radio_id_matches_whatever_its_case_and_leading_zeros(listed, sent):
+    reader = Reader(Department(roster=[{"unit": "Engine 3", "radio_id": listed}]))
+    assert reader.radio_fields(sent).unit.value == "Engine 3"
+    assert reader.radio_fields(f"{sent}0").unit is None
+
+
+@pytest.mark.parametrize(
+    ("text", "is_call"),
+    [
+        ("Emergency, the porch is sagging", True),
+        ("Emergency Engine 4 needs another line", True),
+        ("Engine 4 to Command, emergency, no water", True),
+        ("Emergency room is on divert", False),
+        ("She says it is an emergency", False),
+    ],
+)
+def test_a_phrase_may_count_only_where_it_opens_the_message(text, is_call):
+    calls = Reader(Department(phrases={"emergency_traffic": ["^emergency"]})).read(text).calls
+    found = {(call.kind, call.strength) for call in calls}
+    assert ((Kind.EMERGENCY_TRAFFIC, Strength.CLEAR) in found) is is_call
+
+
+def test_units_and_names_are_listed_as_the_department_writes_them(reader):
+    assert set(reader.units()) == {"Engine 15", "Big Red", "Gator 2", "5511", "Ladder 3"}
+    assert reader.names() == ("Anna Kowalski", "José Peña", "Tom Reed", "Sue Reed")
+
+
 def test_vocabulary_holds_units_and_names_but_no_call(reader):
     assert {"Big Red", "Ladder 3", "Lieutenant Anna Kowalski"} <= set(reader.vocabulary())
     assert not reader.read(", ".join(reader.vocabulary())).calls
