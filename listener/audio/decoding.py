@@ -1,31 +1,46 @@
-"""Opens recordings with FFmpeg, and streams their sound."""
+"""Recordings and streams as blocks of audio, with every second either given or told as lost."""
 
 from __future__ import annotations
 
-import os
-import stat
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 import numpy as np
 from av.container import InputContainer
 
-from listener.audio import riff
+from listener.audio import ogg, promises, riff
 from listener.audio.conversion import silence
+from listener.audio.losses import Loss, OnLoss
 from listener.audio.packets import Decoder
+from listener.audio.parts import Window, after_tags, parts_of
+from listener.audio.storage import opened, plain_suffix
+from listener.audio.tracks import DAMAGED, SHORTEST_END_S
 from listener.errors import ListenerError
-from listener.events import Audio
+from listener.events import SAMPLE_RATE, Audio
 
 # Only containers that hold their own sound: a playlist could open other files, or the network.
 CONTAINERS = (
-    "wav,w64,aiff,au,caf,flac,amr,asf,mp3,aac,loas,ac3,eac3,ogg,mov,matroska,avi,flv,mpeg,mpegts,wv"
+    "wav,w64,aiff,au,caf,flac,amr,asf,mp3,aac,loas,ac3,eac3,ogg,mov,matroska,avi,flv,mpeg,mpegts,"
+    "wv,gsm,voc,nistsphere"
 )
+STREAM_OPTIONS = {
+    "analyzeduration": "200000",  # Microseconds. The default would hold back five seconds.
+    "ignore_length": "1",  # A streamed WAV can't know its length.
+    "max_size": "1024",  # Bytes of WAV in a packet.
+}
 
 _NO_AUDIO = "it holds no audio that can be decoded"
 _FILE_BLOCK_S = 4.0
+_CHUNK_BYTES = 1 << 16
+_ADTS = re.compile(rb"\xff[\xf0\xf1\xf8\xf9]")
+
+Blocks = Iterator[list[Audio]]
 
 
 def decode(
@@ -33,87 +48,217 @@ def decode(
     *,
     split_channels: bool = False,
     start_s: float = 0.0,
+    lost: OnLoss | None = None,
     warn: Callable[[str], None] | None = None,
-) -> Iterator[list[Audio]]:
+) -> Blocks:
     """Yield a recording from ``start_s`` on, in blocks that hold one array for each channel.
 
-    Without ``split_channels`` there is one channel. With it, their number can grow but never
-    shrinks. ``warn`` is told of sound that could not be heard. A fault raises ``ListenerError``,
-    after everything before it has been yielded.
+    Without ``split_channels`` all channels and tracks are mixed into one. With it, their number
+    can grow but never shrinks. Lost audio is told to ``lost``, and silence keeps its place. A
+    fault raises ``ListenerError``, after everything before it has been yielded.
     """
-    with _open(Path(path)) as container:
-        yield from _decode(container, split_channels, start_s, warn)
+    if warn:
+        lost = lambda loss: warn(str(loss))  # noqa: E731
+    with opened(Path(path)) as file:
+        reading = _Pass(_FILE_BLOCK_S, split_channels, lost, start_s)
+        yield from reading.run(_pieces(file, plain_suffix(Path(path))))
 
 
-def decode_content(content: BinaryIO, warn: Callable[[str], None]) -> Iterator[list[Audio]]:
+def decode_content(
+    content: BinaryIO, *, split_channels: bool = False, lost: OnLoss | None = None
+) -> Blocks:
     """As ``decode``, for a recording that is no file."""
-    with _open_content(content) as container:
-        yield from _decode(container, False, 0.0, warn)
+    return _Pass(_FILE_BLOCK_S, split_channels, lost).run(_pieces(content))
+
+
+def decode_stream(chunks: Iterator[bytes], block_s: float, lost: OnLoss | None = None) -> Blocks:
+    """As ``decode`` with ``split_channels``, for bytes as they arrive.
+
+    What ``chunks`` raises is raised here, after the audio before it.
+    """
+    pipe = _Pipe(chunks)
+    head = pipe.peek(len(ogg.MARK))
+    links = ogg.Chain(iter(partial(pipe.read, _CHUNK_BYTES), b"")).links()
+    try:
+        yield from _Pass(block_s, True, lost).run(links if head == ogg.MARK else [pipe])
+    finally:
+        if pipe.fault:
+            raise pipe.fault
 
 
 def check_content(content: BinaryIO) -> float:
     """Raise unless its start can be decoded. Returns the length that its header gives, or 0."""
-    with _open_content(content) as container:
-        if next(Decoder(container, block_s=0).blocks(), None) is None:
-            raise ListenerError(_NO_AUDIO)
-        return (container.duration or 0) / av.time_base
-
-
-def _decode(
-    container: InputContainer, split: bool, start_s: float, warn: Callable[[str], None] | None
-) -> Iterator[list[Audio]]:
-    decoder = Decoder(container, _FILE_BLOCK_S, split_channels=split)
-    yield from decoder.blocks(start_s)
-    if not decoder.found_audio:
-        raise ListenerError(_NO_AUDIO)
-    if warn and decoder.damaged_frames:
-        warn(f"{decoder.damaged_frames} damaged frames were replaced by silence")
-    if warn and (tracks := len(container.streams.audio)) > 1:
-        warn(f"only the first of its {tracks} audio tracks was heard")
+    next(_Pass(0.0, False, None).run(_pieces(content)), None)
+    return _length_s(content)
 
 
 def read_audio(path: Path | str) -> Audio:
-    """A whole recording in memory. For short clips."""
+    """A whole recording in memory, mixed. For short clips."""
     return np.concatenate([silence(0), *(block[0] for block in decode(path))])
 
 
 def duration_s(path: Path | str) -> float | None:
     """The length according to the header, which may be an estimate. None if there is none."""
     try:
-        with _open(Path(path)) as container:
-            return container.duration / av.time_base if container.duration else None
+        with opened(Path(path)) as file:
+            return _length_s(file, plain_suffix(Path(path))) or None
     except ListenerError:
         return None
 
 
-@contextmanager
-def _open(path: Path) -> Iterator[InputContainer]:
-    """Open a file, and name it in every error. FFmpeg never gets to read the name as a URL."""
+def declared_rate(content: BinaryIO, suffix: str = "") -> int | None:
+    """The sample rate that its header gives."""
     try:
-        status = path.stat()
-        if not stat.S_ISREG(status.st_mode):
-            raise ListenerError("not an ordinary file")
-        if not status.st_size:
-            raise ListenerError("the file is empty")
-        # Opened by descriptor, so that the format is judged by content and not by suffix.
-        descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
-        with os.fdopen(descriptor, "rb") as file, _open_content(file) as container:
-            yield container
-    except OSError as error:
-        raise ListenerError(f"{path}: {(error.strerror or str(error)).lower()}.") from None
-    except ListenerError as error:
-        raise ListenerError(f"{path}: {error}.") from None
+        with _open(parts_of(content, suffix)[0]) as container:
+            return next((each.rate for each in container.streams.audio if each.codec_context), None)
+    except ListenerError:
+        return None
+
+
+class _Pipe:
+    """Chunks as a file. A fault ends it and is kept, since it can't pass through FFmpeg."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self.fault: Exception | None = None
+        self._chunks = filter(None, chunks)
+        self._held = b""
+
+    def peek(self, size: int) -> bytes:
+        while len(self._held) < size and not self.fault:
+            try:
+                self._held += next(self._chunks)
+            except StopIteration:
+                break
+            except Exception as error:
+                self.fault = error
+        return self._held[:size]
+
+    def read(self, size: int) -> bytes:
+        self.peek(1)
+        data, self._held = self._held[:size], self._held[size:]
+        return data
+
+
+_Piece = Window | ogg.Chain | _Pipe
+
+
+def _pieces(file: BinaryIO, suffix: str = "") -> Iterator[_Piece]:
+    for part in parts_of(file, suffix):
+        if part.at(0, len(ogg.MARK)) == ogg.MARK:
+            yield from ogg.Chain(iter(partial(part.read, _CHUNK_BYTES), b"")).links()
+        else:
+            yield part
+
+
+class _Pass:
+    """Decodes the pieces of one recording or stream in turn, on one timeline."""
+
+    def __init__(
+        self, block_s: float, split: bool, lost: OnLoss | None, start_s: float = 0.0
+    ) -> None:
+        self._block_s, self._split, self._tell = block_s, split, lost
+        self._start = round(start_s * SAMPLE_RATE)
+        self._samples, self._width = 0, 1
+        self._found_audio = False
+
+    def run(self, pieces: Iterable[_Piece]) -> Blocks:
+        faults: list[ListenerError] = []
+        unheard: list[Loss] = []
+        for piece in pieces:
+            before = self._samples
+            try:
+                yield from self._placed(self._decode(piece))
+            except ListenerError as error:
+                faults.append(error)
+                if self._samples == before:
+                    unheard.append(Loss(before / SAMPLE_RATE, None, f"in one part of it, {error}"))
+            if self._found_audio:
+                for loss in unheard:
+                    self._lost(0.0, loss)
+                    faults.pop()
+                unheard.clear()
+        if faults or not self._found_audio:
+            raise next(iter(faults), ListenerError(_NO_AUDIO))
+
+    def _decode(self, piece: _Piece) -> Blocks:
+        offset_s = self._samples / SAMPLE_RATE
+        lost = partial(self._lost, offset_s)
+        stated_s = None
+        with _open(piece, to_decode=True) as container:
+            skip_s = self._start / SAMPLE_RATE - offset_s
+            decoder = Decoder(
+                container, self._block_s, split_channels=self._split, lost=lost, skip_s=skip_s
+            )
+            if isinstance(piece, Window):
+                stated_s = promises.length_s(container, piece)
+                decoder.first.next_byte = after_tags(piece)
+            if (isinstance(piece, ogg.Chain) and piece.lost_its_start) or (
+                container.format.name == "flac" and stated_s
+            ):
+                decoder.first.clock_s = 0.0
+            try:
+                yield from decoder.blocks()
+            finally:
+                self._found_audio |= decoder.found_audio
+            if decoder.found_audio and (loss := _ending(decoder, piece, stated_s)):
+                lost(loss)
+
+    def _placed(self, blocks: Blocks) -> Blocks:
+        for block in blocks:
+            early = max(0, self._start - self._samples)
+            self._samples += len(block[0])
+            self._width = max(self._width, len(block))
+            if (length := len(block[0]) - early) > 0:
+                absent = [np.zeros(length, np.float32) for _ in range(self._width - len(block))]
+                yield [channel[early:] for channel in block] + absent
+
+    def _lost(self, offset_s: float, loss: Loss) -> None:
+        loss = replace(loss, start_s=offset_s + loss.start_s)
+        if self._tell and loss.end_s * SAMPLE_RATE >= self._start:
+            self._tell(loss)
+
+
+def _ending(decoder: Decoder, piece: _Piece, stated_s: float | None) -> Loss | None:
+    """What should have come after the last frame."""
+    end_s, track = decoder.position_s, decoder.first
+    missing_s = (stated_s or 0) - end_s - track.left_out_s
+    if missing_s > SHORTEST_END_S:
+        cause = f"it is cut short, and its header promises {stated_s:.1f} s"
+        return Loss(end_s, missing_s, cause)
+    unread = 0
+    if isinstance(piece, ogg.Chain):
+        unread = piece.bad_bytes
+    elif isinstance(piece, Window) and track.is_untimed:
+        unread = piece.size - (track.next_byte or 0)
+    lost_s = track.seconds_of(unread)
+    return Loss(end_s, lost_s, DAMAGED) if lost_s > SHORTEST_END_S else None
+
+
+def _length_s(file: BinaryIO, suffix: str = "") -> float:
+    total = 0
+    for part in parts_of(file, suffix):
+        with suppress(ListenerError), _open(part) as container:
+            total += container.duration or 0
+    return total / av.time_base
 
 
 @contextmanager
-def _open_content(content: BinaryIO) -> Iterator[InputContainer]:
+def _open(piece: _Piece, *, to_decode: bool = False) -> Iterator[InputContainer]:
+    """FFmpeg gets no name, so it judges the format by content, and never reads a URL."""
     options = {"format_whitelist": CONTAINERS, "protocol_whitelist": "none"}
-    if riff.understates_length(content):
-        options["ignore_length"] = "1"
-    content.seek(0)
+    if isinstance(piece, Window):
+        if riff.understates_length(piece):
+            options["ignore_length"] = "1"
+        if to_decode and _ADTS.match(piece.at(after_tags(piece), 2)):
+            options["fflags"] = "noparse"  # The parser would hide where each frame was found.
+        piece.seek(0)
+    else:
+        options |= STREAM_OPTIONS
+    file: Any = piece
+    kind = "ogg" if isinstance(piece, ogg.Chain) else None
     try:
-        container = av.open(content, "r", container_options=options, metadata_errors="replace")
-    except (av.FFmpegError, OSError, ValueError, OverflowError):  # The last three from seeking.
+        container = av.open(file, "r", kind, container_options=options, metadata_errors="replace")
+    except (av.FFmpegError, ValueError, OverflowError):  # The last two from seeking.
         raise ListenerError(
             "not a recording in a known format, or its header is damaged or unfinished"
         ) from None

@@ -5,11 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Protocol
 
 _HEADER_BYTES = 8
 _MAX_CHUNKS = 256
 _ID3V1_BYTES = 128
+_OPEN_ENDED = 0x7FF00000  # Recorders that can't know the length yet write about 2 or 4 GiB.
+
+
+class Seekable(Protocol):
+    def seek(self, offset: int, whence: int = ..., /) -> int: ...
+    def read(self, size: int = ..., /) -> bytes: ...
 
 
 @dataclass(frozen=True)
@@ -23,15 +29,20 @@ class Chunk:
         return self.start + self.size
 
 
-def chunks(file: BinaryIO) -> Iterator[Chunk]:
+def chunks(file: Seekable) -> Iterator[Chunk]:
     """The top-level chunks. A file that is no WAV has none."""
     file.seek(0)
-    head = file.read(12)
-    if head[:4] == b"RIFF" and head[8:] == b"WAVE":
+    if stated_size(head := file.read(12)):
         yield from chunks_from(file, len(head))
 
 
-def chunks_from(file: BinaryIO, position: int) -> Iterator[Chunk]:
+def stated_size(head: bytes) -> int | None:
+    """Of the whole file, or None if it is no WAV."""
+    is_wav = head[:4] == b"RIFF" and head[8:12] == b"WAVE"
+    return _HEADER_BYTES + int.from_bytes(head[4:8], "little") if is_wav else None
+
+
+def chunks_from(file: Seekable, position: int) -> Iterator[Chunk]:
     for _ in range(_MAX_CHUNKS):
         file.seek(position)
         header = file.read(_HEADER_BYTES + 1)
@@ -45,7 +56,7 @@ def chunks_from(file: BinaryIO, position: int) -> Iterator[Chunk]:
         position = chunk.end
 
 
-def understates_length(file: BinaryIO) -> bool:
+def understates_length(file: Seekable) -> bool:
     """Whether audio goes on past the header's length, as when a recorder is still writing."""
     size = file.seek(0, os.SEEK_END)
     found = chunks(file)
@@ -58,3 +69,15 @@ def understates_length(file: BinaryIO) -> bool:
     file.seek(data.end)
     trailer = file.read(3)
     return not (trailer == b"ID3" or (trailer == b"TAG" and size - data.end == _ID3V1_BYTES))
+
+
+def stated_length_s(file: Seekable) -> float | None:
+    """What a finished header promises, if the file is too short to keep that promise."""
+    size = file.seek(0, os.SEEK_END)
+    found = {chunk.name: chunk for chunk in chunks(file)}
+    layout, data = found.get(b"fmt "), found.get(b"data")
+    if not (layout and data) or data.end <= size or data.size >= _OPEN_ENDED:
+        return None
+    file.seek(layout.start + 8)
+    bytes_per_s = int.from_bytes(file.read(4), "little")
+    return data.size / bytes_per_s if bytes_per_s else None

@@ -36,7 +36,8 @@ def hear(folder, name, content=SOUND, json=None, lists=None):
 
 def known(sink):
     (feed,) = sink.feeds
-    return {key: value for key, value in vars(feed.origin).items() if value and key != "source"}
+    blank = vars(Origin(feed.origin.source))
+    return {key: value for key, value in vars(feed.origin).items() if value != blank[key]}
 
 
 def sdrtrunk_id3(title='4101"Fire Ops"'):

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
+from listener.audio.channels import Separator
 from listener.events import SAMPLE_RATE, Audio, Origin
 from listener.ports import Feed, Sink
 from listener.sources.formats.lists import Lists
@@ -88,3 +90,47 @@ class CallFeed:
         if self._feed:
             self._feed.close(self._countdown.ticket())
             self._feed = None
+
+
+class SoundFeeds:
+    """A ``CallFeed`` for each of the sounds that ``separator`` finds on a recording's channels."""
+
+    def __init__(
+        self,
+        sink: Sink,
+        call: RecordedCall,
+        separator: Separator,
+        lists: Lists | None = None,
+        start_s: float = 0.0,
+        *,
+        live: bool = False,
+    ) -> None:
+        self._sink, self._call, self._separator = sink, call, separator
+        self._lists, self._live = lists, live
+        self._position = round(start_s * SAMPLE_RATE)
+        self._feeds: list[CallFeed] = []
+
+    def push(self, sounds: Sequence[Audio]) -> None:
+        """``sounds`` came from the separator."""
+        while len(self._feeds) < len(sounds):
+            self._open()
+        for feed, audio in zip(self._feeds, sounds, strict=False):
+            feed.push(audio)
+        self._position += len(sounds[0])
+
+    def close(self, done: Callable[[], None] | None = None) -> None:
+        if not self._feeds:
+            self._open()
+        countdown = Countdown(done)
+        for feed in self._feeds:
+            feed.close(countdown.ticket())
+        countdown.release()
+
+    def _open(self) -> None:
+        call = self._call.without_flags() if self._feeds else self._call
+        named = self._lists.name(call.origin) if self._lists else call.origin
+        origin = self._separator.origin(named, len(self._feeds))
+        if origin != named:  # Nothing says which side the radio was on.
+            call = replace(call, origin=replace(origin, ids_trusted=False))
+        start_s = self._position / SAMPLE_RATE
+        self._feeds.append(CallFeed(self._sink, call, self._lists, start_s, live=self._live))

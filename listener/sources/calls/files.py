@@ -5,17 +5,16 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
+from listener.audio.channels import Separator
 from listener.audio.decoding import decode
 from listener.events import SAMPLE_RATE, Health, State
 from listener.ports import Sink
-from listener.sources.calls.feeding import CallFeed, Countdown
+from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.calls.metadata import call_path, describe, sidecar_path
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.names import read_name
-from listener.sources.formats.recorded import RecordedCall
 from listener.sources.settings import RECORDING_SUFFIXES
 
 _WAV_HEADER_BYTES = 44
@@ -40,29 +39,19 @@ def feed_file(
     def warn(detail: str) -> None:
         sink.report(Health(State.DEGRADED, str(path), detail))
 
-    countdown = Countdown(done)
-    feeds: list[CallFeed] = []
     call = describe(Path(path), warn)
-    position_s = 0.0
+    separator = Separator(every_channel=split_channels)
+    feeds = SoundFeeds(sink, call, separator, lists)
+    blocks = decode(
+        path, split_channels=True, lost=lambda loss: sink.report(loss.health(str(path)))
+    )
     try:
-        for block in decode(path, split_channels=split_channels, warn=warn):
-            for index in range(len(feeds), len(block)):
-                part = _on_channel(call, index + 1) if len(block) > 1 else call
-                feeds.append(CallFeed(sink, part, lists, position_s))
-            for feed, audio in zip(feeds, block, strict=True):
-                feed.push(audio)
-            position_s += len(block[0]) / SAMPLE_RATE
+        for sounds in separator.read(blocks):
+            feeds.push(sounds)
             if progress:
-                progress(len(block[0]) / SAMPLE_RATE)
+                progress(len(sounds[0]) / SAMPLE_RATE)
     finally:
-        for feed in feeds or [CallFeed(sink, call, lists)]:
-            feed.close(countdown.ticket())
-        countdown.release()
-
-
-def _on_channel(call: RecordedCall, number: int) -> RecordedCall:
-    talkgroup = f"{call.origin.talkgroup or ''} channel {number}".lstrip()
-    return replace(call, origin=replace(call.origin, talkgroup=talkgroup, talkgroup_name=None))
+        feeds.close(done)
 
 
 def find_recordings(paths: Iterable[Path | str]) -> list[Path]:

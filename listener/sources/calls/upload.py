@@ -184,7 +184,7 @@ class Uploads:
 
         samples = 0
         try:
-            for (audio,) in decode_content(io.BytesIO(upload.audio), warn):
+            for (audio,) in decode_content(io.BytesIO(upload.audio), lost=lambda x: warn(str(x))):
                 samples += len(audio)
                 if samples > limits.MAX_UPLOAD_S * SAMPLE_RATE:  # Its header said otherwise.
                     raise ListenerError(f"only its first {limits.MAX_UPLOAD_S} s were heard")

@@ -27,16 +27,6 @@ from tests.sources.helpers import (
 )
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(content, name="call.wav"):
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_bytes(content)
-        return tmp_path / name
-
-    return save
-
-
 @pytest.mark.parametrize(
     ("container", "codec", "rate"),
     [
@@ -82,20 +72,13 @@ def video(path, sound):
     return path
 
 
-def test_the_sound_of_a_video_is_heard_and_a_second_track_is_reported(tmp_path):
+def test_the_sound_of_a_video_is_heard_with_each_of_its_tracks(tmp_path):
     feed_file(video(tmp_path / "cam.mp4", [tone(500, 1), tone(900, 1)]), sink := RecordingSink())
     assert sink.seconds_of(500) == pytest.approx(1, abs=0.1)
-    assert "first of its 2 audio tracks" in sink.details(State.DEGRADED)
+    assert seconds_of(sink.feeds[1].audio, 900) == pytest.approx(1, abs=0.1)
+    assert [feed.origin.talkgroup for feed in sink.feeds] == ["channel 1", "channel 2"]
     with pytest.raises(ListenerError, match="no audio track"):
         read_audio(video(tmp_path / "mute.mp4", []))
-
-
-@pytest.mark.parametrize("stated", [0, 2, 8_000, 0x7FFFFFFF, 0xFFFFFFFF])
-def test_an_unfinished_wav_header_loses_nothing(save, stated):
-    content = bytearray(wav(tone(500, 2)))
-    content[4:8] = struct.pack("<I", min(36 + stated, 0xFFFFFFFF))
-    content[40:44] = struct.pack("<I", stated)
-    assert len(read_audio(save(content))) == 2 * SAMPLE_RATE
 
 
 @pytest.mark.parametrize("trailer", [chunk(b"LIST", b"INFO" + b"x" * 999), b"TAG" + b"x" * 125])
@@ -113,11 +96,6 @@ def test_rate_and_channels_may_change_within_a_file(save):
     first, second = sink.feeds
     assert first.length_s == second.length_s
     assert seconds_of(second.audio[2 * SAMPLE_RATE :], 1500) == pytest.approx(2, 0.1)
-
-
-def test_chained_ogg_files_are_heard_to_the_end(save):
-    parts = [encode(tone(hz, 1, 48_000), "ogg", "libopus", 48_000) for hz in (500, 1000)]
-    assert seconds_of(read_audio(save(b"".join(parts))), 1000) == pytest.approx(1, abs=0.1)
 
 
 def test_floats_that_are_not_numbers_spoil_only_themselves(save):

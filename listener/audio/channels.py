@@ -1,0 +1,165 @@
+"""Tells the different sounds on an input's channels apart, block by block and with no delay.
+
+Two talk groups on the sides of a stereo feed must be heard separately, or the louder hides the
+other. One sound on both sides must be heard once. Which of the two it is can change at any time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from listener.errors import ListenerError
+from listener.events import SAMPLE_RATE, Audio, Origin
+
+_STEP = SAMPLE_RATE // 10
+_WINDOW = 4_096
+_BAND = slice(250 * _WINDOW // SAMPLE_RATE, 3_400 * _WINDOW // SAMPLE_RATE)  # Hum is shared.
+_MAX_LAG = SAMPLE_RATE // 50
+_TAPER = np.minimum(1, np.bartlett(_WINDOW) * 16).astype(np.float32)  # Only the edges.
+
+_SAME_SOUND = 0.8  # The share of one channel's power that the other explains.
+_STILL_SAME_SOUND = 0.6
+_CLEARLY_LOUDER = 4.0
+_ABOVE_FLOOR = 5.0
+_FLOOR_DOUBLES_IN_S = 2.0
+_SILENT_POWER = 1e-9
+_LOUD_POWER = 1e-3
+_PITCHED_SHARE = 0.35  # Of the power, in a twentieth of the band. Hiss has 0.2 there.
+_OWN_AFTER_S = 0.3
+_OWN_FOR_S = 1.5
+_LOOK_AHEAD = 120 * SAMPLE_RATE
+
+
+@dataclass
+class _Channel:
+    is_copy: bool = False
+    floor: float = np.inf
+    own_s: float = 0.0
+    """How long it has lately carried a sound of its own."""
+    since_own_s: float = np.inf
+
+
+class Separator:
+    """Give it a row for each channel. It gives back a row for each sound, each in step with them.
+
+    There is always a first row. Another is added when a channel first carries something of its
+    own, and is silent whenever that channel only repeats another: at any level, in either phase,
+    or up to 20 ms apart. Rows never go away or change places.
+
+    With ``every_channel``, each channel is a row from the start, whatever it carries.
+    """
+
+    def __init__(self, *, every_channel: bool = False) -> None:
+        self._every_channel = every_channel
+        self.numbers: list[int] = []
+        """The channel behind each row, counted from 1. Empty while all have been quiet."""
+        self._channels: list[_Channel] = []
+        self._recent = np.zeros((0, _WINDOW), np.float32)
+        self._filled = 0
+
+    def push(self, rows: Sequence[Audio]) -> list[Audio]:
+        if self._every_channel or (len(rows) == 1 and not self._channels):
+            self.numbers = list(range(1, len(rows) + 1))
+            return list(rows)
+        self._channels += [_Channel() for _ in rows[len(self._channels) :]]
+        samples = np.zeros((len(self._channels), _WINDOW + len(rows[0])), np.float32)
+        samples[: len(self._recent), :_WINDOW] = self._recent
+        samples[: len(rows), _WINDOW:] = rows
+        self._recent = samples[:, -_WINDOW:].copy()
+        kept = samples[:, _WINDOW:].copy()
+        for start in range(0, kept.shape[1], _STEP):
+            end = min(start + _STEP, kept.shape[1])
+            self._judge(samples[:, end : end + _WINDOW], end - start)
+            kept[[each.is_copy for each in self._channels], start:end] = 0
+        if not self.numbers:
+            return [kept[int(np.einsum("cn,cn->c", kept, kept).argmax())]]
+        return [kept[number - 1] for number in self.numbers]
+
+    def read(self, blocks: Iterable[list[Audio]]) -> Iterator[list[Audio]]:
+        """``push`` for a recording. It reads ahead, so that ``origin`` knows of a second sound."""
+        held: list[list[Audio]] = []
+        samples = 0
+        try:
+            for block in blocks:
+                held.append(self.push(block))
+                samples += len(block[0])
+                if len(block) == 1 or len(self.numbers) > 1 or samples > _LOOK_AHEAD:
+                    ready, held = held, []
+                    yield from ready
+        except ListenerError:
+            yield from held
+            raise
+        yield from held
+
+    def origin(self, base: Origin, row: int) -> Origin:
+        """``base`` while there is only one sound. After that, each row is a talk group."""
+        return base if len(self.numbers) <= 1 else on_channel(base, self.numbers[row])
+
+    def _judge(self, window: NDArray[np.float32], step: int) -> None:
+        self._filled = min(_WINDOW, self._filled + step)
+        if self._filled < _STEP:
+            return
+        step_s = step / SAMPLE_RATE
+        spectra = np.fft.rfft((window - window.mean(axis=1, keepdims=True)) * _TAPER)[:, _BAND]
+        powers = (spectra.real**2 + spectra.imag**2).sum(axis=1) * (2 / _WINDOW / self._filled)
+        # The order in which channels get to keep a shared sound: loud, then not muted, then first.
+        ranks = [
+            -power * (1 if channel.is_copy else _CLEARLY_LOUDER) * (1.5 if not index else 1)
+            for index, (power, channel) in enumerate(zip(powers, self._channels, strict=True))
+        ]
+        heard: list[int] = []
+        for index in np.argsort(ranks, kind="stable").tolist():
+            channel, power = self._channels[index], float(powers[index])
+            floor = channel.floor * 2 ** (step_s / _FLOOR_DOUBLES_IN_S)
+            channel.floor = max(min(floor, power), _SILENT_POWER)
+            channel.since_own_s += step_s
+            if power <= _SILENT_POWER:
+                continue
+            is_active = power > _ABOVE_FLOOR * channel.floor
+            is_sound = is_active or _is_pitched(spectra[index])
+            if _shared(spectra[index], spectra[heard]) >= (
+                _STILL_SAME_SOUND if channel.is_copy else _SAME_SOUND
+            ):
+                # Somebody talking under another channel's crosstalk must not be chopped up.
+                channel.is_copy = channel.since_own_s > _OWN_FOR_S
+                channel.own_s = 0.0
+            elif is_sound or not heard:
+                channel.is_copy = False
+                channel.own_s = channel.own_s + step_s if is_active and heard else 0.0
+                if channel.own_s >= _OWN_AFTER_S:
+                    channel.since_own_s = 0.0
+            if not channel.is_copy:
+                heard.append(index)
+                if (is_sound or power > _LOUD_POWER) and index + 1 not in self.numbers:
+                    self.numbers.append(index + 1)
+
+
+def on_channel(origin: Origin, number: int) -> Origin:
+    talkgroup = f"{origin.talkgroup or ''} channel {number}".lstrip()
+    name = origin.talkgroup_name and f"{origin.talkgroup_name} channel {number}"
+    return replace(origin, talkgroup=talkgroup, talkgroup_name=name)
+
+
+def _is_pitched(spectrum: NDArray[Any]) -> bool:
+    """A voice under a steady alarm never rises above its floor, but it is no hiss."""
+    powers = np.sort(np.abs(spectrum) ** 2)
+    return bool(powers[-len(powers) // 20 :].sum() > _PITCHED_SHARE * powers.sum())
+
+
+def _shared(spectrum: NDArray[Any], others: NDArray[Any]) -> float:
+    """The most of its power that any one of the others explains, at its best delay."""
+    if not len(others):
+        return 0.0
+    crossed = np.zeros((len(others), _WINDOW // 2 + 1), np.complex64)
+    crossed[:, _BAND] = others.conj() * spectrum
+    lags = np.fft.irfft(crossed) * (_WINDOW / 2)
+    best = np.abs(np.concatenate([lags[:, : _MAX_LAG + 1], lags[:, -_MAX_LAG:]], axis=1)).max(
+        axis=1
+    )
+    sizes = np.linalg.norm(others, axis=1) * np.linalg.norm(spectrum)
+    return float((best / sizes).max() ** 2)
