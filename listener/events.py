@@ -252,6 +252,11 @@ class Signal:
     end_s: float
     count: int = 1
     """For an air horn, the number of complete sets of three blasts."""
+    radio_id: str | None = None
+    """For a data burst that was decoded, its sender."""
+    is_emergency: bool = False
+    leads: bool = False
+    """The burst says that it comes before its radio's speech, and not after."""
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,10 @@ from __future__ import annotations
 import contextlib
 import os
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -21,16 +23,18 @@ from listener import recordings
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.engine.announcer import Announcer, Observer
+from listener.engine.copies import Copies
 from listener.engine.feeds import Feed
 from listener.engine.history import History
 from listener.engine.segments import Segment
 from listener.engine.stages import Stages
 from listener.engine.supervisor import Supervisor
 from listener.engine.workers import Priority, Workers
-from listener.events import Alert, Event, Health, Kind, Origin, State, Status
+from listener.events import Alert, Event, Health, Kind, Origin, State, Status, Transmission
 from listener.hearing import models
 from listener.hearing.segmenter import Piece
 from listener.language.reader import Reader
+from listener.sources.formats.lists import Lists
 
 MAX_WAITING_S = 600.0
 """Recorded audio that may wait for the workers before ``push`` does."""
@@ -50,6 +54,8 @@ class Pipeline:
     """A ``ports.Sink``. ``emit`` is called from worker threads, one call at a time.
 
     Leaving its ``with`` block waits for all closed feeds, and then stops the workers.
+    ``lists`` name the radios that identify themselves in the audio. With ``join_copies``, a call
+    that comes by several feeds is one alert, so one feed's results can depend on another's.
     """
 
     def __init__(
@@ -57,6 +63,8 @@ class Pipeline:
         config: Config,
         emit: Callable[[Event], None],
         *,
+        lists: Lists | None = None,
+        join_copies: bool = False,
         alerts_only: bool = False,
         threads: int | None = None,
         observe: Observer | None = None,
@@ -68,6 +76,7 @@ class Pipeline:
         self._lock = threading.Condition()
         self._busy: set[Feed] = set()
         self._histories: dict[str, History] = {}
+        self._copies = Copies() if join_copies else None
         self._stopped = threading.Event()
         self._crash: Exception | None = None
         self._supervisor = Supervisor(
@@ -75,7 +84,8 @@ class Pipeline:
             self.report,
         )
         self._workers = Workers[Segment](cores, self._lock, self._crashed)
-        self._announcer = Announcer(self.emit, reader, config.sensitivity, observe)
+        name = (lists or Lists()).name
+        self._announcer = Announcer(self.emit, reader, name, config.sensitivity, observe)
         self._stages = Stages(
             self._workers, self._supervisor, self._announcer, reader, alerts_only=alerts_only
         )
@@ -158,9 +168,22 @@ class Pipeline:
     def emit(self, feed: Feed, event: Event) -> None:
         with self._lock:
             try:
-                (feed.divert or self._emit)(event)
+                for each in self._joined(feed, event):
+                    (feed.divert or self._emit)(each)
             except Exception as error:  # the next alert must still go out
                 self._crashed(error)
+
+    def _joined(self, feed: Feed, event: Event) -> Sequence[Event]:
+        copies = None if feed.divert else self._copies
+        try:
+            if copies and isinstance(event, Alert):
+                sound = partial(feed.sound_from, event.start_s)
+                return copies.hear_alert(event, sound, time.monotonic())
+            if copies and isinstance(event, Transmission):
+                return copies.hear_transmission(event, time.monotonic())
+        except Exception as error:  # a doubled alert is better than none
+            self._crashed(error)
+        return [event]
 
     def _crashed(self, error: Exception) -> None:
         is_first, self._crash = self._crash is None, error
@@ -170,11 +193,13 @@ class Pipeline:
                 self.report(Health(State.NOT_LISTENING, "pipeline", detail))
 
     def _supervise(self) -> None:
-        while not self._stopped.wait(1):
+        while not self._stopped.wait(_WAKE_S):
             with self._lock:
                 self._busy = {feed for feed in self._busy if feed.segments}
                 try:
                     self._supervisor.inspect(self._workers)
+                    for alert in self._copies.tick(time.monotonic()) if self._copies else ():
+                        self._emit(alert)
                 except Exception as error:
                     self._crashed(error)
 

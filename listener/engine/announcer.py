@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from listener.decision import Decision, decide
+from listener.engine import radios
 from listener.engine.cases import Case, Part, first_known
 from listener.engine.feeds import Feed
 from listener.engine.fields import scaled
@@ -20,6 +21,7 @@ Observer = Callable[[Origin, Evidence], None]
 _SEQUEL_GAP_S = 2.5
 """After the segmenter's own hang-over: the caller took a few breaths, or keyed up again."""
 _SEQUEL_TRUST = 0.75
+_DOUBTED_ID_TRUST = 0.5
 _SAME_CALL_S = OVERLAP / SAMPLE_RATE + 1
 _ANY_KIND = frozenset(Kind)
 
@@ -31,10 +33,11 @@ class Announcer:
         self,
         emit: Callable[[Feed, Event], None],
         reader: Reader,
+        name: Callable[[Origin], Origin],
         sensitivity: float,
         observe: Observer | None,
     ) -> None:
-        self._emit, self._reader = emit, reader
+        self._emit, self._reader, self._name = emit, reader, name
         self._sensitivity, self._observe = sensitivity, observe
 
     def judge(self, segment: Segment) -> Decision | None:
@@ -45,6 +48,7 @@ class Announcer:
         """Raise or update the segment's alert now, whatever still waits ahead of it."""
         if segment.continues and not segment.feed.is_live:
             return  # it may belong to the call before it, which could still be unknown
+        self._identify(segment, is_in_order=segment.feed.is_live)
         decision = self.judge(segment)
         if decision and decision.kind is Kind.DISTRESS and not segment.case:
             before = segment.feed.before(segment)
@@ -56,7 +60,8 @@ class Announcer:
     def release(self, feed: Feed) -> None:
         """Send out finished segments, in their order."""
         while feed.segments and (segment := feed.segments[0]).is_done:
-            now_s = time.monotonic() if feed.is_live else segment.start_s
+            now_s = _now_s(segment)
+            self._identify(segment, is_in_order=True)
             segment.evidence = replace(
                 segment.evidence,
                 already_raised=feed.history.raised(now_s),
@@ -71,6 +76,7 @@ class Announcer:
                 feed.history.note_raised(segment.case.alert.kind, now_s)
             elif Label.ALL_CLEAR in segment.labels:
                 feed.history.note_all_clear()
+            self._lend_trailing_id(segment)
             feed.previous = feed.segments.popleft()
             if self._observe and not feed.divert:
                 self._observe(feed.origin, segment.evidence)
@@ -79,16 +85,38 @@ class Announcer:
             done, feed.done = feed.done, None
             done()
 
+    def _identify(self, segment: Segment, *, is_in_order: bool) -> None:
+        """Take in its ID bursts. ``is_in_order`` if the segments before it have been spotted."""
+        feed, evidence = segment.feed, segment.evidence
+        if any(signal.radio_id for signal in evidence.signals):
+            best = max(evidence.spots or (), key=lambda spot: spot.score, default=None)
+            word_s = best.time_s - segment.start_s if best else segment.length_s / 2
+            origin = radios.identified(feed.origin, evidence.signals, segment.length_s, word_s)
+            segment.identified = self._name(origin)
+        elif is_in_order and (before := feed.before(segment)) and _opens(before, segment):
+            segment.identified = radios.borrowed(feed.origin, before.origin)
+        for burst in evidence.signals if is_in_order else ():
+            if burst.is_emergency and feed.history.is_new_press(burst.radio_id, _now_s(segment)):
+                segment.evidence = replace(evidence, emergency_flag=True)
+
+    def _lend_trailing_id(self, segment: Segment) -> None:
+        """A caller who falls silent before letting go leaves the burst in a segment of its own."""
+        before = segment.feed.previous
+        trails = any(each.radio_id and not each.leads for each in segment.evidence.signals)
+        is_wanted = before and before.case and not before.identified and _follows(before, segment)
+        if before and is_wanted and trails and _is_wordless(segment) and not segment.case:
+            before.identified = radios.borrowed(before.origin, segment.origin)
+            self._announce(before, None, final=True)
+
     def _announce(self, segment: Segment, decision: Decision | None, *, final: bool) -> None:
         if segment.case is None:
             assert decision
-            segment.case = _continued(segment, decision) or Case(
-                segment.id, segment.origin, decision
-            )
+            segment.case = _continued(segment, decision) or Case(segment.id, decision)
         radio = self._reader.radio_fields(segment.origin.radio_id, segment.origin.radio_alias)
+        radio = radio if segment.origin.ids_trusted else scaled(radio, _DOUBTED_ID_TRUST)
         lunar = first_known(segment.lunar, radio)
         text = segment.best.text if segment.best else ""
-        part = Part(segment.start_s, segment.audio, text, lunar, segment.labels)
+        part = Part(segment.origin, segment.start_s, segment.audio, text, lunar, segment.labels)
         before = segment.case.alert
         if (alert := segment.case.update(decision, part, final=final)) and alert != before:
             self._emit(segment.feed, alert)
@@ -104,8 +132,10 @@ class Announcer:
         )
         if tells_of_distress and (before.evidence.reading.labels or not is_bare_mayday):
             return  # this may be another firefighter, who must not be filed under that call
+        radio_ids = {each.origin.radio_id for each in (before, segment) if each.identified}
         is_same_caller = not (
             reading.labels
+            or len(radio_ids) > 1
             or reading.speaker in ("Command", "Dispatch")
             or reading.addressee not in (None, "Command")
             or (known.unit and said.unit and known.unit.value != said.unit.value)
@@ -114,6 +144,21 @@ class Announcer:
         if is_same_caller and adds_fields and _follows(before, segment):
             segment.case = before.case
             segment.lunar = said if segment.continues else scaled(said, _SEQUEL_TRUST)
+
+
+def _now_s(segment: Segment) -> float:
+    return time.monotonic() if segment.feed.is_live else segment.start_s
+
+
+def _is_wordless(segment: Segment) -> bool:
+    return segment.best is not None and not segment.best.text
+
+
+def _opens(before: Segment, segment: Segment) -> bool:
+    """Whether ``before`` holds the burst with which the speaker of ``segment`` keyed up."""
+    leads = any(each.leads or each.is_emergency for each in before.evidence.signals)
+    is_burst_alone = leads and _is_wordless(before) and _follows(before, segment)
+    return before.identified is not None and (segment.continues or is_burst_alone)
 
 
 def _follows(before: Segment, segment: Segment) -> bool:

@@ -14,6 +14,7 @@ MAX_PARTS = 3
 
 @dataclass(frozen=True)
 class Part:
+    origin: Origin
     start_s: float
     audio: Audio
     text: str
@@ -22,8 +23,8 @@ class Part:
 
 
 class Case:
-    def __init__(self, identity: str, origin: Origin, decision: Decision) -> None:
-        self._id, self._origin = identity, origin
+    def __init__(self, identity: str, decision: Decision) -> None:
+        self._id = identity
         self._decision = decision
         self._parts: dict[float, Part] = {}
         self.alert: Alert | None = None
@@ -45,7 +46,7 @@ class Case:
             kind=self._decision.kind,
             status=self._decision.status,
             confidence=self._decision.confidence,
-            origin=self._origin,
+            origin=next((each for each in parts if each.origin.radio_id), parts[0]).origin,
             start_s=parts[0].start_s,
             end_s=parts[0].start_s + len(audio) / SAMPLE_RATE,
             transcript=" ".join(each.text for each in parts if each.text),

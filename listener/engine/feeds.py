@@ -74,6 +74,10 @@ class Feed:
         index = self.segments.index(segment)
         return self.segments[index - 1] if index else self.previous
 
+    def sound_from(self, start_s: float) -> Audio | None:
+        """All that has come of the segment that starts there, unless it has been released."""
+        return next((each.audio for each in self.segments if each.start_s == start_s), None)
+
     def _meter(self, audio: Audio) -> None:
         self._peak = max(self._peak, float(np.abs(audio).max()))
         if time.monotonic() - self._metered_at >= _METER_EVERY_S:

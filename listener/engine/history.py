@@ -9,6 +9,8 @@ from listener.events import Kind, Label, Signal
 ECHO_WINDOW_S = 600
 """An acknowledgement this soon after a call is taken to answer it."""
 HORN_WINDOW_S = 45
+RESEND_WINDOW_S = 30
+"""A radio sends its emergency burst again and again, until a console answers it."""
 
 
 class History:
@@ -17,6 +19,16 @@ class History:
     def __init__(self) -> None:
         self._raised: dict[Kind, float] = {}
         self._horns: list[tuple[float, int]] = []
+        self._pressed: dict[str | None, float] = {}
+
+    def is_new_press(self, radio_id: str | None, time_s: float) -> bool:
+        """Note a radio's emergency burst. False if it only repeats one that was raised."""
+        self._pressed = {
+            radio: at for radio, at in self._pressed.items() if time_s - at < RESEND_WINDOW_S
+        }
+        is_new = radio_id not in self._pressed
+        self._pressed.setdefault(radio_id, time_s)
+        return is_new
 
     def note_raised(self, kind: Kind, time_s: float) -> None:
         self._raised[kind] = time_s

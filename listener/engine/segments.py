@@ -32,6 +32,8 @@ class Segment:
     lunar: Lunar = field(default_factory=Lunar)
     labels: frozenset[Label] = frozenset()
     case: Case | None = None
+    identified: Origin | None = None
+    """The feed's origin, with the radio that a burst named."""
 
     is_spotting: bool = False
     partial_length: int = 0
@@ -54,7 +56,7 @@ class Segment:
 
     @property
     def origin(self) -> Origin:
-        return self.feed.origin
+        return self.identified or self.feed.origin
 
     @property
     def length_s(self) -> float:
@@ -67,6 +69,6 @@ class Segment:
     @property
     def id(self) -> str:
         """The same recording always gives the same ids."""
-        origin = self.origin
+        origin = self.feed.origin
         place = (origin.source, origin.talkgroup, origin.radio_id, self.feed.epoch, self.start_s)
         return hashlib.sha256(repr(place).encode()).hexdigest()[:16]

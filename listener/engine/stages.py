@@ -19,7 +19,7 @@ from listener.engine.supervisor import SPOTTER, TRANSCRIBER, Supervisor
 from listener.engine.workers import Job, Priority, Workers
 from listener.events import SAMPLE_RATE, Audio, Label, Reading, Status, Strength, Transcript
 from listener.hearing.conditioning import level, remove_hiss, remove_tones
-from listener.hearing.signals.survey import Sounds, examine
+from listener.hearing.signals.survey import examine, glance
 from listener.hearing.transcriber import batch_length_s, trim
 from listener.language.reader import Reader
 
@@ -58,19 +58,21 @@ class Stages:
         (segment,) = segments
         is_whole = segment.is_ended
         audio, search = segment.audio, deepcopy(segment.search)
+        known, seen = segment.evidence.signals, search.scored
         search.advance(self._supervisor.models().spotter, audio, ended=is_whole)
-        sounds = examine(audio) if is_whole else Sounds((), has_voice=True)
+        has_spots = bool(search.spots())
+        sounds = examine(audio) if is_whole else glance(audio, known, seen, has_spots=has_spots)
 
         def apply() -> None:
             self._supervisor.worked(SPOTTER)
             segment.search = search
-            spots = search.spots(segment.start_s)
+            spots = sounds.outside_garble(search.spots(segment.start_s), segment.start_s)
             if not segment.case and len(spots) > len(segment.evidence.spots or ()):
                 # A partial transcript from before a word can neither explain nor contradict it.
                 segment.evidence = replace(segment.evidence, transcript=None, reading=Reading())
                 segment.had_flagged_partial = False
             segment.evidence = replace(segment.evidence, spots=spots, signals=sounds.signals)
-            segment.labels |= {signal.label for signal in sounds.signals}
+            segment.labels |= {signal.label for signal in sounds.signals if is_whole}
             self._after_spotting(segment, is_whole=is_whole, has_voice=sounds.has_voice)
 
         return apply
@@ -80,7 +82,7 @@ class Stages:
         self._after_spotting(segment, is_whole=segment.is_ended, has_voice=True)
 
     def _after_spotting(self, segment: Segment, *, is_whole: bool, has_voice: bool) -> None:
-        if segment.origin.emergency_flag and segment.feed.before(segment) is None:
+        if segment.feed.origin.emergency_flag and segment.feed.before(segment) is None:
             segment.evidence = replace(segment.evidence, emergency_flag=True)
         self._announcer.publish(segment)
         has_alarm = Label.PASS_ALARM in segment.labels

@@ -48,7 +48,7 @@ class Supervisor:
         self._set(part, State.LISTENING, None)
 
     def inspect(self, workers: Workers[Segment]) -> None:
-        """Call it about once a second."""
+        """Call it at least once a second."""
         workers.replace_stuck()
         workers.shed(Priority.ROUTINE, MAX_LIVE_BACKLOG_S, "it was over an hour behind")
         spotting_s = workers.longest_wait_s(Priority.LIVE_SPOTTING)

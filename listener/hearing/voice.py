@@ -61,7 +61,7 @@ def may_hold_voice(
         span = slice(max(0, frames_in(signal.start_s) - EDGE), frames_in(signal.end_s) + EDGE)
         if signal.end_s - signal.start_s > 1:  # the noise of the radio that sent it
             known[span] = np.maximum(known[span], _floor(bands[span]))
-        if signal.label is Label.DATA_BURST:
+        if signal.label in (Label.DATA_BURST, Label.GARBLE):
             known[span] += bands[span]
         elif signal.label is Label.PASS_ALARM:
             high = slice((bin_at(SEARCH_FROM_HZ) - LOWEST_BIN) // BINS_PER_BAND + 1, None)
