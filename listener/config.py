@@ -14,7 +14,7 @@ from listener.dispatch.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.language.department import Department
 from listener.section import Section
-from listener.sources.settings import ListSettings, SourceSettings
+from listener.sources.settings import ListSettings, SourceDefaults, SourceSettings
 from listener.textfiles import read_text
 
 MAX_FILE_BYTES = 2_000_000
@@ -46,6 +46,7 @@ class Config(Section):
     sensitivity: float = Field(default=0.5, ge=0, le=1)
     department: Department = Department()
     sources: tuple[SourceSettings, ...] = ()
+    source_defaults: SourceDefaults = SourceDefaults()
     lists: ListSettings = ListSettings()
     dispatch: DispatchSettings = DispatchSettings()
 

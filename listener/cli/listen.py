@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +13,6 @@ import typer
 
 from listener.cli.options import ConfigOption, JsonOption, ModelOption, SensitivityOption, settings
 from listener.errors import ListenerError
-from listener.events import Event, Health, State
 
 if TYPE_CHECKING:
     from listener.sources.settings import SourceSettings
@@ -62,25 +61,29 @@ def listen(
         from platformdirs import user_state_path
 
         from listener.cli.printing import Printer
+        from listener.cli.reporting import Reporter
         from listener.pipeline import Pipeline
         from listener.sources.formats.lists import load_lists
         from listener.sources.runner import Sources
 
         chosen = settings(config, model, sensitivity)
         typed = source or ([] if chosen.sources else [""])
+        lists = load_lists(chosen.lists)
         sources = Sources(
             _typed_sources(typed, rate, channel or []) or chosen.sources,
-            load_lists(chosen.lists),
+            lists,
             data or user_state_path("listener", appauthor=False) / "listen",
             strict=bool(typed),
+            defaults=chosen.source_defaults,
         )
         printer = Printer(json_lines, on_closed=stop.set)
-        with Pipeline(chosen, _Readiness(printer, sources.names)) as pipeline:
+        reporter = Reporter(printer, sources.names)
+        with Pipeline(chosen, reporter, lists=lists, join_copies=True) as pipeline:
             try:
                 if not stop.is_set():
                     sources.start(pipeline)
                 while not stop.is_set() and not sources.wait(_POLL_S):
-                    pass
+                    reporter.tick(sources.last_heard)
                 if stop.is_set():
                     printer.note("Finishing what was heard. Press Ctrl-C again to quit at once.")
             finally:
@@ -101,33 +104,6 @@ def _typed_sources(
     if channels and "device" not in kinds:
         raise ListenerError("--channel is only for a sound device named on the command line.")
     return parsed
-
-
-class _Readiness:
-    """Replaces the sources' first ``listening`` lines by one, when all have tried and one works."""
-
-    def __init__(self, emit: Callable[[Event], None], names: Sequence[str]) -> None:
-        self._emit = emit
-        self._starting = set(names)
-        self._failed: set[str] = set()
-        self._names = frozenset(names)
-        self._is_ready = False
-
-    def __call__(self, event: Event) -> None:
-        if self._is_ready or not isinstance(event, Health) or event.source not in self._names:
-            self._emit(event)
-            return
-        is_first = event.source in self._starting
-        self._starting.discard(event.source)
-        if event.state is State.NOT_LISTENING:
-            self._failed.add(event.source)
-        else:
-            self._failed.discard(event.source)
-        if not self._starting and self._failed != self._names:
-            self._is_ready = True
-            self._emit(Health(State.LISTENING))
-        if not (is_first and event.state is State.LISTENING):
-            self._emit(event)
 
 
 @contextmanager

@@ -21,12 +21,13 @@ from listener.console.guards import is_loopback
 from listener.console.logins import Logins
 from listener.console.stream import Stream
 from listener.dispatch.running import open_desk
-from listener.dispatch.service import gather_sources, listening
+from listener.dispatch.service import listening
 from listener.dispatch.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.webserver import server_config
 from listener.sources.formats.lists import load_lists
+from listener.sources.runner import Sources
 from listener.sources.settings import UPLOAD_KEY_VARIABLE
 from listener.sources.sockets import bind
 
@@ -43,8 +44,15 @@ def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
         logins = _logins(settings, desk.store.path)
         key = os.environ.get(UPLOAD_KEY_VARIABLE)
         uploads = [Uploads(key, folder / "uploads", lists)] if key else []
-        sources = gather_sources(config, lists, folder, uploads)
-        pipeline = stack.enter_context(listening(config, desk, sources))
+        sources = Sources(
+            config.sources,
+            lists,
+            folder / "sources",
+            uploads,
+            endless=True,
+            defaults=config.source_defaults,
+        )
+        pipeline = stack.enter_context(listening(config, desk, sources, lists))
 
         def backlog() -> dict[str, float]:
             status = pipeline.status()

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from pathlib import Path
 
 from listener.config import Config
 from listener.dispatch.desk import Desk
 from listener.dispatch.running import repeating
 from listener.events import Health, State
 from listener.pipeline import Pipeline
-from listener.ports import Sink, Source
 from listener.sources.formats.lists import Lists
-from listener.sources.runner import Sources, build
+from listener.sources.runner import Sources
 
 RETEST_S = 20
 """How soon a failed self-test is tried again."""
@@ -23,42 +20,12 @@ DRAIN_S = 10
 """How long a stop waits for audio that has been heard but not yet analysed."""
 
 
-@dataclass(frozen=True)
-class _Finite:
-    """A source whose input can run out. At a desk, that must not pass for a quiet channel."""
-
-    source: Source
-    state: State
-    detail: str
-
-    @property
-    def name(self) -> str:
-        return self.source.name
-
-    def run(self, sink: Sink, stop: threading.Event) -> None:
-        self.source.run(sink, stop)
-        if not stop.is_set():
-            sink.report(Health(self.state, self.name, self.detail))
-
-
-_ENDINGS = {"file": (State.DEGRADED, "The recording has ended.")}
-_ENDED = (State.NOT_LISTENING, "Its input has ended.")
-
-
-def gather_sources(config: Config, lists: Lists, folder: Path, extra: Sequence[Source]) -> Sources:
-    built = [
-        _Finite(build(each, lists, folder / "sources"), *_ENDINGS.get(each.type, _ENDED))
-        for each in config.sources
-    ]
-    return Sources((), lists, folder / "sources", [*built, *extra])
-
-
 @contextmanager
-def listening(config: Config, desk: Desk, sources: Sources) -> Iterator[Pipeline]:
+def listening(config: Config, desk: Desk, sources: Sources, lists: Lists) -> Iterator[Pipeline]:
     """Hear the sources, and test the models from time to time."""
     desk.expect(sources.names)
     with ExitStack() as stack:
-        pipeline = stack.enter_context(Pipeline(config, desk.handle))
+        pipeline = stack.enter_context(Pipeline(config, desk.handle, lists=lists, join_copies=True))
         stack.callback(_wind_down, pipeline)
         sources.start(pipeline)
         stack.callback(sources.stop)

@@ -8,24 +8,28 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from listener.errors import ListenerError
-from listener.events import Health, Origin, State
+from listener.events import Health, LastHeard, Origin, State
 from listener.ports import Sink, Source
 from listener.sources import settings as kinds
 from listener.sources.formats.lists import Lists
 from listener.sources.live.urls import public_name, stream_url
-from listener.sources.settings import SourceSettings
+from listener.sources.monitor import Monitor
+from listener.sources.settings import SourceDefaults, SourceSettings, expectations
 from listener.sources.status import Interrupted, Unavailable
 
 FIRST_RETRY_S = 0.5
 LAST_RETRY_S = 5.0
 _STOP_TIMEOUT_S = 10.0
+_TICK_S = 0.5
 
 
 class Sources:
-    """With ``strict``, an input that is missing from the start is an error, and not waited for."""
+    """With ``strict``, an input that is missing from the start is an error, and not waited for.
+
+    With ``endless``, as at a desk, an input that runs out must not pass for a quiet channel.
+    """
 
     def __init__(
         self,
@@ -35,6 +39,8 @@ class Sources:
         extra: Sequence[Source] = (),
         *,
         strict: bool = False,
+        endless: bool = False,
+        defaults: SourceDefaults | None = None,
     ) -> None:
         self._sources = [*(build(each, lists or Lists(), state_dir) for each in settings), *extra]
         self.names = [source.name for source in self._sources]
@@ -45,17 +51,26 @@ class Sources:
             raise ListenerError("Only one source can read standard input.")
         self.failures: dict[str, str] = {}
         """Why a source ended before its input did, by name."""
-        self._strict = strict
+        self._strict, self._endless = strict, endless
+        self._settings = [*settings, *(None for _ in extra)]
+        self._defaults = defaults or SourceDefaults()
+        self._monitors: list[Monitor] = []
         self._stop = threading.Event()
         self._threads: list[threading.Thread] = []
 
     def start(self, sink: Sink) -> None:
-        for source in self._sources:
-            arguments = source, _Watch(sink, source.name)
+        for source, settings in zip(self._sources, self._settings, strict=True):
+            monitor = Monitor(sink, source.name, expectations(settings, self._defaults))
+            self._monitors.append(monitor)
+            arguments = source, monitor, isinstance(settings, kinds.ReplaySettings)
             thread = threading.Thread(target=self._keep_running, args=arguments, daemon=True)
             thread.name = f"source {source.name}"
             self._threads.append(thread)
             thread.start()
+        threading.Thread(target=self._tick, name="sources' timers", daemon=True).start()
+
+    def last_heard(self) -> list[LastHeard]:
+        return [monitor.last_heard() for monitor in self._monitors]
 
     def stop(self) -> None:
         """Returns when the sources have closed their feeds."""
@@ -69,52 +84,37 @@ class Sources:
             thread.join(None if deadline is None else max(0.0, deadline - time.monotonic()))
         return not any(thread.is_alive() for thread in self._threads)
 
-    def _keep_running(self, source: Source, watch: _Watch) -> None:
+    def _tick(self) -> None:
+        while not self._stop.wait(_TICK_S):
+            for monitor, thread in zip(self._monitors, self._threads, strict=True):
+                if thread.is_alive():
+                    monitor.tick()
+
+    def _keep_running(self, source: Source, monitor: Monitor, is_replay: bool) -> None:
         pause_s = FIRST_RETRY_S
         while not self._stop.is_set():
             started = time.monotonic()
             try:
-                source.run(watch, self._stop)
+                source.run(monitor, self._stop)
+                if self._endless and not self._stop.is_set():
+                    state = State.DEGRADED if is_replay else State.NOT_LISTENING
+                    what = "The recording" if is_replay else "Its input"
+                    monitor.report(Health(state, source.name, f"{what} has ended."))
                 return
             except ListenerError as error:
-                impatient = self._strict and not watch.has_listened
+                impatient = self._strict and not monitor.has_listened
                 if not isinstance(error, Interrupted if impatient else Unavailable):
                     self.failures[source.name] = str(error)
                 detail = str(error)
             except Exception as error:
                 detail = f"It crashed and is being restarted ({type(error).__name__}: {error})."
-            watch.report(Health(State.NOT_LISTENING, source.name, detail))
+            monitor.report(Health(State.NOT_LISTENING, source.name, detail))
             if source.name in self.failures:
                 return
             if time.monotonic() - started > 2 * LAST_RETRY_S:
                 pause_s = FIRST_RETRY_S
             self._stop.wait(pause_s)
             pause_s = min(2 * pause_s, LAST_RETRY_S)
-
-
-class _Watch:
-    """The sink as one source sees it. An outage is reported once, however many tries it takes."""
-
-    def __init__(self, sink: Sink, name: str) -> None:
-        self.open = sink.open
-        self.has_listened = False
-        self._sink = sink
-        self._name = name
-        self._said: set[Health] = set()
-
-    def report(self, health: Health) -> None:
-        if health.source == self._name:
-            if health in self._said:
-                return
-            if health.state is State.NOT_LISTENING:
-                self._said.add(health)
-            else:
-                self._said.clear()
-                self.has_listened = True
-        self._sink.report(health)
-
-    def status(self) -> Any:
-        return self._sink.status() if hasattr(self._sink, "status") else None
 
 
 def build(settings: SourceSettings, lists: Lists, state_dir: Path) -> Source:

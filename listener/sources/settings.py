@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeAlias
@@ -28,6 +29,7 @@ RECORDING_SUFFIXES = frozenset(
 
 Rate: TypeAlias = Annotated[int, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)]
 Port: TypeAlias = Annotated[int, Field(ge=1, le=65_535)]
+Seconds: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Channel: TypeAlias = Annotated[int, Field(ge=1, le=MAX_CHANNELS)]
 
 
@@ -38,12 +40,23 @@ class ListSettings(Section):
     radios: ConfigPath | None = None
 
 
-class _Named(Section):
+class SourceDefaults(Section):
+    """The keys that every source has. What is left out follows from the kind of source."""
+
+    silence_limit_s: Seconds | None = None
+    """With no traffic for this long, it is degraded. 0 turns that off."""
+    silence_alarm_s: Seconds | None = None
+    """And after this long it is an alarm. By default, twice the limit."""
+    ids_trusted: bool | None = None
+
+
+class _Named(SourceDefaults):
     name: str | None = None
 
 
 class _OneTalkgroup(_Named):
     talkgroup: str | int | None = None
+    system: str | None = None
 
 
 class DeviceSettings(_OneTalkgroup):
@@ -123,6 +136,44 @@ SourceSettings: TypeAlias = Annotated[
     | UploadSettings,
     Field(discriminator="type"),
 ]
+
+SENDER_SILENCE_S = 3_600.0
+"""For a program that sends nothing between calls, and so can stop unseen."""
+LINE_SILENCE_S = 43_200.0
+"""For an input whose loss is seen at once. Only the scanner behind it can stop unseen."""
+
+
+@dataclass(frozen=True)
+class Expectations:
+    """What is normal for one source."""
+
+    silence_limit_s: float
+    silence_alarm_s: float
+    ids_trusted: bool | None = None
+    is_continuous: bool = False
+    """It gives audio all the time, whether or not anybody talks."""
+    is_live: bool = True
+    """What comes while it is down is gone."""
+
+
+def expectations(source: SourceSettings | None, defaults: SourceDefaults) -> Expectations:
+    """``source`` is None for the uploads on the console's own port."""
+    kind, own = (source.type, source) if source else ("upload", defaults)
+    limit_s, alarm_s = own.silence_limit_s, own.silence_alarm_s
+    if limit_s is None:
+        limit_s = defaults.silence_limit_s
+        alarm_s = defaults.silence_alarm_s if alarm_s is None else alarm_s
+    if limit_s is None:
+        usual_s = {"file": 0.0, "device": LINE_SILENCE_S, "stream": LINE_SILENCE_S}
+        limit_s = usual_s.get(kind, SENDER_SILENCE_S)
+    return Expectations(
+        limit_s,
+        2 * limit_s if alarm_s is None else alarm_s,
+        defaults.ids_trusted if own.ids_trusted is None else own.ids_trusted,
+        is_continuous=kind in ("device", "stream", "file"),
+        is_live=kind not in ("folder", "upload"),
+    )
+
 
 _PORT_SCHEMES = ("simplestream", "airband", "upload")
 

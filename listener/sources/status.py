@@ -12,6 +12,7 @@ from listener.ports import Sink
 
 POLL_S = 0.1
 INCIDENT_SHOWN_S = 60.0
+LOSSES_GATHERED_S = 5.0
 
 
 class Unavailable(ListenerError):
@@ -32,6 +33,9 @@ class SourceStatus:
         self._sink = sink
         self._name = name
         self._problems: dict[str, tuple[str, float]] = {}
+        self._untold: dict[str, tuple[float, float, float]] = {}
+        """By cause: when the first loss began, when the last ended, and the seconds lost."""
+        self._told_at = -math.inf
         self._lock = threading.Lock()
         sink.report(Health(State.LISTENING, name))
 
@@ -46,12 +50,36 @@ class SourceStatus:
         """A problem that is over at once, such as one refused upload. ``tick`` ends it."""
         self.problem(topic, detail, INCIDENT_SHOWN_S)
 
+    def lost(self, lost_s: float, cause: str, ended_at: float | None = None) -> None:
+        """Live audio that could not be heard, until ``ended_at`` (Unix time) or now.
+
+        The first loss is told at once. Those close behind it are gathered, and told by ``tick``.
+        """
+        end = time.time() if ended_at is None else ended_at
+        with self._lock:
+            start, _, before_s = self._untold.get(cause, (end - lost_s, end, 0.0))
+            self._untold[cause] = start, end, before_s + lost_s
+        self.tell_losses(LOSSES_GATHERED_S)
+
+    def tell_losses(self, after_s: float = 0.0) -> None:
+        """Call it before the source stops, so that none stays untold."""
+        with self._lock:
+            if not self._untold or time.monotonic() - self._told_at < after_s:
+                return
+            untold, self._untold, self._told_at = self._untold, {}, time.monotonic()
+            for cause, (start, end, lost_s) in untold.items():
+                span = f"from {clock_time(start)} to {clock_time(end)}"
+                detail = f"{duration(lost_s)} lost {span}: {cause}"
+                self._problems["lost"] = detail, self._told_at + INCIDENT_SHOWN_S
+                self._report(round(lost_s, 3), round(start, 3))
+
     def solved(self, topic: str) -> None:
         with self._lock:
             if self._problems.pop(topic, None):
                 self._report()
 
     def tick(self) -> None:
+        self.tell_losses(LOSSES_GATHERED_S)
         now = time.monotonic()
         with self._lock:
             lasting = {topic: each for topic, each in self._problems.items() if each[1] > now}
@@ -59,11 +87,21 @@ class SourceStatus:
                 self._problems = lasting
                 self._report()
 
-    def _report(self) -> None:
+    def _report(self, lost_s: float | None = None, lost_at: float | None = None) -> None:
         detail = "; ".join(detail for detail, _ in self._problems.values())
-        self._sink.report(
-            Health(State.DEGRADED if detail else State.LISTENING, self._name, detail or None)
-        )
+        state = State.DEGRADED if detail else State.LISTENING
+        self._sink.report(Health(state, self._name, detail or None, lost_s, time=lost_at))
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("h", 3600), ("min", 60)):
+        if seconds >= size:
+            return f"{round(seconds / size, 1):g} {unit}"
+    return f"{round(seconds, 1 if seconds >= 1 else 2):g} s"
+
+
+def clock_time(unix_time: float) -> str:
+    return time.strftime("%H:%M:%S", time.localtime(unix_time))
 
 
 def backlog_s(sink: Sink) -> tuple[float, float]:

@@ -67,7 +67,13 @@ class RecordingSink:
 
     @property
     def states(self):
-        return [health.state for health in self.health]
+        """As the source itself sees them, to which waiting is listening."""
+        states, was_waiting = [], False
+        for health in list(self.health):
+            if not (was_waiting and health.state is State.LISTENING):
+                states.append(State.LISTENING if health.state is State.WAITING else health.state)
+            was_waiting = health.state is State.WAITING
+        return states
 
     def details(self, state):
         return " | ".join(health.detail or "" for health in self.health if health.state is state)
