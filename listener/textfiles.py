@@ -11,6 +11,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from listener import codepages
 from listener.errors import ListenerError
 
 MAX_TEXT_MB = 64
@@ -25,9 +26,12 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF-", b"ID;P")
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)\b", re.IGNORECASE)
 _SEPARATOR_HINT = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"), "") | dict.fromkeys(
+    map(ord, "\xa0\u2009\u202f"), " "
+)
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -64,15 +68,17 @@ def read_text(path: Path) -> str:
     if data.startswith(_WORKBOOK_MARKS):
         raise ListenerError(f"{path} is a workbook or a document. Save it as CSV or plain text.")
     try:
-        text = _decode(data)
+        text = _decode(path, data)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ListenerError(
             f"{path}, line {line}: not valid {error.encoding}. Retype it and save it as UTF-8."
         ) from error
+    if _MARKUP.match(text := text.lstrip("\ufeff")):
+        raise ListenerError(f"{path} is a web page or XML. Save it as CSV or plain text.")
     if "\0" in text:
         raise ListenerError(f"{path} is not a text file.")
-    return re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE))
+    return re.sub(r"\r*\n|\r", "\n", text.rstrip(_DOS_END_OF_FILE))
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -119,7 +125,7 @@ def spreadsheet_safe(text: str) -> str:
     return f"'{text}" if risky else text
 
 
-def _decode(data: bytes) -> str:
+def _decode(path: Path, data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -135,17 +141,28 @@ def _decode(data: bytes) -> str:
         beyond_ascii = re.sub(r"[\0-\x7f]+", "", data.decode("utf-8", "replace"))
         if 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii):
             raise
-        return _decode_code_page(data)
+        if b"\0" in data:
+            return "\0"
+        return _decode_code_page(path, re.sub(rb"\r*\n|\r", b"\n", data))
 
 
-def _decode_code_page(data: bytes) -> str:
-    """Windows-1252 unless that gives nonsense: on a few accents, detection alone is a gamble."""
-    from charset_normalizer import from_bytes
-
-    match = from_bytes(data, cp_isolation=["cp1252"]).best() or from_bytes(data).best()
-    if match is None or match.encoding.startswith("utf"):
-        return data.decode("cp1252")
-    return str(match)
+def _decode_code_page(path: Path, data: bytes) -> str:
+    readings = codepages.readings(data)
+    if len(readings) == 1:
+        return readings[0]
+    # Only the doubtful word is shown, since a config file's line may hold a secret.
+    if readings:
+        lines = zip(*(each.split("\n") for each in readings[:2]), strict=False)
+        number, pair = next(each for each in enumerate(lines, 1) if each[1][0] != each[1][1])
+        words = zip(*(re.findall(r"[^\0-\x7f]+", line) or [""] for line in pair), strict=False)
+        one, other = next((each for each in words if each[0] != each[1]), ("?", "?"))
+        doubt = (
+            f"{one[:8]!r} could also be {other[:8]!r}, since the file does not name its encoding"
+        )
+    else:
+        number = re.split(rb"[\x80-\xff]", data, maxsplit=1)[0].count(b"\n") + 1
+        doubt = "its letters are in an unknown encoding"
+    raise ListenerError(f"{path}, line {number}: {doubt}. Save it as UTF-8.")
 
 
 def _take_separator_hint(text: str) -> tuple[str, str]:
@@ -210,4 +227,4 @@ def _records(path: Path, rows: list[Row], header: Row, names: list[str]) -> list
 
 
 def _trim(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).replace("\xa0", " ").strip()
+    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()

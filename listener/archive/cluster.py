@@ -16,8 +16,10 @@ from listener import __version__
 from listener.archive.job import Job, size_of
 from listener.archive.lines import Line, Lines, recording_line
 from listener.archive.local import scan_locally
+from listener.audio.storage import stamp
 from listener.errors import ListenerError
 from listener.events import Health, State
+from listener.sources.calls.files import Account
 
 BATCH_BYTES = 2_000_000
 BATCH_RECORDINGS = 32
@@ -107,7 +109,7 @@ class _Tasks:
 
     def _explain_unshared(self, lines: list[Line]) -> None:
         for line in lines:
-            if "no such file" in (line.get("error") or "") and Path(line["source"]).is_file():
+            if "no such file" in (line.get("error") or "") and stamp(Path(line["source"])):
                 self._note(f"Every worker needs to see {Path(line['source']).absolute()}.")
 
     def _isolate(self, batch: list[Path]) -> list[Line]:
@@ -116,7 +118,10 @@ class _Tasks:
             self._sent.extendleft([self._submit([path]) for path in reversed(batch)])
             return []
         source, cause = str(batch[0]), "several workers died while they held it."
-        return [Health(State.ERROR, source, cause).to_json(), recording_line(source, 0, cause)]
+        return [
+            Health(State.ERROR, source, cause).to_json(),
+            recording_line(source, Account(), cause),
+        ]
 
     def _top_up(self) -> bool:
         room = max(self._window() - len(self._sent), 0)

@@ -1,8 +1,7 @@
-"""The audio behind a scan's lines, read again from the recording for a report."""
+"""The audio behind a scan's lines, read again from the recording for a report or a comparison."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from listener.archive.job import Job
+from listener.audio.channels import Separator, channel_of
+from listener.audio.conversion import Resampler
 from listener.audio.decoding import decode
 from listener.errors import ListenerError
-from listener.events import SAMPLE_RATE, Alert, Audio, Health, Transmission
+from listener.events import SAMPLE_RATE, Alert, Audio, Health, Origin, Transmission
 from listener.language.reader import Reader
+from listener.sources.calls.feeding import speed_of
 
 # A call that spans several transmissions is asked for again from its start.
 LOOK_BACK = 120 * SAMPLE_RATE
@@ -27,8 +29,13 @@ class Excerpts:
         self._split_channels = split_channels
         self._rewind()
 
-    def cut(self, start_s: float, end_s: float, channel: int = 0) -> Audio | None:
-        """None if nothing can be read there."""
+    def of(self, origin: Origin, start_s: float, end_s: float) -> Audio | None:
+        """An event's audio, as the recording holds it."""
+        speed = speed_of(origin)
+        return self.cut(start_s * speed, end_s * speed, channel_of(origin))
+
+    def cut(self, start_s: float, end_s: float, channel: int | None = None) -> Audio | None:
+        """Of the first sound, or the one on ``channel``. None if nothing can be read there."""
         start, end = (max(0, round(time_s * SAMPLE_RATE)) for time_s in (start_s, end_s))
         if start < self._offset:
             self._rewind()
@@ -44,18 +51,23 @@ class Excerpts:
             held += len(block[0])
         if not self._held:
             return None
-        audio = np.concatenate([block[min(channel, len(block) - 1)] for block in self._held])
+        numbers = self._separator.numbers
+        row = numbers.index(channel) if channel in numbers else 0
+        audio = np.concatenate(
+            [each[row] if row < len(each) else 0 * each[0] for each in self._held]
+        )
         excerpt = audio[start - self._offset : end - self._offset].copy()
         return excerpt if len(excerpt) else None
 
     def _rewind(self) -> None:
+        self._separator = Separator(every_channel=self._split_channels)
         self._blocks = self._decode()
         self._held: list[list[Audio]] = []
         self._offset = 0
 
     def _decode(self) -> Iterator[list[Audio]]:
         try:
-            yield from decode(self.path, split_channels=self._split_channels)
+            yield from self._separator.read(decode(self.path, split_channels=True))
         except ListenerError:
             return  # The scan has already named the fault.
 
@@ -74,8 +86,9 @@ class Restorer:
         path = Path(event.origin.source)
         if self._excerpts is None or self._excerpts.path != path:
             self._excerpts = Excerpts(path, split_channels=self._split_channels)
-        number = re.search(r"channel (\d+)$", event.origin.talkgroup or "")
-        audio = self._excerpts.cut(event.start_s, event.end_s, int(number[1]) - 1 if number else 0)
+        audio = self._excerpts.of(event.origin, event.start_s, event.end_s)
+        if audio is not None and (speed := speed_of(event.origin)) != 1:
+            audio = Resampler(round(speed * SAMPLE_RATE)).convert(audio, last=True)
         if isinstance(event, Transmission) and event.transcript:
             event = replace(event, reading=self._reader.read(event.transcript.text))
         return replace(event, audio=audio)

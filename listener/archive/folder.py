@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from listener.archive.job import Job
 from listener.archive.lines import RECORDING, Line, Lines, Scanner
+from listener.audio.storage import stamp
 from listener.errors import ListenerError
 from listener.sources.calls.metadata import sidecar_path
 
@@ -100,16 +101,8 @@ def _holds(result: Path, fingerprint: str) -> bool:
 
 
 def _fingerprint(recording: Path, settings: str) -> str:
-    stamps = [_stamp(recording), recording.name and _stamp(sidecar_path(recording))]
+    stamps = [stamp(recording), recording.name and stamp(sidecar_path(recording))]
     return _digest(ascii((settings, str(recording), stamps)))
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    return status.st_size, status.st_mtime_ns
 
 
 def _shorten(name: str) -> str:

@@ -7,8 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from listener import __version__
+from listener.audio.storage import stamp
 from listener.config import Config
 from listener.sources.formats.lists import Lists, load_lists
+
+RESULTS_VERSION = 2
+"""Version 1 kept no account of what was lost, so its results are made afresh."""
 
 
 @dataclass(frozen=True)
@@ -27,13 +31,18 @@ class Job:
     def fingerprint(self) -> str:
         """Changes with anything that could change a recording's results."""
         settings = self.config.model_dump_json(exclude={"sources", "dispatch", "lists", "device"})
-        parts = (__version__, settings, self.lists, self.split_channels, self.alerts_only)
+        parts = (
+            RESULTS_VERSION,
+            __version__,
+            settings,
+            self.lists,
+            self.split_channels,
+            self.alerts_only,
+        )
         return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
 def size_of(recording: Path) -> int:
     """Bytes, as a measure of work that needs no decoding. At least 1, even for a missing file."""
-    try:
-        return max(recording.stat().st_size, 1)
-    except (OSError, ValueError):
-        return 1
+    found = stamp(recording)
+    return max(found.size, 1) if found else 1

@@ -20,11 +20,14 @@ from listener.events import (
     Label,
     Lunar,
     Origin,
+    Reading,
     State,
     Status,
+    Topic,
     Transcript,
     Transmission,
 )
+from listener.sources.calls.files import Account
 
 Line: TypeAlias = dict[str, Any]
 Lines: TypeAlias = Generator[Line, None, None]
@@ -33,15 +36,23 @@ Scanner: TypeAlias = Callable[[Sequence[Path]], Lines]
 RECORDING = "recording"
 
 
-def recording_line(source: str, duration_s: float, error: str | None) -> Line:
-    """``error`` says why the recording was not heard in full."""
-    return {"type": RECORDING, "source": source, "duration_s": round(duration_s, 3), "error": error}
+def recording_line(source: str, account: Account, error: str | None) -> Line:
+    """``error`` says why the recording could not be read to its end."""
+    return {
+        "type": RECORDING,
+        "source": source,
+        "duration_s": round(account.duration_s, 3),
+        "heard_s": round(account.heard_s, 3),
+        "lost_s": round(account.lost_s, 3),
+        "losses": account.losses,
+        "error": error,
+    }
 
 
 def to_event(line: Line) -> Alert | Transmission | Health:
-    """The event behind a line, without its audio or its reading."""
+    """The event behind a line, without its audio and most of its reading."""
     if line["type"] == "health":
-        return Health(State(line["state"]), line.get("source"), line.get("detail"))
+        return Health(**_known(Health, {**line, "state": State(line["state"])}))
     if line["type"] == "alert":
         return to_alert(line)
     text = line["transcript"]
@@ -51,6 +62,7 @@ def to_event(line: Line) -> Alert | Transmission | Health:
         start_s=line["start_s"],
         end_s=line["end_s"],
         transcript=None if text is None else Transcript(text, line["confidence"]),
+        reading=Reading(warnings=tuple(map(Topic, line.get("warnings", ())))),
         labels=frozenset(map(Label, line["labels"])),
         alert_id=line["alert_id"],
     )
@@ -71,10 +83,15 @@ def to_alert(line: Line) -> Alert:
         word_times_s=tuple(line["word_times_s"]),
         labels=frozenset(map(Label, line["labels"])),
         final=line["final"],
+        also_heard=tuple(_origin(each) for each in line.get("also_heard", ())),
     )
 
 
 def _origin(line: Line) -> Origin:
-    known = {each.name: line[each.name] for each in fields(Origin) if each.name in line}
-    started_at = None if line["time"] is None else line["time"] - line["start_s"]
-    return Origin(**known, started_at=started_at)
+    started_at = None if line.get("time") is None else line["time"] - line["start_s"]
+    patched = tuple(line.get("patched", ()))
+    return Origin(**_known(Origin, {**line, "started_at": started_at, "patched": patched}))
+
+
+def _known(kind: type[Origin | Health], line: Line) -> Line:
+    return {each.name: line[each.name] for each in fields(kind) if each.name in line}

@@ -14,12 +14,12 @@ from pathlib import Path
 
 from listener.archive.job import Job
 from listener.archive.lines import Line, Lines, recording_line
-from listener.archive.ordering import Spool
+from listener.archive.ordering import Ordering
 from listener.errors import ListenerError
 from listener.events import Event, Evidence, Health, Level, Origin, State
 from listener.pipeline import Pipeline, usable_cores
 from listener.ports import Feed
-from listener.sources.calls.files import feed_file
+from listener.sources.calls.files import Account, feed_file
 
 OPEN_RECORDINGS_PER_CORE = 12
 DECODER_STOP_S = 10  # A read from a dead network share may never return.
@@ -75,8 +75,8 @@ class _Recording:
     def __init__(self, path: Path, base: Path, pipeline: Pipeline, run: _Run) -> None:
         self.source = str(path)
         self.location = base / path
-        self.spool = Spool()
-        self.duration_s = 0.0
+        self.lines = Ordering()
+        self.account = Account()
         self.feeds = 0
         self.error: str | None = None
         self.decoded = False
@@ -126,7 +126,7 @@ class _Run:
         try:
             with self._changed:
                 if recording := self._open.get(source or ""):
-                    recording.spool.add(event)
+                    recording.lines.add(event)
                 elif isinstance(event, Health) and source == "pipeline":
                     self._crash = ListenerError(event.detail)
                 elif isinstance(event, Health) and source != "backlog":  # A scan is all backlog.
@@ -150,39 +150,38 @@ class _Run:
                 finished = head is not None and head.decoded and head.heard
                 lines = self._take(head, finished) if head else []
                 if head and finished and not lines:
-                    self._open.pop(head.source).spool.close()
+                    self._open.pop(head.source).lines.close()
                     self._changed.notify_all()
                     break
                 if not lines:
                     self._changed.wait(WAKE_S)
             yield from lines
             if head and progress:
-                progress(head.spool.heard_s)
+                progress(head.lines.heard_s)
         if head.error:
             yield Health(State.ERROR, head.source, head.error).to_json()
-        yield recording_line(head.source, head.duration_s, head.error)
+        yield recording_line(head.source, head.account, head.error)
 
     def stop(self) -> None:
         with self._changed:
             self._stopped = True
             while self._open:
-                self._open.popitem()[1].spool.close()
+                self._open.popitem()[1].lines.close()
             self._changed.notify_all()
 
     def _take(self, head: _Recording, finished: bool) -> list[Line]:
         lines = [self._notices.popleft() for _ in range(len(self._notices))]
         if finished:
-            head.spool.release_alerts()
+            head.lines.release_alerts()
         # One feed's transmissions come in order. Those of several can be sorted only at the end.
         if finished or (head.feeds == 1 and not self._job.split_channels):
-            lines += head.spool.take()
+            lines += head.lines.take()
         return lines
 
     def _decode(self, recording: _Recording) -> None:
-        def count(seconds: float) -> None:
+        def check(_seconds: float) -> None:
             if self._stopped:
                 raise _Stopped
-            recording.duration_s += seconds
 
         def done() -> None:
             with self._changed:
@@ -195,7 +194,8 @@ class _Run:
                 recording,
                 split_channels=self._job.split_channels,
                 lists=self._job.lists,
-                progress=count,
+                account=recording.account,
+                progress=check,
                 done=done,
             )
         except ListenerError as error:

@@ -11,7 +11,7 @@ from listener.events import Alert, Health, Transmission
 LINES_AT_ONCE = 200
 
 
-class Spool:
+class Ordering:
     """A temporary SQLite table, which moves to disk as it grows. The caller does the locking."""
 
     def __init__(self) -> None:
@@ -31,7 +31,9 @@ class Spool:
             self._insert(event.start_s, event.origin.talkgroup, event.to_json())
             self.heard_s = max(self.heard_s, event.end_s)
         else:
-            self._insert(self.heard_s, None, event.to_json())
+            self._insert(
+                self.heard_s if event.start_s is None else event.start_s, None, event.to_json()
+            )
 
     def release_alerts(self) -> None:
         """No more events will come."""

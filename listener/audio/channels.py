@@ -6,6 +6,7 @@ other. One sound on both sides must be heard once. Which of the two it is can ch
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -143,6 +144,11 @@ def on_channel(origin: Origin, number: int) -> Origin:
     talkgroup = f"{origin.talkgroup or ''} channel {number}".lstrip()
     name = origin.talkgroup_name and f"{origin.talkgroup_name} channel {number}"
     return replace(origin, talkgroup=talkgroup, talkgroup_name=name)
+
+
+def channel_of(origin: Origin) -> int | None:
+    named = re.search(r"channel ([0-9]{1,2})$", origin.talkgroup or "")
+    return int(named[1]) if named else None
 
 
 def _is_pitched(spectrum: NDArray[Any]) -> bool:

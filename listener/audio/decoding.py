@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -106,11 +106,14 @@ def duration_s(path: Path | str) -> float | None:
         return None
 
 
-def declared_rate(content: BinaryIO, suffix: str = "") -> int | None:
+def declared_rate(recording: Path | BinaryIO) -> int | None:
     """The sample rate that its header gives."""
     try:
-        with _open(parts_of(content, suffix)[0]) as container:
-            return next((each.rate for each in container.streams.audio if each.codec_context), None)
+        with opened(recording) if isinstance(recording, Path) else nullcontext(recording) as file:
+            suffix = plain_suffix(recording) if isinstance(recording, Path) else ""
+            with _open(parts_of(file, suffix)[0]) as container:
+                tracks = (each for each in container.streams.audio if each.codec_context)
+                return next((each.rate for each in tracks), None)
     except ListenerError:
         return None
 
@@ -224,14 +227,14 @@ def _ending(decoder: Decoder, piece: _Piece, stated_s: float | None) -> Loss | N
     missing_s = (stated_s or 0) - end_s - track.left_out_s
     if missing_s > SHORTEST_END_S:
         cause = f"it is cut short, and its header promises {stated_s:.1f} s"
-        return Loss(end_s, missing_s, cause)
+        return Loss(end_s, missing_s, cause, is_filled=False)
     unread = 0
     if isinstance(piece, ogg.Chain):
         unread = piece.bad_bytes
     elif isinstance(piece, Window) and track.is_untimed:
         unread = piece.size - (track.next_byte or 0)
     lost_s = track.seconds_of(unread)
-    return Loss(end_s, lost_s, DAMAGED) if lost_s > SHORTEST_END_S else None
+    return Loss(end_s, lost_s, DAMAGED, is_filled=False) if lost_s > SHORTEST_END_S else None
 
 
 def _length_s(file: BinaryIO, suffix: str = "") -> float:

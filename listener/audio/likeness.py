@@ -74,8 +74,8 @@ def could_be_one_call(
     else:
         return False
     apart_s = max(first_s[0] - second_s[1] - shift_s, second_s[0] + shift_s - first_s[1])
-    is_one_feed = (first.source, first.channel) == (second.source, second.channel)
-    return apart_s < (0 if is_one_feed else CLOCK_SLACK_S)
+    is_one_clock = (first.source, first.system) == (second.source, second.system)
+    return apart_s < (0 if is_one_clock else CLOCK_SLACK_S)
 
 
 def same_sound(first: Audio, second: Audio) -> bool:

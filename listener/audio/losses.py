@@ -21,6 +21,8 @@ class Loss:
     cause: str
     kept_s: float = 0.0
     """What was heard between the pieces, where several small losses are told as one."""
+    is_filled: bool = True
+    """Silence was given in its place, as is done wherever more audio follows."""
 
     @property
     def end_s(self) -> float:
@@ -68,7 +70,8 @@ class Losses:
 
     @staticmethod
     def _is_near(held: Loss, loss: Loss) -> bool:
-        return held.start_s - _MERGED_WITHIN_S <= loss.start_s <= held.end_s + _MERGED_WITHIN_S
+        is_near = held.start_s - _MERGED_WITHIN_S <= loss.start_s <= held.end_s + _MERGED_WITHIN_S
+        return is_near and held.is_filled == loss.is_filled
 
 
 def _clock(seconds: float) -> str:

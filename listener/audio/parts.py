@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from listener.audio import ogg, riff
 from listener.audio.limits import MAX_PARTS
+from listener.audio.suffixes import HEADERLESS
 from listener.errors import ListenerError
 
 # How each kind of file begins: how far into it the mark lies, and the mark.
@@ -26,22 +27,11 @@ _MARKS = (
     (0, b".snd\0\0\0"),
     (0, b"caff\0\x01"),
 )
-_HEAD_BYTES = 16
+HEAD_BYTES = 16
 _SEARCH_BYTES = 1 << 20
 _ID3V1_BYTES = 128
 _APE_FOOTER_BYTES = 32
 _ID3_HEADER_BYTES = 10
-
-# A WAV format tag, bits in a sample, and the rate that goes with the suffix by custom.
-HEADERLESS = {
-    ".vox": (0x10, 4, 8_000),
-    ".ul": (0x07, 8, 8_000),
-    ".ulaw": (0x07, 8, 8_000),
-    ".al": (0x06, 8, 8_000),
-    ".alaw": (0x06, 8, 8_000),
-    ".sln": (0x01, 16, 8_000),
-    ".sln16": (0x01, 16, 16_000),
-}
 
 
 class Window(io.RawIOBase):
@@ -89,7 +79,7 @@ class Window(io.RawIOBase):
 
 
 def has_known_start(head: bytes) -> bool:
-    """Whether a file's first 16 bytes are those of a recording."""
+    """Whether a file's first bytes are those of a recording."""
     if head[4:8] == b"ftyp":  # Photos come in this container too.
         return head[8:11] in (b"M4A", b"mp4", b"iso", b"3gp", b"qt ")
     return head.startswith((ogg.MARK, b"ID3")) or _mark_of(head) is not None
@@ -99,7 +89,7 @@ def parts_of(file: BinaryIO, suffix: str = "") -> list[Window]:
     """Each of the files that were joined to make this one. Nearly always there is one."""
     size = _before_ape_tag(Window(file, 0, file.seek(0, os.SEEK_END)))
     whole = Window(file, 0, size)
-    head = whole.at(0, _HEAD_BYTES)
+    head = whole.at(0, HEAD_BYTES)
     if suffix in HEADERLESS and not has_known_start(head):
         return [Window(file, 0, size, _wav_header(*HEADERLESS[suffix]))]
     starts = [0, *itertools.islice(_later_starts(whole, head), MAX_PARTS)]
@@ -107,7 +97,12 @@ def parts_of(file: BinaryIO, suffix: str = "") -> list[Window]:
         raise ListenerError(f"it is joined from more than {MAX_PARTS} files")
     if other := _other_kind_after(Window(file, starts[-1], size)):
         starts.append(starts[-1] + other)
-    return [Window(file, start, end) for start, end in itertools.pairwise([*starts, size])]
+    return [_readable(file, start, end) for start, end in itertools.pairwise([*starts, size])]
+
+
+def _readable(file: BinaryIO, start: int, end: int) -> Window:
+    header, skipped = riff.plain_header(Window(file, start, end)) or (b"", 0)
+    return Window(file, start + skipped, end, header)
 
 
 def after_tags(part: Window) -> int:
@@ -139,7 +134,7 @@ def _later_starts(whole: Window, head: bytes) -> Iterator[int]:
         data, at = whole.at(base, _SEARCH_BYTES + len(mark) - 1), -1
         while (at := data.find(mark, at + 1)) >= 0:
             start = base + at - offset
-            if _is_same_kind(whole.at(start, _HEAD_BYTES), head, mark):
+            if _is_same_kind(whole.at(start, HEAD_BYTES), head, mark):
                 yield start
 
 
@@ -156,10 +151,10 @@ def _is_same_kind(found: bytes, head: bytes, mark: bytes) -> bool:
 
 def _other_kind_after(part: Window) -> int | None:
     """Where another kind of recording begins, after a whole WAV."""
-    end = riff.stated_size(part.at(0, _HEAD_BYTES))
+    end = riff.stated_size(part.at(0, HEAD_BYTES))
     if end is None:
         return None
-    rest = part.at(end, _HEAD_BYTES)
+    rest = part.at(end, HEAD_BYTES)
     is_only_a_tag = part.size - end - _id3_size(rest) <= _ID3V1_BYTES
     return end if has_known_start(rest) and not is_only_a_tag else None
 

@@ -72,8 +72,9 @@ def likely_speed(audio: Audio) -> float | None:
 
 def doubt_text(declared_hz: int | None, speed: float) -> str:
     if not declared_hz:
-        return f"its sample rate sounds like {speed:g} times the declared one"
-    return f"it is declared as {declared_hz} Hz but sounds like {declared_hz * speed:.0f} Hz"
+        return f"it sounds as if its sample rate were {speed:g} times the declared one"
+    likely_hz = round(declared_hz * speed)
+    return f"its sample rate is declared as {declared_hz} Hz, but it sounds like {likely_hz} Hz"
 
 
 class SpeedWatch:

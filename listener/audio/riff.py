@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 _HEADER_BYTES = 8
 _MAX_CHUNKS = 256
 _ID3V1_BYTES = 128
+_MAX_LIST_BYTES = 1 << 16
+_AFTER_LIST = re.compile(rb"pros|fmt |data")
 _OPEN_ENDED = 0x7FF00000  # Recorders that can't know the length yet write about 2 or 4 GiB.
 
 
@@ -32,8 +35,36 @@ class Chunk:
 def chunks(file: Seekable) -> Iterator[Chunk]:
     """The top-level chunks. A file that is no WAV has none."""
     file.seek(0)
-    if stated_size(head := file.read(12)):
-        yield from chunks_from(file, len(head))
+    if not stated_size(head := file.read(12)):
+        return
+    found = list(chunks_from(file, len(head)))
+    if found and not any(chunk.name == b"data" for chunk in found):
+        found = _past_wrong_size(file, found)
+    yield from found
+
+
+def _past_wrong_size(file: Seekable, found: list[Chunk]) -> list[Chunk]:
+    """ProScan's LIST can be longer than it says, which hides the chunks after it."""
+    listed = next((chunk for chunk in found if chunk.name == b"LIST"), None)
+    if listed is None:
+        return found
+    file.seek(listed.start)
+    for match in _AFTER_LIST.finditer(file.read(_MAX_LIST_BYTES)):
+        rest = list(chunks_from(file, listed.start + match.start()))
+        if any(chunk.name == b"data" for chunk in rest):
+            return [*found[: found.index(listed)], replace(listed, size=match.start()), *rest]
+    return found
+
+
+def plain_header(file: Seekable) -> tuple[bytes, int] | None:
+    """For a WAV whose chunks don't lead to its audio: a header that does, and where that is."""
+    found = {chunk.name: chunk for chunk in reversed(list(chunks(file)))}
+    layout, data = found.get(b"fmt "), found.get(b"data")
+    if not (layout and data) or data in chunks_from(file, 12):
+        return None
+    file.seek(layout.start - _HEADER_BYTES)
+    described = file.read(_HEADER_BYTES + min(layout.size + layout.size % 2, _MAX_LIST_BYTES))
+    return b"RIFF\xff\xff\xff\xffWAVE" + described, data.start - _HEADER_BYTES
 
 
 def stated_size(head: bytes) -> int | None:

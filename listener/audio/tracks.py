@@ -115,7 +115,7 @@ class Track:
         self._flush()
         lost_s = self._bad_s + self.seconds_of(self._bad_bytes)
         if self.has_audio and lost_s > SHORTEST_END_S:
-            self._lost(Loss(self.position_s, lost_s, DAMAGED))
+            self._lost(Loss(self.position_s, lost_s, DAMAGED, is_filled=False))
             self.position_s += lost_s
         self._bad_s, self._bad_bytes = 0.0, 0
 

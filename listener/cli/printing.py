@@ -35,7 +35,7 @@ ALERTS_REMEMBERED = 1000
 CONFIDENT = 0.8
 PIPED_WIDTH = 100
 _STATUS_STYLES = {Status.ALERT: "red", Status.REVIEW: "yellow"}
-_STATE_STYLES = {State.LISTENING: "green", State.DEGRADED: "yellow"}
+_STATE_STYLES = {State.LISTENING: "green", State.DEGRADED: "yellow", State.WAITING: "dim"}
 _MAYDAY_FIELDS = ("location", "unit", "name", "assignment", "air", "resources")
 
 
@@ -83,7 +83,7 @@ class Printer:
         self._on_closed = on_closed
         self._heading = ""
         self._latest: dict[str, Alert] = {}
-        self._in_full: dict[str, object] = {}
+        self._in_full: dict[str, tuple[object, list[str]]] = {}
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Level):
@@ -91,7 +91,7 @@ class Printer:
         if self.json_lines:
             self.write_json(event.to_json())
         if isinstance(event, Health):
-            if not (self.json_lines and event.state is State.LISTENING):
+            if not (self.json_lines and event.state in (State.LISTENING, State.WAITING)):
                 self.note(_health_text(event), _STATE_STYLES.get(event.state, "bold red"))
         elif self.json_lines:
             return
@@ -134,11 +134,18 @@ class Printer:
 
     def _show_in_full(self, alert: Alert) -> None:
         content = (alert.kind, alert.status, alert.transcript, alert.lunar)
-        shown, self._in_full[alert.id] = self._in_full.get(alert.id), content
+        places = _other_places(alert)
+        shown, named = self._in_full.get(alert.id, (None, []))
+        self._in_full[alert.id] = content, places
         if content != shown:
             self._show_heading(alert.origin)
             time = self._time(alert.origin, alert.start_s)
             self.show(_alert_panel(alert, time, is_update=shown is not None))
+        elif new := [place for place in places if place not in named]:
+            time, kind = self._time(alert.origin, alert.start_s), alert.kind.replace("_", " ")
+            self.show(
+                Text.assemble((time, "dim"), f"  The same {kind} is also on {'; '.join(new)}")
+            )
 
     def _show_transmission(self, transmission: Transmission) -> None:
         if alert := self._latest.get(transmission.alert_id or ""):
@@ -154,11 +161,9 @@ class Printer:
         self.show(Text("  ").join(part for part in parts if part))
 
     def _show_heading(self, origin: Origin) -> None:
-        heading = origin.source
-        if talkgroup := origin.talkgroup_name or origin.talkgroup:
-            heading += f" (talk group {talkgroup})"
+        heading = _place(origin)
         if self._show_source and self._show_times and heading != self._heading:
-            self.show(Text(("\n" if self._heading else "") + plain(heading), "bold"))
+            self.show(Text(("\n" if self._heading else "") + heading, "bold"))
             self._heading = heading
 
     def _time(self, origin: Origin, offset_s: float) -> str:
@@ -200,6 +205,26 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{whole_s:02}"
 
 
+def _place(origin: Origin) -> str:
+    talkgroup = origin.talkgroup_name or origin.talkgroup
+    if origin.talkgroup and not origin.talkgroup.startswith("channel "):
+        talkgroup = f"talk group {talkgroup}"
+    known = ", ".join(filter(None, (talkgroup, origin.system)))
+    return plain(f"{origin.source} ({known})" if known else origin.source)
+
+
+def _other_places(alert: Alert) -> list[str]:
+    origins = (alert.origin, *alert.also_heard)
+    named = {each.talkgroup for each in origins}
+    patched = dict.fromkeys(
+        each for origin in origins for each in origin.patched if each not in named
+    )
+    return [
+        *map(_place, alert.also_heard),
+        *(f"talk group {plain(each)}, by a patch" for each in patched),
+    ]
+
+
 def _title(alert: Alert) -> Text:
     kind = alert.kind.replace("_", " ").upper()
     words = f" ALERT: {kind} " if alert.status is Status.ALERT else f" REVIEW: possible {kind} "
@@ -222,7 +247,10 @@ def _alert_panel(alert: Alert, time: str, *, is_update: bool) -> Panel:
     if missing and alert.kind is Kind.MAYDAY:
         grid.add_row("Not heard", ", ".join(missing))
     if radio := " ".join(filter(None, (alert.origin.radio_id, alert.origin.radio_alias))):
-        grid.add_row("Radio", plain(radio))
+        doubt = "" if alert.origin.ids_trusted else " (may be another speaker's)"
+        grid.add_row("Radio", Text.assemble(plain(radio), (doubt, "yellow")))
+    if places := _other_places(alert):
+        grid.add_row("Also on", "\n".join(places))
     grid.add_row("Why", plain("; ".join(alert.reasons)))
     grid.add_row("Confidence", f"{alert.confidence:.2f}")
     words = Text(f'"{plain(alert.transcript)}"' if alert.transcript else "(no transcript)", "bold")
@@ -239,6 +267,8 @@ def _field_text(field: Field) -> Text:
     text = Text.assemble((plain(field.value), "bold"))
     if field.confidence < CONFIDENT:
         text.append(" (unsure)", "yellow")
+    if field.alternative:
+        text.append(f" or {plain(field.alternative)}", "yellow")
     if field.via == "radio":
         text.append("  from the radio's ID", "dim")
     elif field.heard and field.heard.casefold() != field.value.casefold():

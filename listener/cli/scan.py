@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -16,7 +15,7 @@ from listener.errors import ListenerError
 
 if TYPE_CHECKING:
     from listener.archive.job import Job
-    from listener.archive.lines import Line, Lines
+    from listener.archive.lines import Lines
     from listener.cli.printing import Printer
     from listener.cli.progress import ProgressBar
 
@@ -35,11 +34,17 @@ REPORT_SUFFIXES = (".html", ".csv", ".srt", ".vtt")
 def scan(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", readable=False, help="Recordings, or folders of them."),
+        typer.Argument(
+            metavar="PATH...", readable=False, help="Recordings, or folders or zip files of them."
+        ),
     ],
     json_lines: JsonOption = False,
     split_channels: Annotated[
-        bool, typer.Option("--split-channels", help="Treat each channel as its own talk group.")
+        bool,
+        typer.Option(
+            "--split-channels",
+            help="Treat each channel as its own talk group, even if it repeats another.",
+        ),
     ] = False,
     alerts_only: AlertsOnlyOption = False,
     report: Annotated[
@@ -63,16 +68,21 @@ def scan(
     A file that cannot be read is named and the others go on. The exit status is then 1.
     """
     from listener.archive.job import Job
+    from listener.archive.joining import Joiner
     from listener.archive.lines import RECORDING, to_event
+    from listener.archive.tally import Tally
+    from listener.cli.closing import account_lines, by_cause
     from listener.cli.printing import Printer
     from listener.cli.progress import ProgressBar
-    from listener.sources.calls.files import find_recordings
+    from listener.sources.calls.inventory import take_inventory
 
     chosen = settings(config, model, sensitivity)
     job = Job.of(chosen, split_channels=split_channels, alerts_only=alerts_only)
-    recordings = find_recordings(paths)
+    inventory = take_inventory(paths, without=filter(None, (output, report)))
+    recordings = inventory.recordings + inventory.flagged
     if not recordings:
-        raise ListenerError(f"No recordings in {', '.join(map(str, paths))}.")
+        skipped = "".join(f"\nSkipped, {each}" for each in by_cause(inventory.skipped))
+        raise ListenerError(f"No recordings in {', '.join(map(str, paths))}.{skipped}")
     if report:
         from listener.archive.excerpts import Restorer
         from listener.dispatch.replay import RecordedIncidents
@@ -81,17 +91,20 @@ def scan(
         incidents, restore = RecordedIncidents(chosen), Restorer(job)
 
     printer = Printer(json_lines)
-    tally = _Tally()
+    for health in job.lists.health():
+        printer(health)
+    tally, join = Tally(inventory), Joiner(split_channels=split_channels)
     with (
         ProgressBar(recordings, printer) as bar,
         closing(_lines(recordings, job, output, scheduler, printer, bar)) as lines,
     ):
         for line in lines:
-            tally.add(line)
             if line["type"] == RECORDING:
+                tally.add_recording(line)
                 bar.finish_recording()
                 continue
-            event = to_event(line)
+            event = join(to_event(line))
+            tally.add(event)
             with bar.hidden():
                 printer(event)
             if report:
@@ -99,11 +112,15 @@ def scan(
             if printer.closed and not (report or output):
                 raise typer.Exit(1)
 
-    printer.note(tally.summary(), "bold red" if tally.failed else "bold")
+    summary = tally.summary()
+    for line in (*tally.skipped_lines(), summary) if json_lines else ():
+        printer.write_json(line)
+    for text, style in account_lines(summary, inventory.skipped):
+        printer.note(text, style)
     if report:
         for written in incidents.write_report(report):
             printer.note(f"Wrote {written}")
-    if tally.failed:
+    if summary["failed"]:
         raise typer.Exit(1)
 
 
@@ -128,33 +145,3 @@ def _lines(
         printer.note(f"Resuming: {count} of {len(recordings)} already in {output}")
 
     return scan_into(output, recordings, job, hear, resumed) if output else hear(recordings)
-
-
-class _Tally:
-    def __init__(self) -> None:
-        self.failed = 0
-        self._recordings = 0
-        self._duration_s = 0.0
-        self._statuses: dict[str, str] = {}
-
-    def add(self, line: Line) -> None:
-        if line["type"] == "alert":
-            self._statuses[line["id"]] = line["status"]
-        elif line["type"] == "recording":
-            self._recordings += 1
-            self._duration_s += line["duration_s"]
-            self.failed += line["error"] is not None
-
-    def summary(self) -> str:
-        from listener.cli.printing import clock
-
-        raised = Counter(self._statuses.values())
-        text = (
-            f"{_counted(self._recordings, 'recording')}, {clock(self._duration_s)} of audio: "
-            f"{_counted(raised['alert'], 'alert')}, {raised['review']} for review."
-        )
-        return f"{text} {self.failed} could not be heard in full." if self.failed else text
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

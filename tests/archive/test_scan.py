@@ -29,7 +29,8 @@ def test_files_come_out_in_order_and_bad_ones_are_named(tmp_path):
     save(tmp_path / "calls/3.wav", mayday())
     result = run("scan", "calls", "absent.wav", "--json", "--report", "fire.html")
 
-    lines = lines_of(result.stdout)
+    *lines, summary = lines_of(result.stdout)
+    assert (summary["whole"], summary["failed"], summary["alerts"]) == (2, 2, 3)
     first, bad, last = (
         str(path.relative_to(tmp_path)) for path in sorted(tmp_path.glob("calls/*"))
     )
@@ -92,7 +93,7 @@ def test_a_file_on_which_a_model_failed_does_not_count_as_heard(monkeypatch):
         monkeypatch.setattr(Transcriber, name, crash)
     result = run("scan", recordings.SELF_TEST, "--json")
     assert lines_of(result.stdout, "alert")
-    assert "a model failed" in lines_of(result.stdout)[-1]["detail"]
+    assert "a model failed" in lines_of(result.stdout, "health")[-1]["detail"]
     assert result.exit_code == 1
 
 
@@ -100,7 +101,7 @@ def test_a_fault_inside_the_scan_ends_it_instead_of_hanging(monkeypatch):
     def full(*_):
         raise OSError("disk is full")
 
-    monkeypatch.setattr(local.Spool, "add", full)
+    monkeypatch.setattr(local.Ordering, "add", full)
     with pytest.raises(ListenerError, match="disk is full"):
         run("scan", recordings.SELF_TEST)
 
@@ -135,7 +136,7 @@ def test_the_progress_bar_is_on_standard_error():
         with closing(os.fdopen(screen, "rb", buffering=0)) as reader, suppress(OSError):
             while more := reader.read(4096):
                 shown += more
-        assert [line["state"] for line in lines_of(scan.stdout.read())] == ["error"]
+        assert [line["state"] for line in lines_of(scan.stdout.read(), "health")] == ["error"]
     assert b"0%  0 of 1 recordings" in shown
     assert b"100%  1 of 1 recordings" in shown
 

@@ -1,5 +1,6 @@
 import os
 import time
+import zipfile
 
 import numpy as np
 import pytest
@@ -103,7 +104,7 @@ def test_audio_that_never_comes_is_reported_and_its_emergency_flag_raised(root, 
         catch_up(root, sink)
     (feed,) = (feed for feed in sink.feeds if feed.origin.talkgroup)
     assert feed.origin.emergency_flag and feed.length_s == 0
-    assert sink.states == [State.LISTENING, State.ERROR]
+    assert sink.states.count(State.ERROR) == 1 and State.DEGRADED not in sink.states
     assert f"{CALL}.json: the call's audio never came" in sink.details(State.ERROR)
 
 
@@ -207,7 +208,7 @@ def test_a_bad_file_is_reported_once_and_others_go_on(root, monkeypatch):
         (root / "notes.txt").write_text("not audio")
         sink.wait_state(State.ERROR)
         catch_up(root, sink)
-    assert sink.states == [State.LISTENING, State.ERROR]
+    assert sink.states.count(State.ERROR) == 1 and State.DEGRADED not in sink.states
     assert "bad.mp3: not a recording" in sink.details(State.ERROR)
 
 
@@ -232,3 +233,61 @@ def test_a_folder_that_goes_away_is_not_listening_until_it_returns(root):
         heard(sink, 1000, 1)
     assert sink.seconds_of(500) == 2
     assert sink.states == [State.LISTENING, State.NOT_LISTENING, State.LISTENING]
+
+
+def losses(sink):
+    return [health for health in sink.health if health.lost_s]
+
+
+def test_the_sides_of_a_growing_stereo_file_are_heard_apart(root):
+    left, right = np.concatenate([ROUTINE, quiet(1.5)]), np.concatenate([quiet(2.5), MAYDAY])
+    content = wav([left, right])
+    with watching(root) as sink:
+        (root / "feed.wav").write_bytes(content[: len(content) // 2])
+        heard(sink, 500, 2)
+        append(root / "feed.wav", content[len(content) // 2 :])
+        heard(sink, 1000, 1)
+    assert not any(seconds_of(each.audio, 500) and seconds_of(each.audio, 1000) for each in sink.feeds)
+    assert not losses(sink)
+
+
+def test_a_hole_and_a_missing_end_are_each_told_once(root, monkeypatch):
+    monkeypatch.setattr(watched, "ENDING_WAIT_S", 0.3)
+    monkeypatch.setattr("listener.sources.status.LOSSES_GATHERED_S", 0)
+    holed = bytearray(bare_mp3(tone(500, 6)))
+    holed[6000:10_000] = bytes(4000)
+    with watching(root) as sink:
+        (root / "holed.mp3").write_bytes(holed)
+        wait_for(lambda: losses(sink), sink)
+        append(root / "holed.mp3", bare_mp3(MAYDAY))
+        heard(sink, 1000, 1)
+        (root / "cut.wav").write_bytes(wav(tone(500, 4))[: 44 + 2 * SAMPLE_RATE])
+        wait_for(lambda: len(losses(sink)) > 1, sink)
+        catch_up(root, sink)
+    hole, ending = losses(sink)
+    assert (hole.lost_s, ending.lost_s) == (pytest.approx(2, abs=0.2), 3)
+    assert "holed.mp3" in hole.detail and "cut.wav, 1.0 s into it" in ending.detail
+
+
+def test_a_zip_file_and_an_unlisted_suffix_are_heard_and_the_rest_is_told(root, monkeypatch):
+    monkeypatch.setattr(folder_module, "STRANGER_WAIT_S", 0)
+    with watching(root) as sink:
+        with zipfile.ZipFile(root.parent / "export.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("day/a.wav", wav(MAYDAY))
+            archive.writestr("day/a.json", sidecar())
+        (root.parent / "export.zip").rename(root / "export.zip")
+        heard(sink, 1000, 1)
+        (root / "b.rec").write_bytes(wav(ROUTINE))
+        heard(sink, 500, 2)
+        (root / "c.nmf").write_bytes(bytes(999))
+        wait_for(lambda: "c.nmf was skipped" in sink.details(State.DEGRADED), sink)
+        catch_up(root, sink)
+    assert (sink.seconds_of(1000), sink.feeds[0].origin.talkgroup) == (1, "4101")
+
+
+def test_an_hourly_airband_file_brings_advice_and_no_false_time(root):
+    with watching(root) as sink:
+        (root / "fire_20260101_03.mp3.tmp").write_bytes(bare_mp3(MAYDAY))
+        heard(sink, 1000, 1)
+    assert "split_on_transmission" in sink.details(State.DEGRADED)
+    assert sink.feeds[0].origin.started_at is None

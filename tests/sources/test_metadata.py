@@ -7,8 +7,6 @@ from mutagen import id3
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Origin, State
 from listener.sources.calls.files import feed_file
-from listener.sources.formats.lists import load_lists
-from listener.sources.settings import ListSettings
 from tests.sources.helpers import (
     CALL,
     RecordingSink,
@@ -40,10 +38,10 @@ def known(sink):
     return {key: value for key, value in vars(feed.origin).items() if value != blank[key]}
 
 
-def sdrtrunk_id3(title='4101"Fire Ops"'):
+def sdrtrunk_id3(title='4101"Fire Ops"', radio="7001234"):
     tags = id3.ID3()
     tags.add(id3.TIT2(text=title))
-    tags.add(id3.TPE1(text="7001234 Engine 5"))
+    tags.add(id3.TPE1(text=f"{radio} Engine 5"))
     tags.add(id3.TIT1(text="Metro"))
     tags.add(id3.TCON(text="Scanner Audio"))
     tags.add(id3.COMM(text="Date:2026-01-01 03:15:02.500;System:Metro;Frequency:853912500;"))
@@ -132,6 +130,12 @@ def test_the_emergency_flag_survives_unreadable_audio(tmp_path):
                 "started_at": datetime(2026, 1, 1, 3, 15, 2, tzinfo=UTC).timestamp(),
             },
         ),
+        ("fire_20260101_03", {"talkgroup": "fire", "talkgroup_name": "fire"}),
+        ("-2-1673118186_460378000-call_0", {"talkgroup": "-2", "started_at": 1673118186}),
+        (
+            "20260101_031502_Metro__TO_4101_FROM_7001-781824-418-4567-",
+            {"talkgroup": "4101", "radio_id": "7001", "started_at": WRITTEN - 2},
+        ),
         ("2026-13-45_99-00-00", {}),
         ("mayday drill 3", {}),
     ],
@@ -146,12 +150,15 @@ def test_names_give_what_they_hold(tmp_path, stem, expected):
         sdrtrunk_id3() + bare_mp3(tone(500, 2)),
         sdrtrunk_id3('P:4101 [4102, 4103]"Fire Ops","Other"') + bare_mp3(tone(500, 2)),
         riff(SOUND[12:], info(INAM=b"odd", IART=b"7001234"), chunk(b"id3 ", sdrtrunk_id3())),
+        sdrtrunk_id3(radio="7001234(781824.418.4567)") + bare_mp3(tone(500, 2)),
     ],
-    ids=["mp3", "patch", "wav"],
+    ids=["mp3", "patch", "wav", "roaming"],
 )
 def test_sdrtrunk_tags_give_names_and_the_start_of_the_call(tmp_path, content):
     sink = hear(tmp_path, "renamed.mp3", content)
-    assert known(sink) == {
+    found = known(sink)
+    assert found.pop("patched", ()) == (("4102", "4103") if b"P:" in content[:99] else ())
+    assert found == {
         "talkgroup": "4101",
         "talkgroup_name": "Fire Ops",
         "system": "Metro",
@@ -181,53 +188,59 @@ def test_other_programs_tags_and_json_are_not_taken_for_a_scanners(tmp_path):
     assert (known(sink), sink.health) == ({}, [])
 
 
-def lists_from(tmp_path, key, text, encoding="utf-8"):
-    (path := tmp_path / "list.csv").write_text(text, encoding)
-    return load_lists(ListSettings(**{key: path}))
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
-    "text",
-    [
-        'Decimal,Hex,Alpha Tag,Mode,Description,Tag\n4101,1005,"Fire Café",D,"Ops, North",Fire-Tac',
-        "Decimal,Hex,Mode,Alpha Tag,Description\r\n4101,1005,D,Fire Café,Ops\r\n",
-        "TG Number,Frequency,Tone,Alpha Tag\n4101,154430000,94.8,Fire Café",
-        "County list;;\n\nAlpha Tag;Decimal;Description\n;4101.0;Fire Café\n;;",
-        "4101,1005,D,Fire Café,Ops,Fire-Tac,County,1",
-        "4101,1005,Fire Café,DE,Ops",
-        "04101\tFire Café",
-    ],
+    "start", [1767225600, 1767225600_000, "1767225600000000", "2026-01-01T00:00:00Z"]
 )
-def test_talk_group_lists_in_the_forms_people_have(tmp_path, text, encoding):
-    assert lists_from(tmp_path, "talkgroups", text, encoding).talkgroups == {"4101": "Fire Café"}
+def test_a_sidecar_s_time_may_be_in_any_usual_unit(tmp_path, start):
+    sink = hear(tmp_path, "a.wav", json=sidecar(start_time=start))
+    assert (known(sink)["started_at"], sink.health) == (1767225600, [])
 
 
-def test_radio_lists_take_ids_and_patterns(tmp_path):
-    text = "1210207,Chief 1\n12102([0-9]{2}),Engine $1\n/^13(\\d)/,Ladder $1\n"
-    lists = lists_from(tmp_path, "radios", text)
-    aliases = [
-        lists.name(Origin("a", radio_id=each, radio_alias="sent")).radio_alias
-        for each in ("1210207", "1210215", "1345", "912102155")
+def test_a_time_that_cannot_be_read_is_reported(tmp_path):
+    sink = hear(tmp_path, "a.wav", json=sidecar(start_time="noon", srcList=[]))
+    assert "start_time in a.json is not a time" in sink.details(State.DEGRADED)
+
+
+def test_a_sidecar_gives_its_patch_and_a_negative_talk_group(tmp_path):
+    json = sidecar(talkgroup=4294967294, patched_talkgroups=[-2, 7, 9])
+    found = known(hear(tmp_path, "a.wav", json=json))
+    assert (found["talkgroup"], found["patched"]) == ("-2", ("7", "9"))
+
+
+def test_trunk_recorder_s_folders_give_the_system_where_there_is_no_sidecar(tmp_path):
+    (folder := tmp_path / "county" / "2026" / "1" / "31").mkdir(parents=True)
+    assert known(hear(folder, f"{CALL}.wav"))["system"] == "county"
+    assert "system" not in known(hear(folder, "memo.wav"))
+
+
+def test_radios_without_positions_are_not_trusted(tmp_path):
+    sink = hear(tmp_path, "a.wav", json=sidecar(srcList=[{"src": 7}, {"src": 8}]))
+    assert known(sink)["ids_trusted"] is False
+
+
+def test_a_radio_id_is_not_trusted_for_either_side_of_a_stereo_call(tmp_path):
+    sink = hear(tmp_path, "a.wav", wav([tone(500, 1), tone(900, 1)]), json=sidecar(emergency=1))
+    assert [(each.origin.talkgroup_name, each.origin.ids_trusted) for each in sink.feeds] == [
+        ("Fire Ops channel 1", False),
+        ("Fire Ops channel 2", False),
     ]
-    assert aliases == ["Chief 1", "Engine 15", "Ladder 4", "sent"]
+    assert [each.origin.emergency_flag for each in sink.feeds] == [True, False]
 
 
-def test_lists_name_a_files_origin(tmp_path):
-    lists = lists_from(tmp_path, "talkgroups", "4101,Fireground 1")
-    assert known(hear(tmp_path, f"{CALL}.wav", lists=lists))["talkgroup_name"] == "Fireground 1"
+def proscan_wav(understated_by):
+    listed = info(INAM=b"Fire Ops\0\0", ICMT=b"a note of some length\0")
+    listed = listed[:4] + (len(listed) - 8 - understated_by).to_bytes(4, "little") + listed[8:]
+    keys = chunk(b"pros", b"TGID:4101\0UID#:7001\0ChannelName:Fire Ops\0\0")
+    return riff(listed, keys, SOUND[12:])
 
 
-@pytest.mark.parametrize(
-    ("key", "text", "message"),
-    [
-        ("talkgroups", "Decimal,Alpha Tag\n1,A\nx1f,B", "line 3: 'x1f'"),
-        ("talkgroups", "1,A\n# a comment\n#N/A,B", "line 3: '#N/A'"),
-        ("talkgroups", "just some words", "no rows with a number and a name"),
-        ("radios", "1,A\n12(,B", "line 2: the pattern"),
-        ("radios", "1,A\n1.21E+06,B", "line 2: .* neither a whole radio ID"),
-    ],
-)
-def test_a_bad_list_names_its_line(tmp_path, key, text, message):
-    with pytest.raises(ListenerError, match=message):
-        lists_from(tmp_path, key, text)
+@pytest.mark.parametrize("understated_by", [0, 4, 13, 30])
+def test_a_proscan_file_is_heard_with_its_keys(tmp_path, understated_by):
+    sink = hear(tmp_path, "a.wav", proscan_wav(understated_by))
+    assert known(sink) == {
+        "talkgroup": "4101",
+        "talkgroup_name": "Fire Ops",
+        "radio_id": "7001",
+        "ids_trusted": False,
+    }
+    assert (sink.seconds_of(500), sink.health) == (2, [])

@@ -12,28 +12,30 @@ from typing import Any
 
 from listener.errors import ListenerError
 
-_VERSION = 1
-
 
 class Database:
-    """Safe for many threads. It outlives its source, since the pipeline finishes calls later."""
+    """Safe for many threads. It outlives its source, since the pipeline finishes calls later.
 
-    def __init__(self, path: Path, schema: str) -> None:
+    Each of the ``steps`` is the SQL that leads from one version to the next, starting from none.
+    """
+
+    def __init__(self, path: Path, *steps: str) -> None:
         self._lock = threading.Lock()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._connection = sqlite3.connect(path, timeout=5, check_same_thread=False)
             weakref.finalize(self, self._connection.close).atexit = False
             (version,) = self._connection.execute("PRAGMA user_version").fetchone()
-            if version > _VERSION:
+            if version > len(steps):
                 raise ListenerError(f"{path} was written by a newer version of Listener.")
             self._connection.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+                "PRAGMA fullfsync = ON;"  # Or macOS would leave it in the drive's cache.
                 "PRAGMA journal_size_limit = 8000000;"
             )
-            if not version:
+            for number, step in enumerate(steps[version:], version + 1):
                 self._connection.executescript(
-                    f"BEGIN; {schema}; PRAGMA user_version = {_VERSION}; COMMIT;"
+                    f"BEGIN; {step}; PRAGMA user_version = {number}; COMMIT;"
                 )
         except (OSError, sqlite3.Error) as error:
             raise ListenerError(f"Can't use {path}: {error}.") from None

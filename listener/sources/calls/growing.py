@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-import os
 import sqlite3
 import threading
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from listener.audio.channels import Separator
 from listener.audio.conversion import silence
-from listener.audio.decoding import decode
+from listener.audio.decoding import declared_rate, decode
+from listener.audio.losses import Loss
+from listener.audio.storage import UNFINISHED_SUFFIX, Stamp, plain_suffix, stamp
+from listener.audio.suffixes import RECORDING_SUFFIXES
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Health, State
 from listener.ports import Sink
-from listener.sources.calls.feeding import CallFeed
-from listener.sources.calls.files import call_key, copy_rank, is_recording_name
+from listener.sources.calls.feeding import SoundFeeds
+from listener.sources.calls.inventory import call_key, copy_rank, is_recording
 from listener.sources.calls.ledger import Ledger, checksum
-from listener.sources.calls.metadata import UNFINISHED_SUFFIX, call_path, describe, sidecar_path
+from listener.sources.calls.metadata import call_path, describe, is_hourly, sidecar_path
 from listener.sources.calls.overlap import LOOK_BACK_S, unfinished_word
+from listener.sources.calls.troubles import Troubles
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.recorded import RecordedCall
 from listener.sources.status import SourceStatus
@@ -32,9 +37,16 @@ SETTLED_S = 1.5
 """A file unchanged for this long has ended its call, until it grows again."""
 SIDECAR_WAIT_S = 2.0
 FLAG_WAIT_S = 3.0
+ENDING_WAIT_S = 5.0
+"""A file that stays short of its header for this long is reported as cut short."""
 GIVE_UP_S = 60.0
 _CHECKPOINT_S = 300.0
 _NOTHING_NEW_S = 0.15  # Twins differ by their codec's padding.
+_TO_BE_RENAMED = frozenset({".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload"})
+_HOURLY = (
+    "RTLSDR-Airband holds back the end of a call in its hourly files until the next call comes. "
+    "Set split_on_transmission = true there, or use its udp_stream output"
+)
 
 
 @dataclass(frozen=True)
@@ -48,17 +60,19 @@ class Context:
 
 def watch_key(path: Path) -> Path | None:
     """One path for all files of a call, whichever of them exist. None if the file is no call."""
+    if path.suffix.lower() in _TO_BE_RENAMED and plain_suffix(path) not in RECORDING_SUFFIXES:
+        return None
     path = path.with_name(path.name.removesuffix(UNFINISHED_SUFFIX) or path.name)
     if path.suffix == ".json" and not path.name.startswith("."):
         return path.with_suffix(".wav")
-    if not is_recording_name(path.name):
+    if not is_recording(path):
         return None
     is_twin = path.suffix == ".m4a" or path.name.endswith(".raw.wav")
     return Path(f"{call_path(path)}.wav") if is_twin and call_key(path) != path else path
 
 
-def signature(files: Iterable[os.stat_result]) -> str:
-    return " ".join(sorted(f"{each.st_size}:{each.st_mtime_ns}" for each in files))
+def signature(files: Iterable[Stamp]) -> str:
+    return " ".join(sorted(f"{each.size}:{each.modified_ns}" for each in files))
 
 
 def is_news(current: str, known: str) -> bool:
@@ -74,12 +88,14 @@ class WatchedCall:
         self.is_queued = False
         self._context = context
         self._progress = context.ledger.get(key)
-        self._files: dict[Path, os.stat_result] = {}
-        self._feed: CallFeed | None = None
+        self._files: dict[Path, Stamp] = {}
+        self._feed: SoundFeeds | None = None
+        self._separator = Separator()
+        self._troubles = Troubles(context.status, key.name)
+        self._unconfirmed: list[Loss] = []
         self._fed_from_s = 0.0
         self._tail = silence(0)
         self._fault: str | None = None
-        self._warned = False
         self._first_seen = self._changed_at = time.monotonic()
         self._due = self._first_seen + FIRST_READ_S
         self._is_settled = True
@@ -95,7 +111,7 @@ class WatchedCall:
 
     @property
     def modified_at(self) -> float:
-        return max((each.st_mtime for each in self._files.values()), default=0.0)
+        return max((each.modified_ns for each in self._files.values()), default=0) / 1e9
 
     def is_due(self) -> bool:
         """Look at the files, which is cheap, and tell if there is work for ``step``."""
@@ -127,8 +143,6 @@ class WatchedCall:
                 self._read(min(copies, key=copy_rank))
         except ListenerError as error:
             self._fault = str(error)
-        except OSError as error:
-            self._fault = f"{self.key}: {error.strerror}."
         finally:
             if not self._context.stop.is_set():
                 self._progress = replace(self._progress, signature=seen)
@@ -153,19 +167,13 @@ class WatchedCall:
         if not self._is_settled:
             self.close()
 
-    def _find_files(self) -> dict[Path, os.stat_result]:
+    def _find_files(self) -> dict[Path, Stamp]:
         paths = [self.key, Path(f"{self.key}{UNFINISHED_SUFFIX}")]
         if self.key.suffix == ".wav":
             paths += [self.key.with_suffix(each) for each in (".json", ".m4a", ".raw.wav")]
-        files = {}
-        for path in paths:
-            try:
-                status = path.stat()
-            except OSError:
-                continue
-            if watch_key(path) == self.key:
-                files[path] = status
-        return files
+        return {
+            path: found for path in paths if (found := stamp(path)) and watch_key(path) == self.key
+        }
 
     def _copies(self) -> list[Path]:
         return [path for path in self._files if path.suffix != ".json"]
@@ -175,11 +183,11 @@ class WatchedCall:
         if self._progress.heard_s or now - self._first_seen > SIDECAR_WAIT_S:
             return False
         sidecar = self._files.get(sidecar_path(self.key))
-        return call_key(self.key) != self.key and not (sidecar and sidecar.st_size)
+        return call_key(self.key) != self.key and not (sidecar and sidecar.size)
 
     def _read(self, path: Path) -> None:
-        self._fault = None
-        size = path.stat().st_size
+        self._fault, self._unconfirmed = None, []
+        size = (stamp(path) or self._files[path]).size
         suffix = path.name.removesuffix(UNFINISHED_SUFFIX).removeprefix(self.key.stem)
         before = self._progress
         if suffix == before.suffix and (
@@ -193,19 +201,24 @@ class WatchedCall:
         heard_s = self._progress.heard_s
         from_s = heard_s if self._feed else max(0.0, heard_s - LOOK_BACK_S)
         old_samples = round((heard_s - from_s) * SAMPLE_RATE)
-        held = silence(0)
-        for (audio,) in decode(path, start_s=from_s, warn=self._warn):
+        if self._feed is None:
+            self._separator = Separator()
+        held = np.zeros((1, 0), np.float32)
+        blocks = decode(
+            path, split_channels=True, start_s=from_s, lost=partial(self._lost, heard_s)
+        )
+        for sounds in self._separator.read(blocks):
             if self._context.stop.is_set():
                 return
             if self._feed is None:
-                held = np.concatenate([held, audio])
-                if heard_s and len(held) < old_samples + _NOTHING_NEW_S * SAMPLE_RATE:
+                held = np.hstack([np.pad(held, ((0, len(sounds) - len(held)), (0, 0))), sounds])
+                if heard_s and held.shape[1] < old_samples + _NOTHING_NEW_S * SAMPLE_RATE:
                     continue
                 # A word that the pause cut in two is heard again, whole.
-                skipped = old_samples - unfinished_word(held[:old_samples])
+                skipped = old_samples - unfinished_word(held[:, :old_samples].sum(axis=0))
                 self._open(path, from_s + skipped / SAMPLE_RATE)
-                audio = held[skipped:]
-            self._push(audio)
+                sounds = list(held[:, skipped:])
+            self._push(sounds)
         is_long = self._progress.heard_s - self._fed_from_s > _CHECKPOINT_S
         if self._feed and is_long and not unfinished_word(self._tail):
             self.close()  # So that a kill repeats minutes of an endless file, and not hours.
@@ -214,17 +227,37 @@ class WatchedCall:
         call = describe(path)
         if self._progress.flag_raised and self._progress.heard_s:
             call = call.without_flags()
-        self._feed = CallFeed(self._context.sink, call, self._context.lists, start_s)
+        if is_hourly(path) and path.suffix == UNFINISHED_SUFFIX:
+            self._context.status.problem("hourly", _HOURLY, lasts_s=3_600)
+        self._troubles = replace(self._troubles, started_at=call.origin.started_at)
+        self._feed = SoundFeeds(
+            self._context.sink,
+            call,
+            self._separator,
+            self._context.lists,
+            start_s,
+            doubt=lambda speed: self._troubles.doubt(declared_rate(path), speed),
+        )
         self._fed_from_s = start_s
         raised = self._progress.flag_raised or (call.is_flagged and not start_s)
         self._progress = replace(self._progress, heard_s=start_s, flag_raised=raised)
 
-    def _push(self, audio: Audio) -> None:
+    def _push(self, sounds: list[Audio]) -> None:
         assert self._feed is not None
-        self._feed.push(audio)
-        self._tail = np.concatenate([self._tail, audio])[-round(LOOK_BACK_S * SAMPLE_RATE) :]
-        heard_s = self._progress.heard_s + len(audio) / SAMPLE_RATE
+        self._feed.push(sounds)
+        mixed = np.sum(sounds, axis=0)
+        self._tail = np.concatenate([self._tail, mixed])[-round(LOOK_BACK_S * SAMPLE_RATE) :]
+        heard_s = self._progress.heard_s + len(mixed) / SAMPLE_RATE
         self._progress = replace(self._progress, heard_s=heard_s)
+
+    def _lost(self, heard_s: float, loss: Loss) -> None:
+        """An earlier read has told of what lies before ``heard_s``. The end may yet be written."""
+        if loss.start_s < heard_s - _NOTHING_NEW_S and (loss.is_filled or not loss.lost_s):
+            return
+        if loss.is_filled and loss.lost_s:
+            self._troubles.lost(loss)
+        else:
+            self._unconfirmed.append(loss)
 
     def _settle(self, idle_s: float) -> None:
         if idle_s < SETTLED_S:
@@ -240,7 +273,8 @@ class WatchedCall:
         expects_audio = call.origin.talkgroup and not call.is_encrypted and self._files
         if not (has_audio or copies) and expects_audio:
             self._fault = f"{sidecar_path(self.key)}: the call's audio never came, or was deleted."
-        if self._fault and idle_s < GIVE_UP_S:  # The writer may yet finish it.
+        patience_s = GIVE_UP_S if self._fault else ENDING_WAIT_S if self._unconfirmed else 0
+        if idle_s < patience_s:  # The writer may yet finish it.
             if self._feed:
                 self.close()
             self._due = time.monotonic() + NEXT_READ_S
@@ -248,21 +282,18 @@ class WatchedCall:
         if self._fault:
             self._context.sink.report(Health(State.ERROR, str(self.key), self._fault))
         if copies and sidecar_faults:
-            self._warn(sidecar_faults[0])
-        self._is_settled, self._fault = True, None
+            self._context.status.incident("sidecar", f"{self.key.name}: {sidecar_faults[0]}")
+        for loss in self._unconfirmed:
+            self._troubles.lost(loss)
+        self._is_settled, self._fault, self._unconfirmed = True, None, []
         self.close()
 
     def _raise_flag(self, call: RecordedCall) -> None:
         """For a flag that came after its audio, or without any."""
         if self._feed:
             self.close()
-        self._feed = CallFeed(self._context.sink, call, self._context.lists)
+        self._feed = SoundFeeds(self._context.sink, call, Separator(), self._context.lists)
         self._progress = replace(self._progress, flag_raised=True)
-
-    def _warn(self, detail: str) -> None:
-        if not self._warned:
-            self._warned = True
-            self._context.status.incident("damage", f"{self.key.name}: {detail}")
 
     def _save(self) -> None:
         with self._lock:

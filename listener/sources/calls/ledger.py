@@ -10,6 +10,7 @@ from collections.abc import Collection
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
+from listener.audio.storage import opened
 from listener.sources.calls.database import Database
 
 _EDGE_BYTES = 4_096
@@ -23,6 +24,10 @@ _SCHEMA = """
         PRIMARY KEY (folder, name)
     ) WITHOUT ROWID;
     CREATE TABLE first_sweep (ignore_before REAL NOT NULL)
+"""
+_UPGRADE_TO_2 = """
+    CREATE TABLE upgrade (at REAL NOT NULL);
+    INSERT INTO upgrade SELECT CAST(strftime('%s', 'now') AS REAL) FROM first_sweep
 """
 
 
@@ -41,7 +46,7 @@ class Progress:
 def checksum(path: Path, size: int) -> int:
     """Of the file's first ``size`` bytes, without the two ends, which recorders rewrite."""
     edge = min(_EDGE_BYTES, size // 4)
-    with path.open("rb") as file:
+    with opened(path) as file:
         file.seek(edge)
         return zlib.crc32(file.read(min(size - 2 * edge, _MAX_CHECKED_BYTES)))
 
@@ -49,7 +54,7 @@ def checksum(path: Path, size: int) -> int:
 class Ledger:
     def __init__(self, state_dir: Path, root: Path) -> None:
         name = hashlib.sha256(os.fsencode(root.resolve())).hexdigest()[:16]
-        self._database = Database(state_dir / f"folder-{name}.db", _SCHEMA)
+        self._database = Database(state_dir / f"folder-{name}.db", _SCHEMA, _UPGRADE_TO_2)
         self._root = root
 
     def ignore_before(self, proposed: float) -> float:
@@ -59,6 +64,10 @@ class Ledger:
                 return float(row[0])
             connection.execute("INSERT INTO first_sweep VALUES (?)", (proposed,))
         return proposed
+
+    def upgraded_at(self) -> float:
+        """When a ledger of version 1, which knew fewer kinds of file, was first opened. Or 0."""
+        return float(self._database.run("SELECT total(at) FROM upgrade")[0][0])
 
     def end_first_sweep(self) -> None:
         self._database.run("UPDATE first_sweep SET ignore_before = 0")

@@ -8,14 +8,15 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from listener.audio.decoding import duration_s
+from listener.audio.storage import UNFINISHED_SUFFIX, opened
 from listener.errors import ListenerError
 from listener.events import Origin
-from listener.sources.formats.names import Clues, read_name
+from listener.sources.formats.names import Clues, is_trunk_recorder, read_name, system_in
 from listener.sources.formats.recorded import RecordedCall
 from listener.sources.formats.sidecar import read_sidecar
 from listener.sources.formats.tags import read_tags
 
-UNFINISHED_SUFFIX = ".tmp"  # RTLSDR-Airband's, until it closes the file.
+_WHOLE_HOUR_S = range(3_590, 3_610)
 
 
 def call_path(path: Path) -> Path:
@@ -28,27 +29,36 @@ def sidecar_path(path: Path) -> Path:
     return Path(f"{call_path(path)}.json")
 
 
+def is_hourly(path: Path) -> bool:
+    return read_name(call_path(path).name, "").is_hourly
+
+
 def describe(path: Path, warn: Callable[[str], None] | None = None) -> RecordedCall:
     """Bad metadata never keeps audio from being heard: it only goes to ``warn``."""
-    source = str(path)
-    named = read_name(call_path(path).name, source)
+    source, stem = str(path), call_path(path).name
+    named = read_name(stem, source)
     tagged = Clues(Origin(source))
-    with suppress(OSError):  # Decoding will name the cause.
-        if path.is_file():
-            with path.open("rb") as file:
-                tagged = read_tags(file, source)
-    origin = overlay(named.origin, tagged.origin)
+    with suppress(ListenerError), opened(path) as file:  # Decoding will name the cause.
+        tagged = read_tags(file, source)
+    origin = _overlay(named.origin, tagged.origin)
+    if is_trunk_recorder(stem):
+        origin = replace(origin, system=origin.system or system_in(path.absolute().parent))
+    if named.is_hourly and round(duration_s(path) or 0) not in _WHOLE_HOUR_S:
+        origin = replace(origin, started_at=None)  # With silence left out, it would mislead.
     ended_at = tagged.ended_at or named.ended_at
     if origin.started_at is None and ended_at is not None:
         origin = replace(origin, started_at=round(ended_at - (duration_s(path) or 0), 3))
     try:
-        if call := read_sidecar(sidecar_path(path), source):
-            return replace(call, origin=overlay(origin, call.origin))
+        if call := read_sidecar(sidecar_path(path), source, warn):
+            return replace(call, origin=_overlay(origin, call.origin))
     except ListenerError as error:
         if warn:
             warn(f"{error}, so its talk group, radio and emergency flag may be missing")
     return RecordedCall(origin)
 
 
-def overlay(weaker: Origin, stronger: Origin) -> Origin:
-    return replace(weaker, **{key: value for key, value in asdict(stronger).items() if value})
+def _overlay(weaker: Origin, stronger: Origin) -> Origin:
+    blank = asdict(Origin(stronger.source))
+    return replace(
+        weaker, **{key: each for key, each in asdict(stronger).items() if each != blank[key]}
+    )

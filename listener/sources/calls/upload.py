@@ -20,14 +20,17 @@ from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 from starlette.requests import ClientDisconnect
 
-from listener.audio.decoding import check_content, decode_content
+from listener.audio.channels import Separator
+from listener.audio.decoding import Blocks, check_content, declared_rate, decode_content
+from listener.audio.losses import Loss
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio
 from listener.ports import Sink
 from listener.sources import limits
 from listener.sources.calls import overlap
-from listener.sources.calls.feeding import CallFeed
+from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.calls.spool import Spool, Upload
+from listener.sources.calls.troubles import Troubles
 from listener.sources.calls.worklist import Worklist
 from listener.sources.formats import rdio
 from listener.sources.formats.lists import Lists
@@ -66,8 +69,8 @@ class Uploads:
         self.router.add_api_route(ROUTE, self._answer, methods=["POST"], include_in_schema=False)
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
-        self._status = SourceStatus(sink, self.name)
-        self._worklist.run(lambda each: self._hear(each, sink, stop), sink, self._status, stop)
+        status = self._status = SourceStatus(sink, self.name)
+        self._worklist.run(lambda each: self._hear(each, sink, status, stop), sink, status, stop)
 
     async def _answer(self, request: Request) -> PlainTextResponse:
         is_test = False
@@ -141,32 +144,41 @@ class Uploads:
             unsaved = f"The call could not be saved ({error}), and is {outcome}."
             raise Refusal(HTTPStatus.INSUFFICIENT_STORAGE, unsaved) from None
 
-    def _hear(self, upload_id: str, sink: Sink, stop: threading.Event) -> None:
+    def _hear(
+        self, upload_id: str, sink: Sink, status: SourceStatus, stop: threading.Event
+    ) -> None:
         upload = self._unsaved.pop(upload_id, None) or self._spool.load(upload_id)
         call = rdio.read_call(upload.fields, self.name, upload.received_at)
-        call, blocks = self._unheard(upload, call)
-        feed = CallFeed(sink, call, self._lists)
+        name = f"a call on talk group {call.origin.talkgroup}"
+        troubles, separator = Troubles(status, name, call.origin.started_at), Separator()
+        call, blocks = self._unheard(upload, call, separator.read(_decode(upload, troubles)))
+
+        def doubt(speed: float) -> None:
+            troubles.doubt(declared_rate(io.BytesIO(upload.audio)), speed)
+
+        feeds = SoundFeeds(sink, call, separator, self._lists, doubt=doubt)
         done: Callable[[], None] | None = None
         try:
-            for audio in blocks:
+            for sounds in blocks:
                 if stop.is_set():
                     return
-                feed.push(audio)
+                feeds.push(sounds)
             done = partial(self._finish, upload_id)
         finally:
-            feed.close(done)
+            feeds.close(done)
 
-    def _unheard(self, upload: Upload, call: RecordedCall) -> tuple[RecordedCall, Iterable[Audio]]:
-        blocks = self._decode(upload, call)
+    def _unheard(
+        self, upload: Upload, call: RecordedCall, blocks: Blocks
+    ) -> tuple[RecordedCall, Iterable[list[Audio]]]:
         start, samples = [], 0
         for block in blocks:
             start.append(block)
-            samples += len(block)
-            if samples > _MAX_COMPARED_S * SAMPLE_RATE:
+            samples += len(block[0])
+            if samples > _MAX_COMPARED_S * SAMPLE_RATE or len(block) > 1:
                 return call, itertools.chain(start, blocks)
         if not start:
             return call, []
-        audio: Audio | None = (whole := np.concatenate(start))
+        audio: Audio | None = (whole := np.concatenate([block[0] for block in start]))
         ended_at = call.ended_at(samples / SAMPLE_RATE)
         with self._comparing, suppress(sqlite3.Error):  # At worst, the call is heard twice.
             if near := self._spool.sounds_near(upload.id, call.origin, ended_at):
@@ -176,21 +188,7 @@ class Uploads:
                 # Only what this call passes on, or after a kill two calls could mute each other.
                 sound = overlap.fingerprint(audio)
                 self._spool.remember_sound(upload.id, call.origin, ended_at, sound)
-        return call, [] if audio is None else [audio]
-
-    def _decode(self, upload: Upload, call: RecordedCall) -> Iterator[Audio]:
-        def warn(cause: str) -> None:
-            self._tell("damage", f"a call on talk group {call.origin.talkgroup}: {cause}")
-
-        samples = 0
-        try:
-            for (audio,) in decode_content(io.BytesIO(upload.audio), lost=lambda x: warn(str(x))):
-                samples += len(audio)
-                if samples > limits.MAX_UPLOAD_S * SAMPLE_RATE:  # Its header said otherwise.
-                    raise ListenerError(f"only its first {limits.MAX_UPLOAD_S} s were heard")
-                yield audio
-        except ListenerError as error:
-            warn(str(error))
+        return call, [] if audio is None else [[audio]]
 
     def _finish(self, upload_id: str) -> None:
         try:
@@ -201,6 +199,21 @@ class Uploads:
     def _tell(self, topic: str, detail: str) -> None:
         if self._status:
             self._status.incident(topic, detail)
+
+
+def _decode(upload: Upload, troubles: Troubles) -> Blocks:
+    position_s = 0.0
+    try:
+        for block in decode_content(
+            io.BytesIO(upload.audio), split_channels=True, lost=troubles.lost
+        ):
+            room = round((limits.MAX_UPLOAD_S - position_s) * SAMPLE_RATE)
+            position_s += min(room, len(block[0])) / SAMPLE_RATE
+            yield [row[:room] for row in block]
+            if len(block[0]) > room:  # Its header said otherwise.
+                raise ListenerError(f"only its first {limits.MAX_UPLOAD_S} s were heard")
+    except ListenerError as error:
+        troubles.lost(Loss(position_s, None, str(error)))
 
 
 def _set_apart(call: RecordedCall, upload: Upload) -> RecordedCall:

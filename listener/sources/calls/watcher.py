@@ -12,9 +12,11 @@ from pathlib import Path
 
 import watchfiles
 
+from listener.audio.storage import Stamp, is_zip, stamp
+from listener.audio.suffixes import COMMON_SUFFIXES
 from listener.ports import Sink
-from listener.sources.calls.files import walk
 from listener.sources.calls.growing import Context, WatchedCall, is_news, signature, watch_key
+from listener.sources.calls.inventory import is_never_audio, walk
 from listener.sources.calls.ledger import Ledger, Progress
 from listener.sources.calls.worklist import Worklist
 from listener.sources.formats.lists import Lists
@@ -22,6 +24,8 @@ from listener.sources.status import POLL_S, SourceStatus, Unavailable
 
 RECENT_S = 600
 """When a folder is watched for the first time, older files are history and raise no alarm."""
+STRANGER_WAIT_S = 10.0
+"""A file that is no recording after this long without a change is reported as skipped."""
 _MIN_SWEEP_PAUSE_S = 2.0
 _SWEEP_PAUSE_RATIO = 20
 _SWEEP_SLICE_S = 0.1
@@ -38,7 +42,10 @@ class Folder:
         self._ledger = Ledger(state_dir, self._root)
         self._lists = lists
         self._existing = existing
+        self._unread_before = 0 if existing else self._ledger.upgraded_at() - RECENT_S
         self._calls: dict[Path, WatchedCall] = {}
+        self._started_at = time.time()
+        self._strangers: set[Path] = set()
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
         self._check_root()
@@ -125,18 +132,20 @@ class Folder:
         """Yields the calls whose files differ from the ledger, and None now and then."""
 
         def unreadable(error: OSError) -> None:
-            if not isinstance(error, FileNotFoundError):
+            if is_zip(path := Path(error.filename)):  # It may still be on its way.
+                self._skip(path, error.strerror or "", status)
+            elif not isinstance(error, FileNotFoundError):
                 status.incident("folder", f"{error.filename} can't be read ({error.strerror})")
 
         deleted = set(self._ledger.folders())
         for folder, names in walk(self._root, unreadable):
             deleted.discard(folder)
-            calls: dict[Path, list[os.stat_result]] = {}
+            calls: dict[Path, list[Stamp]] = {}
             for name in names:
-                if key := watch_key(folder / name):
-                    with suppress(OSError):
-                        found = (folder / name).stat()
-                        calls.setdefault(key, []).append(found)
+                if (key := watch_key(folder / name)) and (found := stamp(folder / name)):
+                    calls.setdefault(key, []).append(found)
+                elif not (key or name.startswith(".") or is_never_audio(folder / name)):
+                    self._skip(folder / name, "not a recording in a known format", status)
                 yield None
             yield from self._compare(folder, calls, ignore_before)
         with suppress(sqlite3.Error):
@@ -145,15 +154,26 @@ class Folder:
             for folder in deleted if any(self._root.iterdir()) else ():
                 self._ledger.forget(folder, self._ledger.signatures(folder))
 
+    def _skip(self, path: Path, cause: str, status: SourceStatus) -> None:
+        """Tell once of a new file that can't be heard."""
+        if path in self._strangers or not (found := stamp(path)):
+            return
+        if self._started_at - RECENT_S < found.modified_ns / 1e9 < time.time() - STRANGER_WAIT_S:
+            self._strangers.add(path)
+            status.incident(f"skipped {path.suffix}", f"{path} was skipped: {cause.lower()}")
+
     def _compare(
-        self, folder: Path, calls: dict[Path, list[os.stat_result]], ignore_before: float
+        self, folder: Path, calls: dict[Path, list[Stamp]], ignore_before: float
     ) -> Iterator[Path]:
         known = self._ledger.signatures(folder)
         history = {}
         for key, files in calls.items():
             if not is_news(current := signature(files), known.pop(key.name, "")):
                 continue
-            if max(each.st_mtime for each in files) < ignore_before:
+            # What an earlier version could not read was passed over then, and is no news now.
+            is_new_kind = key.suffix.lower() not in COMMON_SUFFIXES or any(map(is_zip, key.parents))
+            before = max(ignore_before, self._unread_before if is_new_kind else 0)
+            if max(each.modified_ns for each in files) / 1e9 < before:
                 history[key] = Progress(current)
             else:
                 yield key
@@ -172,9 +192,9 @@ class Folder:
 
 def _keys_at(path: Path) -> Iterator[Path]:
     """A new day's folder can have files in it before the system starts to watch it."""
-    if key := watch_key(path):
-        yield key
-    elif path.is_dir():
+    if not (path.is_dir() or is_zip(path)):
+        yield from filter(None, [watch_key(path)])
+    else:
         for folder, names in walk(path, lambda _: None):
             yield from filter(None, (watch_key(folder / name) for name in names))
 

@@ -58,6 +58,7 @@ class Worklist(Generic[Key]):
                 job.join(_JOB_HEAD_START_S)
         for job in self._jobs:
             job.join()
+        status.tell_losses()
 
     def _take(self, sink: Sink) -> Key | None:
         self._jobs = [job for job in self._jobs if job.is_alive()]

@@ -1,23 +1,30 @@
-"""Names for talk groups and radios, from Trunk Recorder's and RadioReference's CSV files."""
+"""Names for talk groups and radios, from scanner programs', RadioReference's and people's lists."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from listener.errors import ListenerError
-from listener.events import Origin
+from listener.events import Health, Origin, State
+from listener.sources.formats.columns import RADIO_COLUMNS, TALKGROUP_COLUMNS, Entry, read_entries
+from listener.sources.formats.values import as_id
 from listener.sources.settings import ListSettings
-from listener.textfiles import Row, column_name, read_rows
 
-_TALKGROUP_COLUMNS = ("decimal", "dec", "tg_number", "tgid", "talkgroup", "talk_group", "id")
-_RADIO_COLUMNS = ("radio_id", "unit_id", "rid", "uid", "decimal", "dec", "id", "radio")
-_NAME_COLUMNS = ("alpha_tag", "alias", "name", "unit_name", "unit", "description", "tag")
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # But not a spreadsheet's #REF!.
-_MODE = re.compile(r"[ADMTE][Ee]?")
-_NUMBER = re.compile(r"([0-9]+|[0-9]{1,3}(?:[, ][0-9]{3})+)(?:[.,]0{1,2})?")
+MAX_PATTERNS = 5_000
+MAX_SYSTEMS = 200
+MAX_WARNINGS = 5
+
+_NUMBER = re.compile(
+    r"([-\u2212]?)([0-9]+|[0-9]{1,3}(?P<mark>[,. '\u2019])(?:[0-9]{2,3}(?P=mark))*[0-9]{3})"
+    r"(?:[.,]0{1,2})?"
+)
+_MDC_ID = re.compile(r"(?:0x)?([0-9a-f]{4})", re.IGNORECASE)
+_FLEET_ID = re.compile(r"[0-9]+-[0-9]+")
+_ROUNDED = re.compile(r"[0-9.,]+[Ee]\+[0-9]+|[0-9]+[.,][0-9]+")
 _PATTERN_SIGNS = frozenset("/^$[(\\*+?.|")
 _MAX_MATCHED_ID_CHARACTERS = 16  # Bounds the time that a pattern can take.
 
@@ -27,15 +34,24 @@ class Lists:
     talkgroups: Mapping[str, str] = field(default_factory=dict)
     radios: Mapping[str, str] = field(default_factory=dict)
     radio_patterns: tuple[tuple[re.Pattern[str], str], ...] = ()
+    systems: Mapping[str, Lists] = field(default_factory=dict)
+    """For each system that the lists mention, in lower case: the names that hold there."""
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def name(self, origin: Origin) -> Origin:
         """A name in the lists replaces the one that the scanner sent."""
+        if own := self.systems.get((origin.system or "").casefold()):
+            return own.name(origin)
         talkgroup_name = self.talkgroups.get(_plain(origin.talkgroup or ""))
         return replace(
             origin,
             talkgroup_name=talkgroup_name or origin.talkgroup_name,
             radio_alias=self._radio(origin.radio_id) or origin.radio_alias,
         )
+
+    def health(self) -> list[Health]:
+        """What whoever loads the lists must tell the user."""
+        return [Health(State.DEGRADED, "lists", " ".join(self.warnings))] if self.warnings else []
 
     def _radio(self, radio_id: str | None) -> str | None:
         if radio_id is None or len(radio_id) > _MAX_MATCHED_ID_CHARACTERS:
@@ -49,79 +65,104 @@ class Lists:
 
 
 def load_lists(settings: ListSettings) -> Lists:
-    talkgroups: dict[str, str] = {}
-    radios: dict[str, str] = {}
-    patterns = []
-    if path := settings.talkgroups:
-        for line, key, name in _entries(path, _TALKGROUP_COLUMNS):
-            if not _is_id(key):
-                raise ListenerError(f"{path}, line {line}: {key!r} is not a talk group's number.")
-            talkgroups.setdefault(_plain(key), name)
-    if path := settings.radios:
-        for line, key, name in _entries(path, _RADIO_COLUMNS):
-            if _NUMBER.fullmatch(key):
-                radios.setdefault(_plain(key), name)
-            else:
-                patterns.append((_compile(key, f"{path}, line {line}"), name))
-    return Lists(talkgroups, radios, tuple(patterns))
+    warnings: list[str] = []
+    talkgroups = _read_talkgroups(settings.talkgroups, warnings.append)
+    radios, patterns = _read_radios(settings.radios, warnings.append)
+
+    def within(system: str | None) -> Lists:
+        held = tuple((each, entry.name) for each, entry in patterns if _holds(entry, system))
+        return Lists(_names(talkgroups, system), _names(radios, system), held)
+
+    mentioned = {
+        each.system.casefold() for each in (*talkgroups, *radios, *(each for _, each in patterns))
+    }
+    if len(mentioned) > MAX_SYSTEMS:
+        raise ListenerError(f"The lists' System column names more than {MAX_SYSTEMS} systems.")
+    if (more := len(warnings) - MAX_WARNINGS) > 0:
+        warnings[MAX_WARNINGS:] = [f"There are {more} more such rows."]
+    systems = {system: within(system) for system in sorted(mentioned - {""})}
+    return replace(within(None), systems=systems, warnings=tuple(warnings))
 
 
-def _entries(path: Path, id_columns: tuple[str, ...]) -> Iterator[tuple[int, str, str]]:
-    """The line, the ID and the name of each row that has both."""
-    rows = [row for row in read_rows(path) if not _COMMENT.match(row.cells[0])]
-    header, id_index, name_indexes = None, 0, None
-    for row in rows:
-        columns = [column_name(cell) for cell in row.cells]
-        ids = [columns.index(each) for each in id_columns if each in columns]
-        names = [columns.index(each) for each in _NAME_COLUMNS if each in columns]
-        if ids and names:
-            header, id_index, name_indexes = row, ids[0], names
-            rows = [each for each in rows if each.line > row.line and each.cells != row.cells]
-            break
-    while header is None and rows and not _starts_with_id(rows[0]):
-        rows.pop(0)  # A title, or a header in other words.
-    found = False
-    for row in rows:
-        cells = dict(enumerate(row.cells))
-        candidates = (cells.get(index) for index in name_indexes or _unnamed_columns(row))
-        if (key := cells.get(id_index)) and (name := next(filter(None, candidates), None)):
-            found = True
-            yield row.line, key, " ".join(name.split())
-    if not found and header is None:
-        raise ListenerError(
-            f"{path} has no rows with a number and a name. "
-            "Use the columns Decimal and Alpha Tag, or two columns without a header."
-        )
+def _read_talkgroups(path: Path | None, warn: Callable[[str], None]) -> list[Entry]:
+    if path is None:
+        return []
+    entries = list(read_entries(path, TALKGROUP_COLUMNS, _is_talkgroup, warn))
+    for entry in entries:
+        if not _is_talkgroup(entry.key):
+            raise ListenerError(
+                f"{path}, line {entry.line}: {entry.key!r} is not a talk group's number."
+            )
+    return _without_repeats(path, entries, warn)
 
 
-def _unnamed_columns(row: Row) -> list[int]:
-    """Without a header: Decimal, Hex, Mode and Alpha Tag in either order, then Description."""
-    if len(row.cells) > 3 and _MODE.fullmatch(row.cells[2]):
-        return [3, 4]
-    if len(row.cells) > 3 and _MODE.fullmatch(row.cells[3]):
-        return [2, 4]
-    return [1]
+def _read_radios(
+    path: Path | None, warn: Callable[[str], None]
+) -> tuple[list[Entry], list[tuple[re.Pattern[str], Entry]]]:
+    if path is None:
+        return [], []
+    entries = list(read_entries(path, RADIO_COLUMNS, _is_radio_or_pattern, warn))
+    others = [each for each in entries if not _is_radio(each.key)]
+    if len(others) > MAX_PATTERNS:
+        raise ListenerError(f"{path}: more than {MAX_PATTERNS} of its IDs are not plain numbers.")
+    patterns = [(_compile(each.key, f"{path}, line {each.line}"), each) for each in others]
+    return _without_repeats(path, (each for each in entries if _is_radio(each.key)), warn), patterns
 
 
-def _starts_with_id(row: Row) -> bool:
-    key = row.cells[0]
+def _without_repeats(
+    path: Path, entries: Iterable[Entry], warn: Callable[[str], None]
+) -> list[Entry]:
+    kept: dict[tuple[str, str], Entry] = {}
+    for entry in entries:
+        key = _plain(entry.key)
+        first = kept.setdefault((entry.system.casefold(), key), replace(entry, key=key))
+        if first.name != entry.name:
+            warn(f"{path}, line {entry.line}: {entry.key} is already {first.name!r}, and stays so.")
+    return list(kept.values())
+
+
+def _holds(entry: Entry, system: str | None) -> bool:
+    return system is None or entry.system.casefold() in ("", system)
+
+
+def _names(entries: list[Entry], system: str | None) -> dict[str, str]:
+    """On an unknown system, a number that differs from one system to the next has no name."""
+    if not any(each.system.casefold() == system for each in entries):
+        system = None
+    general = {each.key: each.name for each in entries if not each.system}
+    special: dict[str, set[str]] = defaultdict(set)
+    for entry in entries:
+        if entry.system and _holds(entry, system):
+            special[entry.key].add(entry.name)
+    agreed = {key: min(names) for key, names in special.items() if len(names) == 1}
+    return general | agreed if system else agreed | general
+
+
+def _is_talkgroup(key: str) -> bool:
+    return bool(_NUMBER.fullmatch(key) or _FLEET_ID.fullmatch(key))
+
+
+def _is_radio(key: str) -> bool:
+    return _is_talkgroup(key) or bool(_MDC_ID.fullmatch(key))
+
+
+def _is_radio_or_pattern(key: str) -> bool:
     is_pattern = " " not in key and not _PATTERN_SIGNS.isdisjoint(key)
-    return any(row.cells[1:]) and (_is_id(key) or is_pattern)
-
-
-def _is_id(key: str) -> bool:
-    return bool(_NUMBER.fullmatch(key) or re.fullmatch(r"[0-9]+-[0-9]+", key))
+    return _is_radio(key) or (is_pattern and bool(re.search(r"[0-9]|\\d|\.[*+]", key)))
 
 
 def _plain(key: str) -> str:
-    """A number without the zeros and separators that a spreadsheet adds."""
-    number = _NUMBER.fullmatch(key)
-    return re.sub(r"[, ]", "", number[1]).lstrip("0") if number else key
+    """An ID without the zeros, separators and case that differ from one writer to the next."""
+    if number := _NUMBER.fullmatch(key):
+        digits = re.sub(r"[^0-9]", "", number[2]).lstrip("0") or "0"
+        return as_id(signed := "-" * len(number[1]) + digits) or signed
+    mdc = _MDC_ID.fullmatch(key)
+    return mdc[1].upper().lstrip("0") if mdc else key
 
 
 def _compile(key: str, place: str) -> re.Pattern[str]:
     """A pattern matches the whole ID, or any part of it if written between slashes."""
-    if _PATTERN_SIGNS.isdisjoint(key) or re.fullmatch(r"[0-9.,]+[Ee]\+[0-9]+", key):
+    if _PATTERN_SIGNS.isdisjoint(key) or _ROUNDED.fullmatch(key) or key.startswith("#"):
         raise ListenerError(f"{place}: {key!r} is neither a whole radio ID nor a pattern.")
     partial = len(key) > 2 and key[0] == key[-1] == "/"
     try:

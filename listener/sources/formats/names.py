@@ -5,12 +5,15 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
+from pathlib import PurePath
 
 from listener.events import Origin
 from listener.sources.formats.values import as_id, as_text, as_time
 
-_TRUNK_RECORDER = re.compile(r"(\d+)-(\d{9,10}(?:\.\d{3})?)_[\d.e+]+(?:-call_\d+)?(?:\.raw)?")
+_TRUNK_RECORDER = re.compile(r"(-?\d+)-(\d{9,10}(?:\.\d{3})?)_[\d.e+]+(?:-call_\d+)?(?:\.raw)?")
 _SDRTRUNK = re.compile(r"(\d{8}_\d{6})(.*?)(?:_TO_(.+?))?(?:_FROM_(.+?))?(?:_TONES.*?)?(?:_V\d+)?")
+_ROAMING = re.compile(r"(?:ROAM-?)?(\d+)[-(]\d+[-.]\d+[-.]\d+[-)]?")
+_DATED_FOLDER = re.compile(r"([^/]+)/\d{4}/\d\d?/\d\d?$")
 _UNIDEN = re.compile(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d")
 _AIRBAND = re.compile(r"(.+)_(\d{8}_\d\d(?:\d{4})?)(?:_(\d{7,10}))?")
 _BROADCASTIFY = re.compile(r"(\d{12})-\d+-(\d+)")
@@ -23,6 +26,8 @@ class Clues:
     origin: Origin
     ended_at: float | None = None
     """Unix time, from the scanners that stamp a call when it is over."""
+    is_hourly: bool = False
+    """RTLSDR-Airband's file for a whole hour, which usually leaves out the silence."""
 
 
 def read_name(stem: str, source: str) -> Clues:
@@ -35,12 +40,29 @@ def read_name(stem: str, source: str) -> Clues:
         return Clues(Origin(source, talkgroup=feed, started_at=read_time(match[1])))
     match = _SDRTRUNK.fullmatch(stem)
     if match and (match[3] or match[4] or "audio_recording_no_metadata" in stem):
-        origin = Origin(source, talkgroup=as_id(match[3]), radio_id=as_id(match[4]))
+        origin = Origin(source, talkgroup=_local_id(match[3]), radio_id=_local_id(match[4]))
         return Clues(origin, ended_at=read_time(match[1]))
     if (match := _AIRBAND.fullmatch(stem)) and (started_at := read_time(match[2], UTC)):
         name = as_text(match[1])
-        return Clues(Origin(source, as_id(match[3]) or name, name, started_at=started_at))
+        origin = Origin(source, as_id(match[3]) or name, name, started_at=started_at)
+        return Clues(origin, is_hourly=len(match[2]) == len("YYYYMMDD_hh"))
     return Clues(Origin(source))
+
+
+def system_in(folder: PurePath) -> str | None:
+    """Trunk Recorder files its calls under ``<shortName>/<year>/<month>/<day>``."""
+    match = _DATED_FOLDER.search(folder.as_posix())
+    return as_text(match[1]) if match else None
+
+
+def is_trunk_recorder(stem: str) -> bool:
+    return "-call_" in stem or bool(_TRUNK_RECORDER.fullmatch(stem))
+
+
+def _local_id(text: str | None) -> str | None:
+    """In a name, SDRTrunk writes a roaming radio's brackets and points as hyphens, if at all."""
+    roaming = _ROAMING.fullmatch(text or "")
+    return as_id(roaming[1] if roaming else text)
 
 
 def read_time(text: str, zone: tzinfo | None = None) -> float | None:

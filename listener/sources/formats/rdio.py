@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from datetime import datetime
 from http import HTTPStatus
 
 from python_multipart.exceptions import FormParserError
@@ -13,7 +12,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from listener.events import Origin
 from listener.sources.formats.recorded import RecordedCall
 from listener.sources.formats.sidecar import as_flag, as_name, load_json, read_turns
-from listener.sources.formats.values import as_id, as_text, as_time
+from listener.sources.formats.values import as_id, as_patch, as_text, as_time
 from listener.sources.limits import MAX_FIELD_BYTES, MAX_FIELDS, MAX_UPLOAD_BYTES
 
 ACCEPTED = "Call imported successfully."
@@ -21,10 +20,11 @@ ACCEPTED = "Call imported successfully."
 TOO_LARGE = f"The upload is larger than the limit of {MAX_UPLOAD_BYTES >> 20} MiB."
 
 _EMPTY_AUDIO_BYTES = 44
+_LAST_GROUP = 65_535  # In P25, the only kind of system whose patches hold radios.
 _USED_FIELDS = frozenset(
     {"system", "systemLabel", "dateTime", "timestamp", "talkgroup", "talkgroupLabel"}
     | {"talkgroupName", "source", "sources", "unit", "units", "talkerAlias", "frequencies"}
-    | {"emergency"}
+    | {"emergency", "patches", "patched_talkgroups"}
 )
 
 
@@ -130,18 +130,24 @@ def check_complete(fields: Mapping[str, str], audio: bytes | bytearray) -> dict[
 
 
 def read_call(fields: Mapping[str, str], source: str, received_at: float) -> RecordedCall:
+    talkgroup = as_id(fields.get("talkgroup"))
+    members = as_patch(
+        load_json(fields.get("patches") or fields.get("patched_talkgroups", "")), talkgroup
+    )
     origin = Origin(
         source=source,
-        talkgroup=as_id(fields.get("talkgroup")),
+        talkgroup=talkgroup,
         talkgroup_name=as_name(fields.get("talkgroupLabel"))
         or as_name(fields.get("talkgroupName")),
         system=as_text(fields.get("systemLabel")) or as_id(fields.get("system")),
         radio_id=as_id(fields.get("source")) or as_id(fields.get("unit")),
         radio_alias=as_text(fields.get("talkerAlias")),
         emergency_flag=as_flag(fields.get("emergency")),
-        started_at=as_time(fields.get("timestamp"), per_second=1000)
-        or _read_time(fields.get("dateTime", "").strip())
+        started_at=as_time(fields.get("timestamp"))
+        or as_time(fields.get("dateTime"))
         or received_at,
+        # SDRTrunk lists a patch's radios after its talk groups.
+        patched=tuple(each for each in members if not each.isdecimal() or int(each) <= _LAST_GROUP),
     )
     sources = _objects(fields.get("sources", "")) or [
         {"src": unit.get("id"), "tag": unit.get("label"), "pos": unit.get("offset")}
@@ -152,13 +158,6 @@ def read_call(fields: Mapping[str, str], source: str, received_at: float) -> Rec
     }
     timed = [{"time": times.get(str(each.get("pos"))), **each} for each in sources]
     return RecordedCall(origin, read_turns(timed))
-
-
-def _read_time(text: str) -> float | None:
-    try:
-        return as_time(text) or as_time(datetime.fromisoformat(text).timestamp())
-    except (ValueError, OverflowError, OSError):
-        return None
 
 
 def _objects(text: str) -> list[dict[str, object]]:

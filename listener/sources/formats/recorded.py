@@ -22,6 +22,8 @@ class Turn:
     time: float | None = None
     """Unix time. Recorders drop the gaps between turns, so the position doesn't give it."""
     emergency_flag: bool = False
+    is_shared: bool = False
+    """The scanner put another radio at the same position, so either may be the one who talks."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class RecordedCall:
     origin: Origin
     turns: tuple[Turn, ...] = ()
     is_encrypted: bool = False
+    length_s: float | None = None
+    """As the scanner gave it."""
 
     @property
     def is_flagged(self) -> bool:
@@ -46,7 +50,9 @@ class RecordedCall:
         """Where each radio starts to talk, with an origin that names it. The first is at 0."""
         turns = _merge(self.turns)
         if not turns or len(turns) > _MAX_TURNS:
-            return [(0.0, replace(self.origin, emergency_flag=self.is_flagged))]
+            is_trusted = self.origin.ids_trusted and not turns
+            whole = replace(self.origin, emergency_flag=self.is_flagged, ids_trusted=is_trusted)
+            return [(0.0, whole)]
         first, *rest = turns
         first = replace(
             first,
@@ -69,6 +75,7 @@ class RecordedCall:
             radio_alias=turn.radio_alias,
             emergency_flag=turn.emergency_flag,
             started_at=started_at,
+            ids_trusted=self.origin.ids_trusted and not turn.is_shared,
         )
 
 
@@ -83,12 +90,14 @@ def _merge(turns: Iterable[Turn]) -> list[Turn]:
             if not same_radio and turn.position_s - last.position_s >= shortest_s:
                 break
             merged.pop()
+            is_clash = bool(last.radio_id) and not same_radio and turn.position_s == last.position_s
             turn = replace(
                 turn,
                 position_s=last.position_s,
                 time=last.time,
                 radio_alias=turn.radio_alias or (last.radio_alias if same_radio else None),
                 emergency_flag=turn.emergency_flag or last.emergency_flag,
+                is_shared=last.is_shared or is_clash,
             )
         merged.append(turn)
     return merged

@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 
+from listener.audio.storage import opened, stamp
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.recorded import RecordedCall, Turn
-from listener.sources.formats.values import as_id, as_number, as_text, as_time
+from listener.sources.formats.values import as_id, as_number, as_patch, as_text, as_time
 from listener.sources.limits import MAX_SIDECAR_BYTES
 
 
-def read_sidecar(path: Path, source: str) -> RecordedCall | None:
+def read_sidecar(
+    path: Path, source: str, warn: Callable[[str], None] | None = None
+) -> RecordedCall | None:
     """None if there is no such file, or if it is some other program's JSON."""
+    found = stamp(path)
+    if found is None:
+        return None
+    content = b""
     try:
-        if not path.is_file():
-            return None
-        with path.open("rb") as file:
-            content = file.read(MAX_SIDECAR_BYTES + 1)
-    except OSError as error:
-        raise ListenerError(f"{path.name} can't be read ({error.strerror})") from None
+        if found.size:
+            with opened(path) as file:
+                content = file.read(MAX_SIDECAR_BYTES + 1)
+    except ListenerError as error:
+        cause = str(error).removeprefix(f"{path}: ").rstrip(".")
+        raise ListenerError(f"{path.name} can't be read ({cause})") from None
     if len(content) > MAX_SIDECAR_BYTES:
         raise ListenerError(f"{path.name} is larger than {MAX_SIDECAR_BYTES >> 20} MiB")
     keys = load_json(content)
@@ -28,17 +36,21 @@ def read_sidecar(path: Path, source: str) -> RecordedCall | None:
         raise ListenerError(f"{path.name} is not valid JSON")
     if not isinstance(keys, dict) or not keys.keys() & {"talkgroup", "srcList", "emergency"}:
         return None
+    talkgroup = as_id(keys.get("talkgroup"))
     origin = Origin(
         source=source,
-        talkgroup=as_id(keys.get("talkgroup")),
+        talkgroup=talkgroup,
         talkgroup_name=as_name(keys.get("talkgroup_tag"))
         or as_name(keys.get("talkgroup_description")),
         system=as_text(keys.get("short_name")),
         emergency_flag=as_flag(keys.get("emergency")),
-        started_at=as_time(keys.get("start_time_ms"), per_second=1000)
-        or as_time(keys.get("start_time")),
+        started_at=as_time(keys.get("start_time_ms")) or as_time(keys.get("start_time")),
+        patched=as_patch(keys.get("patched_talkgroups"), talkgroup),
     )
-    return RecordedCall(origin, read_turns(keys.get("srcList")), as_flag(keys.get("encrypted")))
+    if warn and keys.get("start_time") and origin.started_at is None:
+        warn(f"the start_time in {path.name} is not a time, so its calls may have none")
+    turns, is_encrypted = read_turns(keys.get("srcList")), as_flag(keys.get("encrypted"))
+    return RecordedCall(origin, turns, is_encrypted, as_number(keys.get("call_length")))
 
 
 def load_json(content: bytes | str) -> object:

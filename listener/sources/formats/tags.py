@@ -1,4 +1,4 @@
-"""Reads the tags that SDRTrunk and Uniden scanners put inside their recordings."""
+"""Reads the tags that SDRTrunk, ProScan and Uniden scanners put inside their recordings."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from tinytag import TinyTag, TinyTagException
 from listener.audio import riff
 from listener.events import Origin
 from listener.sources.formats.names import Clues, read_time
-from listener.sources.formats.values import as_id, as_text
+from listener.sources.formats.values import as_id, as_patch, as_text
 from listener.sources.limits import MAX_TAG_BYTES
 
 _ID3_AS_INFO = {
@@ -23,6 +23,7 @@ _ID3_AS_INFO = {
     "genre": "IGNR",
     "composer": "ISFT",
 }
+_SDRTRUNK_TITLE = re.compile(r'\s*(?:P:)?([^\s"\[]*)\s*(?:\[([^\]"]*))?[^"]*(?:"([^"]*))?')
 _UNIDEN_BLOCK_BYTES = 65
 _UNIDEN_CHANNEL_BLOCK = 3
 
@@ -38,6 +39,8 @@ def read_tags(file: BinaryIO, source: str) -> Clues:
             tags |= _id3(_content(file, chunk))
         elif chunk.name == b"unid":
             uniden_blocks = _content(file, chunk)
+        elif chunk.name == b"pros":
+            return _proscan(_content(file, chunk), source)
     if uniden_blocks is not None:
         return _uniden(tags, uniden_blocks, source)
     file.seek(0)
@@ -81,18 +84,34 @@ def _id3(content: bytes) -> dict[str, str]:
 def _sdrtrunk(tags: dict[str, str], source: str) -> Clues:
     pairs = (pair.partition(":") for pair in tags.get("ICMT", "").split(";"))
     comment = {key.strip(): value for key, _, value in pairs}
-    talkgroup = re.match(r'\s*(?:P:)?([^\s"\[]*)[^"]*(?:"([^"]*))?', tags.get("INAM", ""))
+    talkgroup = _SDRTRUNK_TITLE.match(tags.get("INAM", ""))
     assert talkgroup is not None  # Every part of the pattern is optional.
-    radio_id, _, alias = tags.get("IART", "").strip().partition(" ")
+    radio_id, _, alias = tags.get("IART", "").strip().removeprefix("ROAM ").partition(" ")
     origin = Origin(
         source,
         talkgroup=as_id(talkgroup[1]),
-        talkgroup_name=as_text(talkgroup[2]) or as_text(tags.get("IPRD")),
+        talkgroup_name=as_text(talkgroup[3]) or as_text(tags.get("IPRD")),
         system=as_text(tags.get("ISBJ")) or as_text(comment.get("System")),
         radio_id=as_id(radio_id),
         radio_alias=as_text(alias),
+        patched=as_patch(re.findall(r"[^\s,]+", talkgroup[2] or ""), as_id(talkgroup[1])),
     )
     return Clues(origin, ended_at=read_time(comment.get("Date", "")))
+
+
+def _proscan(content: bytes, source: str) -> Clues:
+    pairs = (_text(item).partition(":") for item in content.split(b"\0"))
+    keys = {key.strip(): value for key, _, value in pairs}
+    name = as_text(keys.get("ChannelName"))
+    origin = Origin(
+        source,
+        talkgroup=as_id(keys.get("TGID")) or name,
+        talkgroup_name=name,
+        system=as_text(keys.get("SystemName")),
+        radio_id=as_id(keys.get("UID#")),
+        ids_trusted=False,  # It goes on writing to a file when somebody answers.
+    )
+    return Clues(origin)
 
 
 def _uniden(tags: dict[str, str], blocks: bytes, source: str) -> Clues:

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+import re
+from datetime import datetime
+
 from listener.sources.limits import MAX_NAME_CHARACTERS
 
 _LATEST_TIME = 32_503_680_000  # The year 3000.
+_WRAPPED = range((1 << 32) - 65_536, 1 << 32)  # Negative talk groups, written as unsigned.
+_ROAMING = re.compile(r"(?:ROAM ?)?([0-9]+) ?\([0-9]+\.[0-9]+\.[0-9]+\)")
+"""SDRTrunk's form: the ID on this system, and then the network, system and ID at home."""
+_MAX_PATCHED = 64
 
 
 def as_text(value: object) -> str | None:
@@ -19,7 +26,17 @@ def as_text(value: object) -> str | None:
 def as_id(value: object) -> str | None:
     """A talk group or a radio ID. Scanners write 0 or -1 for one they don't know."""
     text = as_text(int(value) if isinstance(value, float) and value.is_integer() else value)
+    if text and (roaming := _ROAMING.fullmatch(text)):
+        text = roaming[1]
+    if text and text.isdecimal() and int(text) in _WRAPPED:
+        text = str(int(text) - _WRAPPED.stop)
     return None if text in ("0", "-1") else text
+
+
+def as_patch(members: object, talkgroup: str | None) -> tuple[str, ...]:
+    """The other talk groups in a patch."""
+    listed = members[:_MAX_PATCHED] if isinstance(members, list) else []
+    return tuple(dict.fromkeys(each for each in map(as_id, listed) if each and each != talkgroup))
 
 
 def as_number(value: object) -> float | None:
@@ -33,6 +50,14 @@ def as_number(value: object) -> float | None:
     return number if 0 <= number < _LATEST_TIME * 1000 else None
 
 
-def as_time(value: object, *, per_second: int = 1) -> float | None:
-    seconds = (as_number(value) or 0) / per_second
-    return seconds if 0 < seconds < _LATEST_TIME else None
+def as_time(value: object) -> float | None:
+    """Unix time, from seconds, milliseconds or microseconds, or from ISO 8601 text."""
+    try:
+        seconds = float(value) if isinstance(value, str | int | float) else 0.0
+    except (ValueError, OverflowError):
+        try:
+            seconds = datetime.fromisoformat(str(value).strip()).timestamp()
+        except (ValueError, OverflowError, OSError):
+            return None
+    scaled = (seconds / per_second for per_second in (1, 1e3, 1e6))
+    return next((each for each in scaled if 1 < each < _LATEST_TIME), None)

@@ -26,6 +26,29 @@ def test_text_reads_the_same_however_it_was_saved(save, encoding, ending):
 
 
 @pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", "Søren;Côté;Chief\u2019s car;Fire \u2013 North;90°"),
+        ("mac_roman", "José;Peña;Müller"),
+        ("mac_roman", "García"),
+        ("cp850", "José;Peña;Müller"),
+        ("cp437", "Hernández"),
+        ("cp1250", "Wałęsa;Łódź"),
+        ("cp1251", "Иванов;Насос 3"),  # noqa: RUF001
+        ("koi8_r", "Иванов;Штаб"),
+        ("cp866", "Иванов"),
+        ("cp1253", "Παπαδόπουλος"),
+        ("shift_jis", "田中;ポンプ車"),
+        ("gbk", "消防一队;张三"),
+        ("big5", "消防一隊;陳大文"),
+        ("euc_kr", "김민수;소방 1호;지휘;구조대"),
+    ],
+)
+def test_names_in_a_code_page_are_read_rightly(save, encoding, names):
+    assert read_text(save(f"7001;{names}\r\n".encode(encoding))) == f"7001;{names}\n"
+
+
+@pytest.mark.parametrize(
     "content",
     [
         'name,note\nDiaz,"down, lost"\n',
@@ -58,6 +81,9 @@ def test_rows_without_a_header_keep_their_line_numbers(save):
         ("name,note\na,down, lost\n", "line 2: more cells"),
         ('name,note\na,"down\nb,lost\n', "line 2: .*quotation mark"),
         (b"PK\x03\x04rest", "Save it as CSV"),
+        (rb"{\rtf1\ansi name}", "Save it as CSV"),
+        ("<?xml version='1.0'?><Workbook/>", "web page or XML"),
+        ("name\nSmith\nBjörn\n".encode("mac_roman"), "line 3: .* could also be .* UTF-8"),
         (b"RIFF\x00\x01\x02WAVEfmt data", "not a text file"),
         (b"\xef\xbb\xbfname\n\xff", "line 2: not valid utf-8"),
         ("name\nMuñoz Peña\n".encode() + b"\xe9", "line 3: not valid utf-8"),
