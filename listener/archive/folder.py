@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from listener.archive.job import Job
 from listener.archive.lines import RECORDING, Line, Lines, Scanner
+from listener.archive.upgrade import carried_over, old_fingerprint
 from listener.audio.storage import stamp
 from listener.errors import ListenerError
 from listener.sources.calls.metadata import sidecar_path
@@ -37,6 +38,9 @@ def scan_into(
         # Fingerprints are taken first, so a file that grows during the scan is scanned again.
         wanted = ((path, _fingerprint(path, settings)) for path in paths)
         stale = {path: mark for path, mark in wanted if not _holds(result_path(folder, path), mark)}
+        stale = {
+            path: mark for path, mark in stale.items() if not _upgrade(folder, path, job, mark)
+        }
         if on_resume and len(stale) < len(paths):
             on_resume(len(paths) - len(stale))
         with closing(scan(list(stale))) as fresh:
@@ -82,6 +86,15 @@ def _save(lines: Lines, result: Path, fingerprint: str) -> Iterator[Line]:
     yield line
 
 
+def _upgrade(folder: Path, path: Path, job: Job, fingerprint: str) -> bool:
+    """Whether an earlier version's result could be kept."""
+    result = result_path(folder, path)
+    if not result.exists() or not _holds(result, _fingerprint(path, old_fingerprint(job))):
+        return False
+    lines = carried_over(path, job, list(_read(result)))
+    return bool(lines and list(_save((line for line in lines), result, fingerprint)))
+
+
 def _read(result: Path) -> Iterator[Line]:
     with result.open(encoding="ascii") as file:
         yield from map(json.loads, file)
@@ -101,7 +114,8 @@ def _holds(result: Path, fingerprint: str) -> bool:
 
 
 def _fingerprint(recording: Path, settings: str) -> str:
-    stamps = [stamp(recording), recording.name and stamp(sidecar_path(recording))]
+    found = stamp(recording), recording.name and stamp(sidecar_path(recording))
+    stamps = [each and (each.size, each.modified_ns) for each in found]
     return _digest(ascii((settings, str(recording), stamps)))
 
 

@@ -12,7 +12,7 @@ from listener.config import Config
 from listener.sources.formats.lists import Lists, load_lists
 
 RESULTS_VERSION = 2
-"""Version 1 kept no account of what was lost, so its results are made afresh."""
+_NO_BEARING = {"sources", "source_defaults", "dispatch", "lists", "device"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Job:
 
     def fingerprint(self) -> str:
         """Changes with anything that could change a recording's results."""
-        settings = self.config.model_dump_json(exclude={"sources", "dispatch", "lists", "device"})
+        settings = self.config.model_dump_json(exclude=_NO_BEARING)
         parts = (
             RESULTS_VERSION,
             __version__,

@@ -50,7 +50,12 @@ def scan_locally(
             observe(origin, evidence)
 
     with Pipeline(
-        job.config, run.route, alerts_only=job.alerts_only, threads=threads, observe=witness
+        job.config,
+        run.route,
+        alerts_only=job.alerts_only,
+        threads=threads,
+        observe=witness,
+        lists=job.lists,
     ) as pipeline:
         decoder = threading.Thread(target=run.feed, args=(paths, pipeline), daemon=True)
         decoder.start()

@@ -17,7 +17,7 @@ class Tally:
         self._inventory = inventory
         self._outcomes: Counter[str] = Counter()
         self._heard_s = self._lost_s = 0.0
-        self._unmeasured = 0
+        self._unmeasured = self._carried_over = 0
         self._statuses: dict[str, str] = {}
 
     def add(self, event: Alert | Transmission | Health) -> None:
@@ -32,6 +32,7 @@ class Tally:
         self._heard_s += line["heard_s"]
         self._lost_s += line["lost_s"]
         self._unmeasured += has_failed
+        self._carried_over += "heard_by" in line
 
     def skipped_lines(self) -> Iterator[Line]:
         for each in self._inventory.skipped:
@@ -45,6 +46,7 @@ class Tally:
             **{name: self._outcomes[name] for name in ("whole", "damaged", "failed")},
             "skipped": len(skipped),
             "copies": self._inventory.copies,
+            "carried_over": self._carried_over,
             "heard_s": round(self._heard_s, 3),
             "lost_s": round(self._lost_s, 3),
             "unmeasured_losses": self._unmeasured,

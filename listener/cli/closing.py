@@ -34,6 +34,9 @@ def account_lines(summary: Line, skipped: Sequence[Skipped]) -> Iterator[tuple[s
             f"Lost: {' and '.join(amounts)}, in {counted(failed + damaged, 'recording')}.",
             "yellow",
         )
+    if old := summary["carried_over"]:
+        advice = "Use a new --output folder to hear them with today's models."
+        yield f"Kept from an earlier version: {counted(old, 'result')}. {advice}", ""
     if copies := summary["copies"]:
         yield f"Not needed: {counted(copies, 'file')} with the same call in another form.", ""
     if skipped:

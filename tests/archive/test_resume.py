@@ -10,8 +10,8 @@ from listener.archive.job import Job
 from listener.archive.lines import recording_line
 from listener.config import Config
 from listener.errors import ListenerError
-from listener.sources.formats.lists import Lists
 from listener.sources.calls.files import Account
+from listener.sources.formats.lists import Lists
 from tests.archive.commands import PATIENCE_S, lines_of, mayday, run, save, silence
 
 JOB = Job.of(Config())

@@ -247,7 +247,9 @@ def test_the_sides_of_a_growing_stereo_file_are_heard_apart(root):
         heard(sink, 500, 2)
         append(root / "feed.wav", content[len(content) // 2 :])
         heard(sink, 1000, 1)
-    assert not any(seconds_of(each.audio, 500) and seconds_of(each.audio, 1000) for each in sink.feeds)
+    assert not any(
+        seconds_of(each.audio, 500) and seconds_of(each.audio, 1000) for each in sink.feeds
+    )
     assert not losses(sink)
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import zipfile
 from contextlib import suppress
 
 import numpy as np
@@ -9,9 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from listener.audio.decoding import decode_stream
 from listener.errors import ListenerError
 from listener.sources.calls.feeding import CallFeed
-from listener.sources.calls.files import feed_file
+from listener.sources.calls.files import feed_file, find_recordings
 from listener.sources.formats import rdio
 from listener.sources.formats.names import read_name
 from listener.sources.formats.tags import read_tags
@@ -30,7 +32,7 @@ from tests.sources.helpers import (
     wav,
 )
 from tests.sources.mutating import check, mutations
-from tests.sources.test_metadata import SDRTRUNK_NAME, sdrtrunk_id3, uniden_wav
+from tests.sources.test_metadata import SDRTRUNK_NAME, proscan_wav, sdrtrunk_id3, uniden_wav
 
 SOUND = tone(500, 0.3)
 VALUES = st.recursive(
@@ -53,8 +55,13 @@ def test_file_names(stem):
 
 @pytest.mark.parametrize(
     "good",
-    [sdrtrunk_id3(), riff(chunk(b"id3 ", sdrtrunk_id3())), uniden_wav()[:2500]],
-    ids=["mp3", "wav", "uniden"],
+    [
+        sdrtrunk_id3(),
+        riff(chunk(b"id3 ", sdrtrunk_id3())),
+        uniden_wav()[:2500],
+        proscan_wav(4)[:600],
+    ],
+    ids=["mp3", "wav", "uniden", "proscan"],
 )
 def test_tags(good):
     for content in mutations(good, 400, span=520):
@@ -68,16 +75,43 @@ def test_tags(good):
         bare_mp3(SOUND),
         m4a(SOUND),
         encode(SOUND, "ogg", "libopus", page_duration="40000"),
+        encode(SOUND, "flac", "flac") * 2,
+        encode(np.stack([SOUND, -SOUND]), "matroska", "libopus"),
+        encode(SOUND, "asf", "wmav2"),
+        proscan_wav(4)[:4000],
     ],
-    ids=["wav", "mp3", "m4a", "opus"],
+    ids=["wav", "mp3", "m4a", "opus", "joined", "mka", "asf", "proscan"],
 )
 def test_recordings(tmp_path, good):
     sink = RecordingSink()
-    for content in mutations(good, 60, span=60 if good.startswith(b"RIFF") else None):
+    for content in mutations(good, 60, span=160 if good.startswith(b"RIFF") else None):
         (tmp_path / "a.wav").write_bytes(content)
         with suppress(ListenerError):
             feed_file(tmp_path / "a.wav", sink)
     assert sink.feeds and all(feed.closed for feed in sink.feeds)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_zip_files(tmp_path, method):
+    with zipfile.ZipFile(good := io.BytesIO(), "w", method) as archive:
+        archive.writestr("../day/a.wav", wav(SOUND))
+        archive.writestr("../day/a.json", sidecar())
+    sink = RecordingSink()
+    for number, content in enumerate(mutations(good.getvalue(), 100)):
+        (path := tmp_path / f"{number}.zip").write_bytes(content)
+        for recording in find_recordings([path]):
+            assert recording.is_relative_to(path) and ".." not in recording.parts
+            with suppress(ListenerError):
+                feed_file(recording, sink)
+    assert sink.seconds_of(500) > 1
+
+
+def test_streamed_bytes():
+    good, blocks = encode(SOUND, "ogg", "libopus", page_duration="40000") * 2, 0
+    for content in mutations(good, 60):
+        with suppress(ListenerError):
+            blocks += sum(1 for _ in decode_stream(iter([content]), 0.1))
+    assert blocks > 60
 
 
 @settings(max_examples=50, derandomize=True, deadline=None, database=None)

@@ -157,7 +157,9 @@ def test_names_give_what_they_hold(tmp_path, stem, expected):
 def test_sdrtrunk_tags_give_names_and_the_start_of_the_call(tmp_path, content):
     sink = hear(tmp_path, "renamed.mp3", content)
     found = known(sink)
-    assert found.pop("patched", ()) == (("4102", "4103") if b"P:" in content[:99] else ())
+    assert found.pop("patched", ()) == (
+        ("4102", "4103") if b"4102" in content.replace(b"\0", b"")[:999] else ()
+    )
     assert found == {
         "talkgroup": "4101",
         "talkgroup_name": "Fire Ops",

@@ -250,3 +250,19 @@ def test_a_shared_paging_tone_does_not_hide_quiet_speech_after_it(tmp_path, spee
     first, second = (np.concatenate([page, part(speech, at, at + 6) / 30]) for at in (0, 12))
     (audio,) = heard_after(tmp_path, wav(first), wav(second))
     assert np.abs(part(audio, 3, 9) - part(second, 3, 9)).max() < 1e-3
+
+
+def test_the_sides_of_a_stereo_upload_are_heard_apart(tmp_path):
+    with server(tmp_path) as (sink, client):
+        assert client.upload(wav([tone(500, 1), tone(900, 1)])) == ACCEPTED
+        feeds = sink.wait_closed(2)
+        finished(tmp_path)
+    assert [feed.origin.talkgroup for feed in feeds] == ["4101 channel 1", "4101 channel 2"]
+
+
+def test_what_an_upload_lacks_is_told_with_its_time(tmp_path):
+    with server(tmp_path) as (sink, client):
+        assert client.upload(wav(tone(500, 4))[:32_044]) == ACCEPTED
+        sink.wait_closed(1)
+    (loss,) = (health for health in sink.health if health.lost_s)
+    assert (loss.lost_s, loss.time) == (3, START + 1) and "talk group 4101" in loss.detail

@@ -8,7 +8,7 @@ import io
 import itertools
 import sqlite3
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -20,17 +20,14 @@ from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 from starlette.requests import ClientDisconnect
 
-from listener.audio.channels import Separator
-from listener.audio.decoding import Blocks, check_content, declared_rate, decode_content
-from listener.audio.losses import Loss
+from listener.audio.decoding import Blocks, check_content
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio
 from listener.ports import Sink
 from listener.sources import limits
 from listener.sources.calls import overlap
-from listener.sources.calls.feeding import SoundFeeds
+from listener.sources.calls.content import feed_content
 from listener.sources.calls.spool import Spool, Upload
-from listener.sources.calls.troubles import Troubles
 from listener.sources.calls.worklist import Worklist
 from listener.sources.formats import rdio
 from listener.sources.formats.lists import Lists
@@ -149,23 +146,10 @@ class Uploads:
     ) -> None:
         upload = self._unsaved.pop(upload_id, None) or self._spool.load(upload_id)
         call = rdio.read_call(upload.fields, self.name, upload.received_at)
-        name = f"a call on talk group {call.origin.talkgroup}"
-        troubles, separator = Troubles(status, name, call.origin.started_at), Separator()
-        call, blocks = self._unheard(upload, call, separator.read(_decode(upload, troubles)))
-
-        def doubt(speed: float) -> None:
-            troubles.doubt(declared_rate(io.BytesIO(upload.audio)), speed)
-
-        feeds = SoundFeeds(sink, call, separator, self._lists, doubt=doubt)
-        done: Callable[[], None] | None = None
-        try:
-            for sounds in blocks:
-                if stop.is_set():
-                    return
-                feeds.push(sounds)
-            done = partial(self._finish, upload_id)
-        finally:
-            feeds.close(done)
+        unheard, done = partial(self._unheard, upload), partial(self._finish, upload_id)
+        feed_content(
+            upload.audio, call, sink, status, self._lists, stop=stop, unheard=unheard, done=done
+        )
 
     def _unheard(
         self, upload: Upload, call: RecordedCall, blocks: Blocks
@@ -199,21 +183,6 @@ class Uploads:
     def _tell(self, topic: str, detail: str) -> None:
         if self._status:
             self._status.incident(topic, detail)
-
-
-def _decode(upload: Upload, troubles: Troubles) -> Blocks:
-    position_s = 0.0
-    try:
-        for block in decode_content(
-            io.BytesIO(upload.audio), split_channels=True, lost=troubles.lost
-        ):
-            room = round((limits.MAX_UPLOAD_S - position_s) * SAMPLE_RATE)
-            position_s += min(room, len(block[0])) / SAMPLE_RATE
-            yield [row[:room] for row in block]
-            if len(block[0]) > room:  # Its header said otherwise.
-                raise ListenerError(f"only its first {limits.MAX_UPLOAD_S} s were heard")
-    except ListenerError as error:
-        troubles.lost(Loss(position_s, None, str(error)))
 
 
 def _set_apart(call: RecordedCall, upload: Upload) -> RecordedCall:

@@ -34,6 +34,20 @@ def read_sidecar(
     keys = load_json(content)
     if keys is None:
         raise ListenerError(f"{path.name} is not valid JSON")
+    call = call_from_keys(keys, source)
+    if (
+        warn
+        and call
+        and call.origin.started_at is None
+        and isinstance(keys, dict)
+        and keys.get("start_time")
+    ):
+        warn(f"the start_time in {path.name} is not a time, so its calls may have none")
+    return call
+
+
+def call_from_keys(keys: object, source: str) -> RecordedCall | None:
+    """None if it is some other program's JSON."""
     if not isinstance(keys, dict) or not keys.keys() & {"talkgroup", "srcList", "emergency"}:
         return None
     talkgroup = as_id(keys.get("talkgroup"))
@@ -47,8 +61,6 @@ def read_sidecar(
         started_at=as_time(keys.get("start_time_ms")) or as_time(keys.get("start_time")),
         patched=as_patch(keys.get("patched_talkgroups"), talkgroup),
     )
-    if warn and keys.get("start_time") and origin.started_at is None:
-        warn(f"the start_time in {path.name} is not a time, so its calls may have none")
     turns, is_encrypted = read_turns(keys.get("srcList")), as_flag(keys.get("encrypted"))
     return RecordedCall(origin, turns, is_encrypted, as_number(keys.get("call_length")))
 
