@@ -157,7 +157,7 @@ def _letter_surprises(language: _Language) -> dict[str, float]:
     if language.letters not in _EVERYDAY:
         first = 2.5 if language.is_latin else 1.4
         return {char: first + math.log(rank) for rank, char in enumerate(language.letters, 1)}
-    surprises = {}
+    surprises: dict[str, float] = {}
     for low, high, share in _EVERYDAY[language.letters]:
         chars = []
         for code in range(low, high + 1):
