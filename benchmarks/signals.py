@@ -56,6 +56,7 @@ def measure(paths: Iterable[Path]) -> None:
         feed_s += len(audio) / SAMPLE_RATE
         kept_s += sum(map(len, cut)) / SAMPLE_RATE
         own = Counter(signal.label.value for each in found for signal in each.signals)
+        own.update(f"radio {s.radio_id}" for each in found for s in each.signals if s.radio_id)
         own.update("with a voice" if each.has_voice else "without a voice" for each in found)
         print(path.name, dict(own), flush=True)
         counts += own

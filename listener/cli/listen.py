@@ -27,8 +27,9 @@ def listen(
             metavar="[SOURCE]...",
             show_default=False,
             help="A sound device's name or index, - for standard input, a recording to replay, "
-            "a folder to watch, an http or rtsp URL, simplestream://:PORT, airband://:PORT or "
-            "upload://:PORT. Without any: the config's sources, or the default sound input.",
+            "a folder to watch, an http or rtsp URL, a playlist, mqtt://HOST/TOPIC, or one of "
+            "simplestream, airband, op25, dsd-fme, rtp and upload, as in rtp://:PORT. "
+            "Without any: the config's sources, or the default sound input.",
         ),
     ] = None,
     rate: Annotated[

@@ -20,3 +20,8 @@ MAX_TALKGROUPS = 128
 """Calls in progress at once on one UDP port."""
 MAX_UDP_AUDIO_RATIO = 2 * MAX_TALKGROUPS
 """Seconds of audio that one UDP port accepts each second."""
+
+MAX_PLAYLIST_BYTES = 64 << 10
+MAX_PLAYLIST_ENTRIES = 20
+MAX_MQTT_MESSAGE_BYTES = 32 << 20
+MAX_MQTT_WAITING_BYTES = 256 << 20

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 import time
 from collections import Counter
@@ -10,11 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from listener.errors import ListenerError
-from listener.events import Health, LastHeard, Origin, State
+from listener.events import Health, LastHeard, State
 from listener.ports import Sink, Source
 from listener.sources import settings as kinds
+from listener.sources.building import build
 from listener.sources.formats.lists import Lists
-from listener.sources.live.urls import public_name, stream_url
 from listener.sources.monitor import Monitor
 from listener.sources.settings import SourceDefaults, SourceSettings, expectations
 from listener.sources.status import Interrupted, Unavailable
@@ -115,55 +114,3 @@ class Sources:
                 pause_s = FIRST_RETRY_S
             self._stop.wait(pause_s)
             pause_s = min(2 * pause_s, LAST_RETRY_S)
-
-
-def build(settings: SourceSettings, lists: Lists, state_dir: Path) -> Source:
-    """Each kind is imported only if it is used."""
-
-    def origin(name: str, talkgroup: str | int | None) -> Origin:
-        return lists.name(Origin(settings.name or name, str(talkgroup or "") or None))
-
-    match settings:
-        case kinds.DeviceSettings():
-            from listener.sources.live.device import Device
-
-            device = "default" if settings.device is None else settings.device
-            return Device(settings.name or f"device {device}", settings, lists)
-        case kinds.StdinSettings():
-            from listener.sources.live.stdin import StandardInput
-
-            return StandardInput(origin("stdin", settings.talkgroup), settings.rate)
-        case kinds.ReplaySettings():
-            from listener.sources.live.replay import Replay
-
-            return Replay(settings.path, settings.name, settings.speed, lists)
-        case kinds.StreamSettings():
-            from listener.sources.live.stream import Stream
-
-            url = stream_url(settings)
-            return Stream(origin(public_name(url), settings.talkgroup), url, settings.stall_s)
-        case kinds.FolderSettings():
-            from listener.sources.calls.watcher import Folder
-
-            name = settings.name or str(settings.path)
-            return Folder(name, settings.path, state_dir, lists, existing=settings.existing)
-        case kinds.SimplestreamSettings() | kinds.AirbandSettings():
-            from listener.sources.formats.airband import Airband
-            from listener.sources.formats.simplestream import Simplestream
-            from listener.sources.live.udp import UdpSource
-
-            base = origin(f"{settings.type}:{settings.port}", settings.talkgroup)
-            reader = (
-                Airband(base, settings.rate, settings.stereo)
-                if settings.type == "airband"
-                else Simplestream(base, settings.framing, settings.rate)
-            )
-            return UdpSource(base.source, settings.host, settings.port, reader.read, lists)
-        case kinds.UploadSettings():
-            from listener.sources.calls.upload import Uploads
-            from listener.sources.calls.upload_server import UploadServer
-
-            name = settings.name or f"upload:{settings.port}"
-            key = os.environ.get(kinds.UPLOAD_KEY_VARIABLE)
-            uploads = Uploads(key, state_dir / f"upload-{settings.port}", lists, name)
-            return UploadServer(uploads, settings.host, settings.port)

@@ -14,18 +14,15 @@ from urllib.parse import parse_qsl, urlsplit
 from pydantic import Field, SecretStr, TypeAdapter, ValidationError, model_validator
 
 from listener.audio.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from listener.audio.suffixes import RECORDING_SUFFIXES
 from listener.errors import ListenerError
 from listener.section import ConfigPath, Section
+from listener.sources.formats import playlist
 
 LOOPBACK = "127.0.0.1"
 STREAM_SCHEMES = ("http", "https", "rtsp", "rtsps")
+MQTT_SCHEMES = ("mqtt", "mqtts")
 UPLOAD_KEY_VARIABLE = "LISTENER_UPLOAD_KEY"
-RECORDING_SUFFIXES = frozenset(
-    {".wav", ".wave", ".w64", ".rf64", ".aif", ".aiff", ".au", ".caf", ".flac", ".amr", ".wma"}
-    | {".mp3", ".mp2", ".m4a", ".aac", ".ac3", ".ogg", ".oga", ".opus", ".spx", ".mka"}
-    | {".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".flv", ".3gp", ".ogv"}
-    | {".mpg", ".mpeg", ".ts", ".mts"}
-)
 
 Rate: TypeAlias = Annotated[int, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)]
 Port: TypeAlias = Annotated[int, Field(ge=1, le=65_535)]
@@ -64,7 +61,7 @@ class DeviceSettings(_OneTalkgroup):
     device: int | str | None = None
     """An index, or a part of the name. None is the system's default input."""
     channels: dict[Channel, str | int] = Field(default_factory=dict)
-    """The talk group on each channel, counted from 1. If empty, all are mixed into one."""
+    """The talk group on each channel, counted from 1. If empty, each distinct sound is heard."""
     muted_after_s: float = Field(default=180.0, ge=0)
     """Exact zeros for this long are reported. 0 turns that off, for a virtual cable."""
 
@@ -85,7 +82,24 @@ class StreamSettings(_OneTalkgroup):
     url: SecretStr | None = None
     url_env: str | None = None
     """The environment variable that holds the URL, which keeps a password out of the file."""
+    playlist: ConfigPath | None = None
+    """An M3U or PLS file on this computer."""
     stall_s: float = Field(default=15.0, gt=0, le=3600)
+
+    @model_validator(mode="after")
+    def _has_one_url(self) -> Self:
+        if sum(each is not None for each in (self.url, self.url_env, self.playlist)) != 1:
+            raise ValueError("give either url or url_env, or else playlist")
+        return self
+
+
+class MqttSettings(_Named):
+    type: Literal["mqtt"] = "mqtt"
+    url: SecretStr | None = None
+    """The broker and the plugin's topic, as in mqtt://user:password@host:1883/topic."""
+    url_env: str | None = None
+    talkgroups: tuple[str | int, ...] = ()
+    """The only ones to take. If empty, all."""
 
     @model_validator(mode="after")
     def _has_one_url(self) -> Self:
@@ -119,6 +133,35 @@ class AirbandSettings(_OneTalkgroup):
     stereo: bool = False
 
 
+class Op25Settings(_OneTalkgroup):
+    type: Literal["op25"] = "op25"
+    host: str = LOOPBACK
+    port: Port = 23_456
+
+
+class DsdFmeSettings(_OneTalkgroup):
+    type: Literal["dsd-fme"] = "dsd-fme"
+    host: str = LOOPBACK
+    port: Port = 23_456
+    rate: Rate = 8_000
+    stereo: bool = False
+    float32: bool = False
+
+
+class RtpSettings(_OneTalkgroup):
+    type: Literal["rtp"] = "rtp"
+    host: str = LOOPBACK
+    """An address of this computer, or a multicast group."""
+    port: Port
+    interface: str | None = None
+    """The network to join a group on: this computer's IPv4 address there, or for IPv6 its name."""
+
+
+UdpSettings: TypeAlias = (
+    SimplestreamSettings | AirbandSettings | Op25Settings | DsdFmeSettings | RtpSettings
+)
+
+
 class UploadSettings(_Named):
     type: Literal["upload"] = "upload"
     host: str = LOOPBACK
@@ -131,8 +174,8 @@ SourceSettings: TypeAlias = Annotated[
     | ReplaySettings
     | StreamSettings
     | FolderSettings
-    | SimplestreamSettings
-    | AirbandSettings
+    | UdpSettings
+    | MqttSettings
     | UploadSettings,
     Field(discriminator="type"),
 ]
@@ -175,7 +218,8 @@ def expectations(source: SourceSettings | None, defaults: SourceDefaults) -> Exp
     )
 
 
-_PORT_SCHEMES = ("simplestream", "airband", "upload")
+_PORT_SCHEMES = ("simplestream", "airband", "op25", "dsd-fme", "rtp", "upload")
+_HAVE_A_USUAL_PORT = ("op25", "dsd-fme")
 
 
 def parse_source(
@@ -203,17 +247,21 @@ def _keys(text: str, rate: int | None, channels: Sequence[int]) -> dict[str, obj
             raise ListenerError("Standard input needs its sample rate: add --rate 16000, say.")
         return {"type": "stdin", "rate": rate}
     if os.path.exists(text):  # noqa: PTH110 (Path.exists raises on an overlong name)
+        if Path(text).suffix.lower() in playlist.SUFFIXES:
+            return {"type": "stream", "playlist": Path(text)}
         return {"type": "folder" if Path(text).is_dir() else "file", "path": Path(text)}
     if url := re.match(r"([A-Za-z][\w+.-]*)://", text):
         scheme = url[1].lower()
         if scheme in STREAM_SCHEMES:
             return {"type": "stream", "url": text}
+        if scheme in MQTT_SCHEMES:
+            return {"type": "mqtt", "url": text}
         if scheme in _PORT_SCHEMES:
             return _port_keys(scheme, text)
-        known = ", ".join(f"{each}://" for each in STREAM_SCHEMES + _PORT_SCHEMES)
+        known = ", ".join(f"{each}://" for each in STREAM_SCHEMES + MQTT_SCHEMES + _PORT_SCHEMES)
         raise ListenerError(f"Unknown kind of source {scheme}://. Use one of {known}.")
     looks_like_path = re.match(r"[./\\~]|[A-Za-z]:[/\\]|\S+[/\\]\S*$", text)
-    if looks_like_path or Path(text).suffix.lower() in RECORDING_SUFFIXES:
+    if looks_like_path or Path(text).suffix.lower() in (*RECORDING_SUFFIXES, *playlist.SUFFIXES):
         raise ListenerError(f"{text}: no such file or folder.")
     return {
         "type": "device",
@@ -227,8 +275,8 @@ def _port_keys(scheme: str, text: str) -> dict[str, object]:
         url = urlsplit(text)
         port = url.port
     except ValueError:
-        port = None
-    if port is None:
+        port = 0
+    if port == 0 or (port is None and scheme not in _HAVE_A_USUAL_PORT):
         raise ListenerError(f"{scheme}:// needs a port from 1 to 65535, as in {scheme}://:9123.")
-    address = {"type": scheme, "host": url.hostname or LOOPBACK, "port": port}
+    address = {"type": scheme, "host": url.hostname or LOOPBACK} | ({"port": port} if port else {})
     return {**dict(parse_qsl(url.query)), **address}

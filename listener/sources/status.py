@@ -13,6 +13,7 @@ from listener.ports import Sink
 POLL_S = 0.1
 INCIDENT_SHOWN_S = 60.0
 LOSSES_GATHERED_S = 5.0
+_MOST_SHOWN = 10
 
 
 class Unavailable(ListenerError):
@@ -39,9 +40,13 @@ class SourceStatus:
         self._lock = threading.Lock()
         sink.report(Health(State.LISTENING, name))
 
-    def problem(self, topic: str, detail: str, lasts_s: float = math.inf) -> None:
+    def problem(
+        self, topic: str, detail: str, lasts_s: float = math.inf, *, is_retold: bool = False
+    ) -> None:
+        """With ``is_retold``, new words on the same topic are news too."""
         with self._lock:
-            is_new = topic not in self._problems
+            before = self._problems.get(topic)
+            is_new = before is None or (is_retold and before[0] != detail)
             self._problems[topic] = (detail, time.monotonic() + lasts_s)
             if is_new:
                 self._report()
@@ -88,7 +93,7 @@ class SourceStatus:
                 self._report()
 
     def _report(self, lost_s: float | None = None, lost_at: float | None = None) -> None:
-        detail = "; ".join(detail for detail, _ in self._problems.values())
+        detail = "; ".join(detail for detail, _ in list(self._problems.values())[-_MOST_SHOWN:])
         state = State.DEGRADED if detail else State.LISTENING
         self._sink.report(Health(state, self._name, detail or None, lost_s, time=lost_at))
 

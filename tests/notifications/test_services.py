@@ -1,9 +1,5 @@
 import email
 import email.policy
-import os
-import shutil
-import socket
-import subprocess
 import threading
 import time
 
@@ -12,20 +8,10 @@ from aiosmtpd.controller import Controller
 from paho.mqtt import client as mqtt
 
 from listener.dispatch.notifications.services import Service
-from tests.support import require
+from tests.mosquitto import Broker
+from tests.sources.helpers import free_port
 
 MARKUP = "<b>Engine 12</b> [click](http://example.org) *now* @everyone"
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def test_email_waits_for_its_server_and_keeps_markup_as_text(post):
@@ -180,20 +166,12 @@ def test_a_failure_counts_even_for_a_service_marked_optional(post, web):
 
 
 @pytest.fixture
-def broker(request, post, tmp_path):
-    program = shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
-    require(program, "needs the mosquitto package")
-    port, config = free_port(), tmp_path / "mosquitto.conf"
-    config.write_text(f"listener {port} 127.0.0.1\nallow_anonymous {request.param}\n")
-    with subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL) as process:
-        try:
-            post.until(lambda: is_listening(port))
-            yield port
-        finally:
-            process.terminate()
+def broker(request, tmp_path):
+    with Broker(tmp_path, request.param) as broker:
+        yield broker.port
 
 
-@pytest.mark.parametrize("broker", ["true"], indirect=True)
+@pytest.mark.parametrize("broker", [None], indirect=True)
 def test_mqtt_reaches_a_subscriber(post, broker):
     received, subscribed = [], threading.Event()
     client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
@@ -216,7 +194,7 @@ def test_mqtt_reaches_a_subscriber(post, broker):
         client.loop_stop()
 
 
-@pytest.mark.parametrize("broker", ["false"], indirect=True)
+@pytest.mark.parametrize("broker", [("desk", "hunter2")], indirect=True)
 def test_a_refused_mqtt_login_is_a_failure(post, broker):
     post.start({"name": "bus", "url": f"mqtt://127.0.0.1:{broker}/fire", "timeout_s": 1})
     post.send("bus")

@@ -243,3 +243,14 @@ def framed(samples=b"", **changes):
     keys = {"event": "audio", "talkgroup": 4101, "src": 7, "short_name": "metro"}
     header = json.dumps(keys | {"audio_sample_rate": 8000} | changes).encode()
     return struct.pack("<I", len(header)) + header + samples
+
+
+def rtp(payload, sequence=0, timestamp=0, kind=0, sender=1):
+    return struct.pack(">BBHII", 0x80, kind, sequence % 2**16, timestamp % 2**32, sender) + payload
+
+
+def granted(**changes):
+    """A call as Trunk Recorder's MQTT plugin tells of it."""
+    keys = {"call_num": 77, "sys_name": "metro", "talkgroup": 4101, "talkgroup_patches": ""}
+    keys |= {"unit": 7, "unit_alpha_tag": "E5", "emergency": False, "conventional": False}
+    return keys | {"talkgroup_alpha_tag": "Fire Ops", "start_time": int(time.time())} | changes

@@ -50,7 +50,16 @@ def test_a_card_that_refuses_16_khz_is_heard_on_both_sides(tmp_path, plug, rate)
     plug([MICROPHONE, CARD | {"rate": rate}])
     with running(DeviceSettings(device="usb"), tmp_path) as sink:
         wait_for(lambda: sink.seconds_of(500) > 0.5 and sink.seconds_of(1000) > 0.5, sink)
-    assert len(sink.feeds) == 1
+    heard = [[seconds_of(feed.audio, hz) > 0.2 for hz in (500, 1000)] for feed in sink.feeds]
+    assert heard == [[True, False], [False, True]]
+    assert sink.feeds[1].origin.talkgroup == "channel 2"
+
+
+def test_one_sound_on_both_sides_is_heard_once(tmp_path, plug):
+    plug([CARD | {"hz": [500, 500]}])
+    with running(DeviceSettings(), tmp_path) as sink:
+        wait_for(lambda: sink.seconds_of(500) > 2, sink)
+    assert [feed.origin.talkgroup for feed in sink.feeds] == [None]
 
 
 def test_a_muted_channel_and_lost_samples_are_degraded(tmp_path, plug):
@@ -58,7 +67,7 @@ def test_a_muted_channel_and_lost_samples_are_degraded(tmp_path, plug):
     with running(DeviceSettings(channels={1: "A", 2: "B"}, muted_after_s=1), tmp_path) as sink:
         wait_for(lambda: "channel 2 has given only digital zeros" in sink.details(State.DEGRADED))
     assert "channel 1" not in sink.details(State.DEGRADED)
-    assert "lost some samples" in sink.details(State.DEGRADED)
+    assert any(each.lost_s and "lost some samples" in each.detail for each in sink.health)
 
 
 def test_a_card_missing_at_the_start_is_waited_for(tmp_path, plug):

@@ -16,9 +16,9 @@ import pytest
 
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
-from listener.sources.live.urls import public_name, stream_url
+from listener.sources.live.urls import listed, public_name, stream_url
 from listener.sources.runner import Sources
-from listener.sources.settings import StreamSettings
+from listener.sources.settings import StreamSettings, parse_source
 from tests.sources.helpers import (
     bare_mp3,
     encode,
@@ -26,6 +26,7 @@ from tests.sources.helpers import (
     pcm,
     quiet,
     running,
+    seconds_of,
     serving,
     tone,
     wait_for,
@@ -51,6 +52,7 @@ def test_a_server_that_closes_and_then_stalls_is_reported_and_rejoined(tmp_path)
         wait_for(lambda: sink.seconds_of(1500), sink)
     assert sink.states[:5] == [State.LISTENING, State.NOT_LISTENING] * 2 + [State.LISTENING]
     assert re.search("closed the stream.*no audio for 1.5 s", sink.details(State.NOT_LISTENING))
+    assert sink.health[2].lost_s > 0 and "closed the stream" in sink.health[2].detail
     assert [sink.seconds_of(500), sink.seconds_of(1000)] == pytest.approx([3, 3], abs=0.2)
 
 
@@ -134,7 +136,7 @@ def test_the_url_can_come_from_the_environment(tmp_path, monkeypatch):
     [
         (b"HTTP/1.0 404 Not Found\r\n\r\n", "404"),
         (b"HTTP/1.0 200 OK\r\n\r\n" + b"<html>Log in</html>" * 99, "no audio in a known format"),
-        (b"HTTP/1.0 200 OK\r\n\r\n#EXTM3U\n#EXT-X-TARGETDURATION:1\nx.ts\n", "for a playlist"),
+        (b"HTTP/1.0 200 OK\r\n\r\n#EXTM3U\n#EXT-X-TARGETDURATION:1\nx.ts\n", "it is HLS"),
     ],
     ids=["404", "page", "playlist"],
 )
@@ -148,6 +150,94 @@ def test_an_address_without_audio_says_so(tmp_path, reply, cause):
         running(stream(port), tmp_path, until=State.NOT_LISTENING) as sink,
     ):
         assert cause in sink.details(State.NOT_LISTENING)
+
+
+@contextmanager
+def site(pages):
+    """Serves ``pages`` by path, and keeps each request."""
+    requests = []
+
+    def handle(connection, _number, ended):
+        requests.append(request := connection.recv(4096))
+        page = pages.get(request.split()[1].decode())
+        connection.sendall(b"HTTP/1.0 404 Not Found\r\n\r\n" if page is None else OK + page)
+        if len(page or b"") > 2000:
+            ended.wait()
+
+    with serving(handle) as port:
+        yield port, requests
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "encoding"),
+    [
+        ("a.m3u", "#EXTM3U\r\n#EXTINF:-1,Pe\xf1a\r\n{0}/gone\r\n{0}/live\r\n", "cp1252"),
+        ("a.M3U8", "\n{0}/live", "utf-8-sig"),
+        ("a.pls", "[Playlist]\nFile2={0}/live\nTitle2=Fire\nfile1 = C:\\a.mp3\n", "utf-16"),
+    ],
+)
+@pytest.mark.parametrize("is_local", [True, False])
+def test_a_playlist_leads_to_its_first_stream_that_works(tmp_path, name, text, encoding, is_local):
+    pages = {"/live": bare_mp3(tone(500, 3))}
+    with site(pages) as (port, _):
+        pages["/fire"] = text.format(f"http://127.0.0.1:{port}").encode(encoding)
+        (tmp_path / name).write_bytes(pages["/fire"])
+        with running(
+            parse_source(str(tmp_path / name)) if is_local else stream(port), tmp_path
+        ) as sink:
+            wait_for(lambda: sink.seconds_of(500) > 2, sink)
+
+
+def test_a_playlist_reaches_only_streams_and_its_login_only_its_own_server():
+    entries = [
+        "live",
+        "http://a/b",
+        "https://a/b",
+        "http://c/d",
+        "file:///e",
+        "concat:f|g",
+        "udp://h:1",
+    ]
+    assert listed(entries, "http://me:pw@a/list.m3u") == [
+        *("http://me:pw@a/live", "http://me:pw@a/b", "https://a/b", "http://c/d")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("page", "cause"),
+    [
+        (b"#EXTM3U\nfire\n", "only to more playlists"),
+        (b"[playlist]\n", "holds no http"),
+        (b"#\n" * 40_000, "over 64 KiB"),
+    ],
+    ids=["loop", "empty", "large"],
+)
+def test_a_useless_playlist_says_why(tmp_path, page, cause):
+    with (
+        site({"/fire": page}) as (port, _),
+        running(stream(port), tmp_path, until=State.NOT_LISTENING) as sink,
+    ):
+        assert cause in sink.details(State.NOT_LISTENING)
+
+
+def test_each_link_of_a_chained_ogg_and_each_side_is_heard(tmp_path):
+    sides = [tone(1000, 3, 48_000), tone(1500, 3, 48_000)]
+    links = encode(tone(500, 3), "ogg", "libopus"), encode(sides, "ogg", "libopus", 48_000, 64_000)
+    with (
+        site({"/fire": b"".join(links)}) as (port, requests),
+        running(stream(port), tmp_path) as sink,
+    ):
+        wait_for(lambda: all(sink.seconds_of(hz) > 1.8 for hz in (500, 1000, 1500)), sink)
+    assert len(requests) == 1
+    assert all(min(seconds_of(each.audio, hz) for hz in (1000, 1500)) < 0.3 for each in sink.feeds)
+
+
+def test_damage_in_a_stream_is_reported_with_its_length(tmp_path):
+    content = bytearray(encode(tone(500, 12), "ogg", "libopus"))
+    content[20_000:20_100] = bytes(100)
+    with site({"/fire": bytes(content)}) as (port, _), running(stream(port), tmp_path) as sink:
+        (loss,) = wait_for(lambda: [each for each in sink.health if each.lost_s], sink)
+    assert (loss.state, loss.lost_s) == (State.DEGRADED, pytest.approx(1, abs=0.1))
 
 
 def test_https_needs_a_trusted_certificate(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 import socket
 import struct
+import sys
 from contextlib import contextmanager
 
 import numpy as np
@@ -9,7 +10,8 @@ from listener.events import SAMPLE_RATE, Origin, State
 from listener.sources import limits
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
-from listener.sources.live.udp import Calls
+from listener.sources.live import udp
+from listener.sources.live.squelch import Calls
 from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
 from tests.sources.helpers import (
@@ -161,6 +163,63 @@ def test_patched_audio_is_heard_once_but_unpatched_twins_are_not_merged():
     port.calls.close()
     calls = [(feed.origin.talkgroup, feed.length_s) for feed in port.sink.feeds]
     assert calls == [("1", 2), ("4", 1)]
+    assert port.sink.feeds[0].origin.patched == ("2", "3")
+
+
+@pytest.mark.parametrize("prefix", [0, 5, 200, 2**32 - 1])
+def test_a_header_is_found_whatever_its_length_prefix_says(prefix):
+    datagram = struct.pack("<I", prefix) + framed(b"} }\0" * 100, src_tag='Peña "}"')[4:]
+    burst = Simplestream(Origin("udp"), "json", 8000).read(datagram)
+    assert (burst.samples.tobytes(), burst.origin.radio_alias) == (b"} }\0" * 100, 'Peña "}"')
+
+
+def test_a_negative_talk_group_keeps_its_sign():
+    reader = Simplestream(Origin("udp"), "talkgroup", 8000)
+    datagrams = struct.pack("<i", -2) + bytes(8), framed(bytes(8), talkgroup=2**32 - 2)
+    assert [reader.read(each).origin.talkgroup for each in datagrams] == ["-2", "-2"]
+
+
+def test_ids_are_trusted_only_on_a_system_that_shows_itself_to_be_trunked():
+    reader = Simplestream(Origin("udp"), "json", 8000)
+
+    def is_trusted(system, talkgroup, mhz):
+        keys = {"short_name": system, "talkgroup": talkgroup, "freq": mhz * 10**6}
+        return reader.read(framed(bytes(8), **keys)).origin.ids_trusted
+
+    assert [is_trusted("p25", 1, mhz) for mhz in (851, 852, 853)] == [False, False, True]
+    assert is_trusted("p25", 2, 851)
+    assert not any(is_trusted("vhf", number, 154 + number) for number in range(1, 9))
+
+
+def test_op25_frames_are_heard_and_its_flags_are_not(tmp_path):
+    with receiving(tmp_path, "op25", "talkgroup=Fire") as (sink, send):
+        for piece in [b"\1\0", *pieces(pcm(tone(500, 1, 8000)), 320), b"\0\0"]:
+            send(piece)
+        (feed,) = sink.wait_closed(1)
+    assert (feed.origin.talkgroup, sink.seconds_of(500)) == ("Fire", 1)
+    assert sink.states == [State.LISTENING]
+
+
+@pytest.mark.parametrize("float32", [False, True])
+def test_dsd_fme_slots_are_heard_apart(tmp_path, float32):
+    slots = np.stack([tone(500, 1, 8000), tone(1000, 1, 8000)], axis=1)
+    with receiving(tmp_path, "dsd-fme", f"stereo=true&float32={float32}") as (sink, send):
+        for piece in np.split(slots, 50):
+            send(piece.tobytes() if float32 else pcm(piece))
+        sink.wait_closed(2)
+    heard = [[seconds_of(feed.audio, hz) > 0.7 for hz in (500, 1000)] for feed in sink.feeds]
+    assert heard == [[True, False], [False, True]]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts them")
+def test_datagrams_that_found_no_room_are_reported_as_lost(tmp_path, monkeypatch):
+    monkeypatch.setattr(udp, "RECEIVE_BUFFER_BYTES", 1)
+    with receiving(tmp_path, "op25") as (sink, send):
+        for piece in pieces(pcm(tone(500, 20, 8000)), 320):
+            send(piece)
+        wait_for(lambda: "faster than this computer" in sink.details(State.DEGRADED), sink)
+    lost_s = sum(each.lost_s or 0 for each in sink.health)
+    assert lost_s + sink.seconds_of(500) == pytest.approx(20, abs=0.3)
 
 
 def test_talk_groups_past_the_limit_are_refused_until_there_is_room():
@@ -173,9 +232,10 @@ def test_talk_groups_past_the_limit_are_refused_until_there_is_room():
     assert port.sink.feeds[-1].origin.talkgroup == "999"
 
 
-def test_a_flood_of_audio_is_refused():
+def test_a_flood_of_audio_is_refused(monkeypatch):
+    monkeypatch.setattr("listener.sources.live.squelch.MAX_UDP_AUDIO_RATIO", 2)
     port = Port()
-    for _ in range(3_000):
+    for _ in range(40):
         port.send(10.0)
-    assert port.sink.feeds[0].length_s < 11 * limits.MAX_UDP_AUDIO_RATIO
+    assert port.sink.feeds[0].length_s < 11 * 2
     assert "times real time" in port.sink.details(State.DEGRADED)

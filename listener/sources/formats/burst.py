@@ -9,9 +9,25 @@ from listener.events import Origin
 
 
 @dataclass(frozen=True)
+class Numbering:
+    """Where a datagram belongs, in the formats that say so."""
+
+    sender: int
+    sequence: int
+    """Counts datagrams, and wraps at 16 bits."""
+    timestamp: int
+    """Counts samples, and wraps at 32 bits."""
+
+
+@dataclass(frozen=True)
 class Burst:
     """The audio of one datagram, with a row of samples for each channel."""
 
     origin: Origin
     rate: int
     samples: NDArray[Any]
+    numbering: Numbering | None = None
+
+    @property
+    def length_s(self) -> float:
+        return int(self.samples.shape[1]) / self.rate

@@ -17,6 +17,7 @@ import signal
 import struct
 import sys
 import threading
+import time
 from dataclasses import asdict
 from typing import Any, BinaryIO
 
@@ -24,15 +25,16 @@ from listener.errors import ListenerError
 from listener.sources.live import portaudio
 from listener.sources.status import Unavailable
 
-BLOCK_HEADER = struct.Struct("<I?")
-"""The size of the samples in bytes, and whether any were lost before them."""
+BLOCK_HEADER = struct.Struct("<If")
+"""The size of the samples in bytes, and the seconds lost before them."""
 _MAX_WAITING_BLOCKS = round(60 / portaudio.BLOCK_S)
 
 
 class _Capture:
     def __init__(self) -> None:
         self._blocks: queue.Queue[bytes] = queue.Queue(_MAX_WAITING_BLOCKS)
-        self._lost = False
+        self._lost_s = 0.0
+        self._delivered_at: float | None = None
 
     def start(self, request: dict[str, Any]) -> dict[str, Any]:
         available = portaudio.inputs()
@@ -52,11 +54,15 @@ class _Capture:
             output.flush()
 
     def _deliver(self, samples: bytes, lost: bool) -> None:
+        before, self._delivered_at = self._delivered_at, time.monotonic()
+        if lost:  # The driver doesn't say how much, but this block is late by about as long.
+            late_s = self._delivered_at - (before or self._delivered_at) - portaudio.BLOCK_S
+            self._lost_s += max(late_s, portaudio.BLOCK_S / 5)
         try:
-            self._blocks.put_nowait(BLOCK_HEADER.pack(len(samples), lost or self._lost) + samples)
-            self._lost = False
+            self._blocks.put_nowait(BLOCK_HEADER.pack(len(samples), self._lost_s) + samples)
+            self._lost_s = 0.0
         except queue.Full:
-            self._lost = True
+            self._lost_s += portaudio.BLOCK_S
 
 
 def _exit_with_parent() -> None:

@@ -1,4 +1,4 @@
-"""A sound card: all of its channels mixed, or a talk group on each."""
+"""A sound card: a talk group on each channel that is named, or else each distinct sound."""
 
 from __future__ import annotations
 
@@ -14,13 +14,16 @@ from typing import IO, Any
 import numpy as np
 
 import listener
+from listener.audio.channels import Separator
 from listener.audio.conversion import Converter
 from listener.errors import ListenerError
-from listener.events import Origin
+from listener.events import Audio, Origin
 from listener.ports import Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.live.capture import BLOCK_HEADER
-from listener.sources.live.feed import LiveFeed, Reader
+from listener.sources.live.feed import Reader
+from listener.sources.live.pace import Shortfall
+from listener.sources.live.sounds import LiveSounds
 from listener.sources.settings import DeviceSettings
 from listener.sources.status import Interrupted, SourceStatus, Unavailable
 
@@ -41,7 +44,11 @@ class Device:
         self._known: dict[str, Any] | None = None
         """The card as first opened. From then on its index or being the default mean nothing."""
         talkgroups = settings.channels.values() or [settings.talkgroup or ""]
-        self._origins = [lists.name(Origin(name, str(each) or None)) for each in talkgroups]
+        self._origins = [
+            lists.name(Origin(name, str(each) or None, system=settings.system))
+            for each in talkgroups
+        ]
+        self._separators = [Separator() for _ in talkgroups]
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
         request = {
@@ -80,27 +87,39 @@ class Device:
     ) -> None:
         rows = [number - 1 for number in self._settings.channels] or list(range(channels))
         split = bool(self._settings.channels)
-        converter = Converter(rate, len(rows), split=split)
-        feeds = [LiveFeed(sink, origin) for origin in self._origins]
+        converter = Converter(rate, len(rows), split=True)
+        feeds = [
+            LiveSounds(sink, *each) for each in zip(self._origins, self._separators, strict=True)
+        ]
         zeros_s = np.zeros(len(feeds))
-        status = None
+        status, shortfall = None, Shortfall(time.monotonic())
+
+        def push(audio: list[Audio]) -> None:
+            for feed, own in zip(
+                feeds, [[row] for row in audio] if split else [audio], strict=True
+            ):
+                feed.push(own)
+
         try:
             while block := _next(reader, stop, STALL_S):
                 status = status or SourceStatus(sink, self.name)
-                data, lost = block
+                data, lost_s = block
                 samples = np.frombuffer(data, np.float32).reshape(-1, channels).T[rows]
-                for feed, audio in zip(feeds, converter.convert(samples), strict=True):
-                    feed.push(audio)
-                if lost:
-                    status.incident("lost", "the sound system lost some samples")
+                push(converter.convert(samples))
+                if lost_s:
+                    status.lost(lost_s, "the sound system lost some samples")
+                if short_s := shortfall.note(samples.shape[1] / rate + lost_s, time.monotonic()):
+                    status.lost(short_s, f"the card gives fewer than its {rate} samples a second")
                 has_signal = samples.any(axis=1) if split else samples.any()
                 zeros_s = np.where(has_signal, 0.0, zeros_s + samples.shape[1] / rate)
                 self._report_zeros(status, zeros_s.tolist())
                 status.tick()
         finally:
-            for feed, audio in zip(feeds, converter.flush(), strict=True):
-                feed.push(audio)
+            push(converter.flush())
+            for feed in feeds:
                 feed.close()
+            if status:
+                status.tell_losses()
 
     def _report_zeros(self, status: SourceStatus, zeros_s: list[float]) -> None:
         """A real input always has some noise, even with the squelch closed."""
@@ -134,11 +153,11 @@ def _next(reader: Reader[Any], stop: threading.Event, timeout_s: float) -> Any:
     return None
 
 
-def _messages(output: IO[bytes]) -> Iterator[dict[str, Any] | tuple[bytes, bool]]:
+def _messages(output: IO[bytes]) -> Iterator[dict[str, Any] | tuple[bytes, float]]:
     with output:
         if line := output.readline():
             yield json.loads(line)
         while len(header := output.read(BLOCK_HEADER.size)) == BLOCK_HEADER.size:
-            size, lost = BLOCK_HEADER.unpack(header)
+            size, lost_s = BLOCK_HEADER.unpack(header)
             if len(data := output.read(size)) == size:
-                yield data, lost
+                yield data, lost_s

@@ -35,20 +35,26 @@ class LiveFeed:
 
     def __init__(self, sink: Sink, origin: Origin, *, follows_clock: bool = True) -> None:
         self._sink = sink
-        self._origin = origin
+        self._origin = self._opened_as = origin
         self._follows_clock = follows_clock
         self._feed: Feed | None = None
         self._started_at = self._position_s = self._opened_s = self._quiet_s = 0.0
+
+    def rename(self, origin: Origin) -> None:
+        """It takes effect in the next pause, so that no call is cut in two."""
+        self._origin = origin
 
     def push(self, audio: Audio) -> None:
         if not len(audio):
             return
         block_s = len(audio) / SAMPLE_RATE
-        if self._follows_clock and self._should_restamp(audio, block_s):
+        is_renamed = self._origin != self._opened_as and self._quiet_s >= CALL_END_S
+        self._quiet_s = self._quiet_s + block_s if np.std(audio) < _QUIET_LEVEL else 0.0
+        if is_renamed or (self._follows_clock and self._should_restamp(block_s)):
             self.close()
         if self._feed is None:
             self._started_at = time.time() - block_s - self._position_s
-            self._opened_s = self._position_s
+            self._opened_s, self._opened_as = self._position_s, self._origin
             origin = replace(self._origin, started_at=self._started_at)
             self._feed = self._sink.open(origin, live=True, start_s=self._position_s)
         self._feed.push(audio)
@@ -59,9 +65,8 @@ class LiveFeed:
             self._feed.close()
             self._feed = None
 
-    def _should_restamp(self, audio: Audio, block_s: float) -> bool:
+    def _should_restamp(self, block_s: float) -> bool:
         """A sound card's clock gains or loses seconds a day. Put that right between calls."""
-        self._quiet_s = self._quiet_s + block_s if np.std(audio) < _QUIET_LEVEL else 0.0
         drift_s = time.time() - (self._started_at + self._position_s + block_s)
         is_old = self._position_s - self._opened_s >= _MIN_FEED_S
         return is_old and self._quiet_s >= _QUIET_S and abs(drift_s) > _MAX_DRIFT_S
@@ -75,8 +80,8 @@ class Brake:
         self._stop = stop
         self._due = 0.0  # When the audio so far would have ended, played in real time.
 
-    def wait(self, audio: Audio) -> None:
-        self._due = max(self._due, time.monotonic()) + len(audio) / SAMPLE_RATE
+    def wait(self, audio_s: float) -> None:
+        self._due = max(self._due, time.monotonic()) + audio_s
         while self._due - time.monotonic() > _MAX_AHEAD_S and self._is_behind():
             if self._stop.wait(POLL_S / 5):
                 return

@@ -7,10 +7,12 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from listener.audio.decoding import decode
+from listener.audio.channels import Separator
+from listener.audio.decoding import declared_rate, decode
+from listener.audio.rates import doubt_text
 from listener.events import SAMPLE_RATE, Health, State
 from listener.ports import Sink
-from listener.sources.calls.feeding import CallFeed
+from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.calls.metadata import describe
 from listener.sources.formats.lists import Lists
 from listener.sources.live.feed import Brake
@@ -32,21 +34,29 @@ class Replay:
         def warn(detail: str) -> None:
             sink.report(Health(State.DEGRADED, self.name, detail))
 
+        def doubt(speed: float) -> None:
+            warn(f"{doubt_text(declared_rate(self._path), speed)}, so it is heard at both")
+
         next(decode(self._path), None)  # A file that can't be played never counts as listening.
         SourceStatus(sink, self.name)
         call = describe(self._path, warn)
         started_at = call.origin.started_at or time.time()
         call = replace(call, origin=replace(call.origin, source=self.name, started_at=started_at))
-        feed, brake = CallFeed(sink, call, self._lists, live=True), Brake(sink, stop)
+        separator, brake = Separator(), Brake(sink, stop)
+        feeds = SoundFeeds(sink, call, separator, self._lists, live=True, doubt=doubt)
+        blocks = decode(
+            self._path, split_channels=True, lost=lambda loss: sink.report(loss.health(self.name))
+        )
         due = time.monotonic()
         try:
-            for (block,) in decode(self._path, warn=warn):
-                for start in range(0, len(block), _BLOCK_SAMPLES):
-                    audio = block[start : start + _BLOCK_SAMPLES]
-                    due += len(audio) / SAMPLE_RATE / self._speed
+            for sounds in separator.read(blocks):
+                for start in range(0, len(sounds[0]), _BLOCK_SAMPLES):
+                    block = [each[start : start + _BLOCK_SAMPLES] for each in sounds]
+                    block_s = len(block[0]) / SAMPLE_RATE
+                    due += block_s / self._speed
                     if stop.wait(max(0.0, due - time.monotonic())):
                         return
-                    feed.push(audio)
-                    brake.wait(audio)
+                    feeds.push(block)
+                    brake.wait(block_s)
         finally:
-            feed.close()
+            feeds.close()

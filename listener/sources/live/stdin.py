@@ -10,11 +10,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from listener.audio.conversion import Resampler, to_float
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.ports import Sink
-from listener.sources.live.feed import CALL_END_S, Brake, LiveFeed, Reader
+from listener.sources.live.feed import CALL_END_S, Brake, Reader
+from listener.sources.live.pace import Rows
+from listener.sources.live.sounds import LiveSamples, Talkgroup
 from listener.sources.status import SourceStatus
 
 _SAMPLE_BYTES = 2
@@ -34,30 +35,26 @@ class StandardInput:
     def run(self, sink: Sink, stop: threading.Event) -> None:
         if os.isatty(self._descriptor):
             raise ListenerError("Standard input is a terminal. Pipe raw samples into it.")
-        SourceStatus(sink, self.name)
-        feed = LiveFeed(sink, self._origin, follows_clock=False)
-        resampler, brake = Resampler(self._rate), Brake(sink, stop)
-        reader = Reader(self._read(), self.name, _BLOCKS_AHEAD)
+        status, talkgroup = SourceStatus(sink, self.name), Talkgroup(self._rate, channels=1)
+        heard = LiveSamples(sink, self._origin, talkgroup, status, follows_clock=False)
+        reader, brake = Reader(self._read(), self.name, _BLOCKS_AHEAD), Brake(sink, stop)
         last_heard = None
         try:
             with suppress(EOFError):
                 while not stop.is_set():
                     if (samples := reader.get()) is not None:
-                        audio = resampler.convert(samples)
-                        feed.push(audio)
-                        brake.wait(audio)
+                        heard.push(samples, time.monotonic())
+                        brake.wait(samples.size / self._rate)
                         last_heard = time.monotonic()
                     elif last_heard and time.monotonic() - last_heard > CALL_END_S:
-                        feed.push(resampler.flush())
-                        feed.close()
-                        resampler, last_heard = Resampler(self._rate), None
+                        heard.close()
+                        last_heard = None
         finally:
             for samples in reader.abandon():
-                feed.push(resampler.convert(samples))
-            feed.push(resampler.flush())
-            feed.close()
+                heard.push(samples, time.monotonic())
+            heard.close()
 
-    def _read(self) -> Iterator[np.typing.NDArray[np.float32]]:
+    def _read(self) -> Iterator[Rows]:
         # Not sys.stdin: a thread that waits inside its buffer would block the interpreter's exit.
         pending = b""
         block_bytes = round(_BLOCK_S * self._rate) * _SAMPLE_BYTES
@@ -73,5 +70,5 @@ class StandardInput:
                 return
             pending += data
             count = len(pending) // _SAMPLE_BYTES
-            yield to_float(np.frombuffer(pending, "<i2", count))
+            yield np.frombuffer(pending, "<i2", count)[np.newaxis]
             pending = pending[count * _SAMPLE_BYTES :]

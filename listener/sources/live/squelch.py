@@ -1,0 +1,172 @@
+"""Gathers datagrams into calls, which end when the squelch closes and no more come. No clock."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from listener.ports import Sink
+from listener.sources.formats.burst import Burst
+from listener.sources.formats.lists import Lists
+from listener.sources.limits import MAX_TALKGROUPS, MAX_UDP_AUDIO_RATIO
+from listener.sources.live.feed import CALL_END_S
+from listener.sources.live.pace import RUN_GAP_S
+from listener.sources.live.reordering import WAIT_S, Placed, Reordering
+from listener.sources.live.sounds import LiveSamples, Talkgroup
+from listener.sources.status import SourceStatus
+
+_ID_WAIT_S = 0.5
+_BURST_S = 10.0
+_MAX_REMEMBERED = 8 * MAX_TALKGROUPS
+_SENDER_KEPT_S = 60.0
+_AT_ONCE_ON_A_TALKGROUP = 8
+
+
+class Calls:
+    """The calls in progress on one port. Radios or senders that talk at once are kept apart."""
+
+    def __init__(self, sink: Sink, status: SourceStatus, lists: Lists) -> None:
+        self._sink, self._status, self._lists = sink, status, lists
+        self._calls: dict[str, list[_Call]] = {}
+        self._talkgroups: dict[tuple[str, int, int], Talkgroup] = {}
+        self._senders: dict[int, Reordering] = {}
+        self._busy_until = 0.0  # When all audio so far would have come, at the highest rate.
+
+    def add(self, burst: Burst, now: float) -> None:
+        if burst.numbering is None:
+            self._hear(Placed(burst), now)
+            return
+        sender = burst.numbering.sender
+        if sender not in self._senders and len(self._senders) >= MAX_TALKGROUPS:
+            self._hear_all(self._senders.pop(next(iter(self._senders))).flush(), now)
+        self._senders[sender] = self._senders.pop(sender, Reordering())
+        self._hear_all(self._senders[sender].add(burst, now), now)
+
+    def tick(self, now: float, *, drained: bool = True) -> None:
+        for sender, reordering in list(self._senders.items()):
+            self._hear_all(reordering.due(now), now)
+            if now - reordering.heard_at > _SENDER_KEPT_S:
+                del self._senders[sender]
+        for key, calls in list(self._calls.items()):
+            for call in list(calls):
+                ends_after_s = CALL_END_S if call is calls[-1] else RUN_GAP_S
+                if now - call.heard_at > ends_after_s * (1 if drained else 10):
+                    calls.remove(call)
+                    call.close()
+                elif drained and now - call.heard_at > RUN_GAP_S:
+                    call.pause_until(now)
+            if not calls:
+                del self._calls[key]
+
+    def close(self) -> None:
+        for reordering in self._senders.values():
+            self._hear_all(reordering.flush(), reordering.heard_at)
+        while self._calls:
+            for call in self._calls.popitem()[1]:
+                call.close()
+
+    def _hear_all(self, placed: list[Placed], now: float) -> None:
+        for each in placed:
+            self._hear(each, now)
+
+    def _hear(self, placed: Placed, now: float) -> None:
+        burst, key = placed.burst, placed.burst.origin.channel
+        if placed.lost_s:
+            self._status.lost(placed.lost_s, "packets did not arrive, or came too late")
+        if not burst.samples.size:
+            return
+        if key not in self._calls and len(self._calls) >= MAX_TALKGROUPS:
+            self._status.lost(burst.length_s, f"over {MAX_TALKGROUPS} talk groups are active")
+            return
+        if self._busy_until > now + _BURST_S:
+            cause = f"audio came at over {MAX_UDP_AUDIO_RATIO} times real time"
+            self._status.lost(burst.length_s, cause)
+            return
+        calls, cost_s = self._calls.setdefault(key, []), burst.length_s
+        call = next((each for each in reversed(calls) if each.is_continued_by(burst)), None)
+        if call:
+            calls.remove(call)
+        else:
+            if len(calls) >= _AT_ONCE_ON_A_TALKGROUP:
+                calls.pop(0).close()
+            talkgroup = self._talkgroup(burst, [each.talkgroup for each in calls])
+            call = _Call(self._sink, burst, self._lists, talkgroup, self._status)
+            cost_s += 1.0
+        calls.append(call)
+        call.add(placed, now)
+        self._busy_until = max(self._busy_until, now) + cost_s / MAX_UDP_AUDIO_RATIO
+        if call.talkgroup.check.is_doubled and burst.origin.system:
+            self._status.incident(
+                "slots",
+                f"talk group {burst.origin.talkgroup} brings twice as much audio as time allows, "
+                "so calls on it can be missed. Trunk Recorder mixes the two slots of a "
+                "conventional DMR channel: take that channel by upload or folder instead",
+            )
+
+    def _talkgroup(self, burst: Burst, in_use: list[Talkgroup]) -> Talkgroup:
+        key = burst.origin.channel, burst.rate, len(burst.samples)
+        known = self._talkgroups.pop(key, None)
+        if known is None or known in in_use:  # Two calls at once must not share their pace.
+            before, known = known, Talkgroup(*key[1:])
+            if before:
+                known.check.believed = before.check.believed
+        self._talkgroups[key] = known
+        if len(self._talkgroups) > _MAX_REMEMBERED:
+            del self._talkgroups[next(iter(self._talkgroups))]
+        return known
+
+
+class _Call:
+    """One radio's audio. Its start is held for a moment if the radio's ID has not yet come."""
+
+    def __init__(
+        self, sink: Sink, first: Burst, lists: Lists, talkgroup: Talkgroup, status: SourceStatus
+    ) -> None:
+        self._sink, self._lists, self._status = sink, lists, status
+        self.talkgroup = talkgroup
+        self._origin, self._format = first.origin, _format(first)
+        self._samples: LiveSamples | None = None
+        self._held: list[Burst] = []
+        self._length_s = 0.0
+        self._radio_id = first.origin.radio_id
+        self.heard_at = self._filled_to = 0.0
+
+    def is_continued_by(self, burst: Burst) -> bool:
+        same_radio = burst.origin.radio_id in (None, self._radio_id)
+        is_late_id = self._radio_id is None and self._length_s < CALL_END_S
+        return _format(burst) == self._format and (same_radio or is_late_id)
+
+    def add(self, placed: Placed, now: float) -> None:
+        burst = placed.burst
+        if self._radio_id is None and burst.origin.radio_id:
+            self._radio_id, self._origin = burst.origin.radio_id, burst.origin
+        unfilled_s = min(placed.gap_s, CALL_END_S) - (self._filled_to - self.heard_at)
+        if self._length_s and unfilled_s > 1 / burst.rate:
+            self._release().pause(unfilled_s)
+        self._length_s += burst.length_s
+        self.heard_at = self._filled_to = now
+        self._held.append(burst)
+        if self._samples or self._radio_id or burst.numbering or self._length_s >= _ID_WAIT_S:
+            self._release()
+
+    def pause_until(self, now: float) -> None:
+        """Pass on the silence as it goes by, so that the last word need not wait for the timer."""
+        until = now - WAIT_S if self._format[2] is not None else now  # Audio may be in reordering.
+        self._release().pause(until - self._filled_to)
+        self._filled_to = until
+
+    def close(self) -> None:
+        self._release().close()
+
+    def _release(self) -> LiveSamples:
+        if self._samples is None:
+            origin = self._lists.name(self._origin)
+            self._samples = LiveSamples(self._sink, origin, self.talkgroup, self._status)
+        if self._held:  # As one block, it gets its true time.
+            samples = np.concatenate([burst.samples for burst in self._held], axis=1)
+            self._samples.push(samples, self.heard_at)
+            self._held.clear()
+        return self._samples
+
+
+def _format(burst: Burst) -> tuple[int, int, int | None]:
+    return burst.rate, len(burst.samples), burst.numbering.sender if burst.numbering else None

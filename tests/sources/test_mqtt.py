@@ -1,0 +1,133 @@
+import base64
+import json
+import socket
+
+import numpy as np
+import pytest
+
+from listener.audio.decoding import read_audio
+from listener.config import Config
+from listener.errors import ListenerError
+from listener.events import Kind, State, Status
+from listener.pipeline import Pipeline
+from listener.recordings import SELF_TEST
+from listener.sources.runner import Sources
+from listener.sources.settings import MqttSettings, parse_source
+from tests.mosquitto import Broker
+from tests.pipeline.listening import alerts
+from tests.sources.helpers import (
+    framed,
+    free_port,
+    granted,
+    m4a,
+    pcm,
+    running,
+    sidecar,
+    tone,
+    wait_for,
+    wav,
+)
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Broker(tmp_path) as broker:
+        yield broker
+
+
+def source(broker, login="", **more):
+    return MqttSettings(url=f"mqtt://{login}127.0.0.1:{broker.port}/county/tr", **more)
+
+
+def tell(broker, subtopic, retain=False, **keys):
+    broker.publish(f"county/tr/{subtopic}", json.dumps(keys), retain)
+
+
+def test_a_button_is_raised_once_however_often_its_call_is_told(tmp_path, broker):
+    tell(broker, "call_start", retain=True, call=granted(call_num=1, emergency=True))
+    with running(source(broker, talkgroups=[4101]), tmp_path) as sink:
+        assert sink.health[0].state is State.WAITING
+        tell(broker, "call_start", call=granted())
+        tell(broker, "calls_active", calls=None)
+        tell(broker, "call_start", call=granted(talkgroup=9, emergency=True))
+        for _ in range(2):
+            tell(broker, "calls_active", calls=[granted(emergency=True)])
+        tell(broker, "call_end", call=granted(emergency=True))
+        patched = granted(call_num=78, talkgroup=9, talkgroup_patches="9,4101", conventional=True)
+        tell(broker, "call_start", call=patched)
+        routine, pressed, last = (feed.origin for feed in sink.wait_closed(3))
+    assert (routine.emergency_flag, pressed.emergency_flag, last.patched) == (
+        False,
+        True,
+        ("4101",),
+    )
+    assert (pressed.channel, pressed.radio_id, pressed.radio_alias) == ("metro/4101", "7", "E5")
+    assert (pressed.ids_trusted, last.ids_trusted) == (True, False)
+
+
+@pytest.mark.parametrize(("key", "encoded"), [("wav", wav), ("m4a", m4a)])
+def test_finished_calls_are_heard_after_bad_messages(tmp_path, broker, key, encoded):
+    def call(content):
+        audio = {"audio_wav_base64": "", f"audio_{key}_base64": base64.b64encode(content).decode()}
+        return audio | {"metadata": json.loads(sidecar())}
+
+    with running(source(broker), tmp_path) as sink:
+        broker.publish("county/tr/call_start", "{")
+        tell(broker, "audio", call=call(b"not audio"))
+        tell(broker, "audio", call=call(encoded(tone(500, 2))))
+        wait_for(lambda: sink.seconds_of(500) > 1.9, sink)
+    assert (sink.feeds[-1].origin.radio_id, sink.feeds[-1].live) == ("7001234", False)
+    assert "not a JSON object" in sink.details(State.DEGRADED)
+    assert "talk group 4101: an unknown length was lost" in sink.details(State.DEGRADED)
+
+
+def test_a_stopped_recorder_and_a_stopped_broker_are_both_seen(tmp_path, broker):
+    with running(source(broker), tmp_path) as sink:
+        tell(broker, "trunk_recorder/status", retain=True, status="disconnected")
+        wait_for(lambda: "Trunk Recorder has stopped" in sink.details(State.NOT_LISTENING), sink)
+        tell(broker, "trunk_recorder/status", retain=True, status="connected")
+        sink.wait_state(State.LISTENING)
+        broker.stop()
+        wait_for(lambda: "connection to the broker was lost" in sink.details(State.NOT_LISTENING))
+        broker.start()
+        sink.wait_state(State.LISTENING)
+        tell(broker, "call_start", call=granted())
+        sink.wait_closed(1)
+
+
+def test_a_login_is_sent_but_never_shown(tmp_path):
+    with Broker(tmp_path, login=("desk", "hunter2#/@")) as broker:
+        with running(source(broker, "desk:hunter2@"), tmp_path, until=State.NOT_LISTENING) as sink:
+            assert "refused the login" in sink.details(State.NOT_LISTENING)
+        with running(source(broker, "desk:hunter2#/@@"), tmp_path) as allowed:
+            assert "hunter2" not in f"{sink} {allowed}"
+
+
+@pytest.mark.parametrize(
+    "url", ["mqtt://127.0.0.1", "mqtt://127.0.0.1/a/+", "mqtt://127.0.0.1:99999/a"]
+)
+def test_a_wrong_url_is_refused_at_the_start(tmp_path, url):
+    with pytest.raises(ListenerError, match="An MQTT source's"):
+        Sources([parse_source(url)], None, tmp_path)
+
+
+def test_the_button_and_the_live_audio_are_one_alert(tmp_path, broker):
+    port, events = free_port(socket.SOCK_DGRAM), []
+    sources = Sources([source(broker), parse_source(f"simplestream://:{port}")], None, tmp_path)
+    with (
+        Pipeline(Config(), events.append, join_copies=True) as pipeline,
+        socket.socket(type=socket.SOCK_DGRAM) as sender,
+    ):
+        sources.start(pipeline)
+        try:
+            wait_for(lambda: len(events) == 2, events)
+            tell(broker, "call_start", call=granted(emergency=True))
+            for piece in np.array_split(read_audio(SELF_TEST), 16):
+                sender.sendto(framed(pcm(piece), audio_sample_rate=16_000), ("127.0.0.1", port))
+            wait_for(lambda: any(each.also_heard and each.transcript for each in alerts(events)))
+        finally:
+            sources.stop()
+    (alert,) = alerts(events)
+    assert (alert.kind, alert.status, len(alert.audio) > 0) == (Kind.MAYDAY, Status.ALERT, True)
+    assert (alert.origin.emergency_flag, alert.origin.ids_trusted) == (True, True)
+    assert "the radio's emergency button was pressed" in alert.reasons
