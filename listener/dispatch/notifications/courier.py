@@ -188,29 +188,39 @@ class _Route:
             _log.exception("Couldn't show the state of notifications.")
 
     def _attempt(self, delivery: Delivery) -> str | None:
-        """The fault, if any. A socket's time-out doesn't bound a server that drips its answer."""
-        self._hung = [thread for thread in self._hung if thread.is_alive()]
+        self._hung = [each for each in self._hung if each.is_alive()]
         if len(self._hung) >= MAX_HUNG_ATTEMPTS:
             return "earlier attempts are still waiting for the server"
-        outcome: list[str | None] = []
+        attempt = Attempt(self._send, delivery)
+        self._hung.append(attempt)
+        return attempt.fault(self._target.timeout_s, lambda: self.stop_at)
 
-        def send() -> None:
-            try:
-                self._send(delivery)
-            except Exception as error:
-                outcome.append(describe(error))
-            else:
-                outcome.append(None)
 
-        thread = threading.Thread(target=send, name=f"{self.thread.name} attempt", daemon=True)
-        thread.start()
-        deadline = time.monotonic() + self._target.timeout_s
-        while thread.is_alive() and time.monotonic() < min(deadline, self.stop_at or deadline):
-            thread.join(0.1)
-        if outcome:
-            return outcome[0]
-        self._hung.append(thread)
-        return describe(TimeoutError())
+class Attempt(threading.Thread):
+    """One try, begun at once. A socket's time-out doesn't bound a server that drips its answer."""
+
+    def __init__(self, send: Callable[[Delivery], None], delivery: Delivery) -> None:
+        super().__init__(name=f"notify {delivery.target} attempt", daemon=True)
+        self._send, self._delivery = send, delivery
+        self._fault: str | None = describe(TimeoutError())
+        self.start()
+
+    def run(self) -> None:
+        try:
+            self._send(self._delivery)
+        except Exception as error:
+            self._fault = describe(error)
+        else:
+            self._fault = None
+
+    def fault(
+        self, timeout_s: float, stop_at: Callable[[], float | None] = lambda: None
+    ) -> str | None:
+        """Wait for it. None if the message was delivered."""
+        deadline = time.monotonic() + timeout_s
+        while self.is_alive() and time.monotonic() < min(deadline, stop_at() or deadline):
+            self.join(0.1)
+        return self._fault
 
 
 def _database(path: Path) -> closing[sqlite3.Connection]:

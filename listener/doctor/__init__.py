@@ -1,0 +1,1 @@
+"""Checks a setup from end to end, and says what to fix."""
