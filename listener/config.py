@@ -7,6 +7,7 @@ from pydantic import Field
 
 from listener.dispatch.settings import DispatchSettings
 from listener.language.department import Department
+from listener.profiles.profile import load_profile
 from listener.section import Section
 from listener.sources.settings import ListSettings, SourceDefaults, SourceSettings
 from listener.tomlfiles import load_toml as load_toml
@@ -26,3 +27,11 @@ class Config(Section):
 def load_config(path: Path | None) -> Config:
     """The settings in ``path``, or the defaults."""
     return Config() if path is None else load_toml(path, Config)
+
+
+def with_call_words(config: Config) -> Config:
+    """The config, with its profile's call words added to the department's phrases."""
+    extra, own = load_profile(config.dispatch.profile).phrases, config.department.phrases
+    merged = {kind: tuple(dict.fromkeys(words + getattr(extra, kind))) for kind, words in own}
+    department = config.department.model_copy(update={"phrases": own.model_copy(update=merged)})
+    return config.model_copy(update={"department": department})

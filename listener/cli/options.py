@@ -31,8 +31,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Write JSON Lines and n
 
 def settings(config_path: Path | None, model: str | None, sensitivity: float | None) -> Config:
     """The config file's settings, with those from the command line on top."""
-    from listener.config import load_config
-    from listener.profiles.profile import with_call_words
+    from listener.config import load_config, with_call_words
 
     if sensitivity is not None and not 0 <= sensitivity <= 1:  # "nan" passes the option's range
         raise typer.BadParameter("give a number from 0 to 1", param_hint="--sensitivity")

@@ -6,13 +6,16 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from listener.cli.listen import _typed_sources
 from listener.cli.options import ConfigOption, ModelOption, SensitivityOption, settings
 from listener.errors import ListenerError
+
+if TYPE_CHECKING:
+    from listener.dispatch.settings import DispatchSettings
 
 
 def serve(
@@ -61,6 +64,9 @@ def serve(
     add_login: Annotated[
         str | None, typer.Option(metavar="NAME", help="Add a login or set its password, and exit.")
     ] = None,
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="With --add-login: it can watch, but not act.")
+    ] = False,
     remove_login: Annotated[
         str | None, typer.Option(metavar="NAME", help="Remove a login, and exit.")
     ] = None,
@@ -71,25 +77,35 @@ def serve(
     """Run the dispatch console: live alerts, incidents and history in a web page."""
     from platformdirs import user_data_path
 
+    from listener.config import load_config, with_call_words
+
+    if read_only and add_login is None:
+        raise ListenerError("--read-only describes a login, so it needs --add-login NAME.")
     chosen = settings(config, model, sensitivity)
-    folder = data or chosen.dispatch.data or user_data_path("listener", appauthor=False)
+    flags = {"port": port, "host": host or None, "profile": profile, "drill": drill or demo or None}
+    dispatch = chosen.dispatch.model_copy(
+        update={key: value for key, value in flags.items() if value is not None}
+    )
+    folder = data or dispatch.data or user_data_path("listener", appauthor=False)
     if add_login is not None or remove_login is not None:
-        _change_logins(folder, add_login, remove_login)
+        _change_logins(folder, add_login, remove_login, read_only=read_only)
+        _warn_if_unenforced(dispatch)
         return
 
     from listener.console.server import run
-    from listener.profiles.profile import with_call_words
     from listener.recordings import DEMO
     from listener.sources.settings import ReplaySettings
 
     sources = _typed_sources(source or [], rate, channel or [])
     sources += [ReplaySettings(path=DEMO, name="Demo fireground")] if demo else []
-    flags = {"port": port, "host": host or None, "profile": profile, "drill": drill or demo or None}
-    dispatch = chosen.dispatch.model_copy(
-        update={key: value for key, value in flags.items() if value is not None}
-    )
+    # The call words of the config's profile must go, if --profile names another.
+    department = load_config(config).department
     chosen = chosen.model_copy(
-        update={"dispatch": dispatch, "sources": tuple(sources) or chosen.sources}
+        update={
+            "dispatch": dispatch,
+            "department": department,
+            "sources": tuple(sources) or chosen.sources,
+        }
     )
     with ExitStack() as stack:
         if demo and data is None:
@@ -97,7 +113,7 @@ def serve(
         run(with_call_words(chosen), folder, lambda line: typer.echo(line, err=True))
 
 
-def _change_logins(folder: Path, add: str | None, remove: str | None) -> None:
+def _change_logins(folder: Path, add: str | None, remove: str | None, *, read_only: bool) -> None:
     import sqlite3
 
     from listener.console.logins import Logins
@@ -109,10 +125,22 @@ def _change_logins(folder: Path, add: str | None, remove: str | None) -> None:
             if remove is not None:
                 logins.remove(remove.strip())
             if add is not None:
-                logins.add(add.strip(), _ask_password())
+                logins.add(add.strip(), _ask_password(), read_only=read_only)
         except sqlite3.Error as error:
             raise ListenerError(f"Cannot change the logins in {store.path}: {error}.") from error
-        typer.echo(f"Logins in {folder}: {', '.join(logins.names()) or 'none'}")
+        names = [name + " (read-only)" * logins.is_read_only(name) for name in logins.names()]
+        typer.echo(f"Logins in {folder}: {', '.join(names) or 'none'}")
+
+
+def _warn_if_unenforced(dispatch: DispatchSettings) -> None:
+    from listener.console.guards import needs_logins
+
+    if not needs_logins(dispatch):
+        typer.echo(
+            f"Logins are not enforced while the console listens only on {dispatch.host}: whoever "
+            "is at this machine can act. Serve with --host, or set host_names under [dispatch].",
+            err=True,
+        )
 
 
 def _ask_password() -> str:

@@ -7,17 +7,31 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from listener.console.logins import MAX_NAME_LENGTH
 from listener.console.reading import IncidentId
-from listener.dispatch.actions import Person
 from listener.dispatch.desk import Desk
-from listener.dispatch.records import Call, Incident
 from listener.dispatch.views import Json
 from listener.events import Kind
-from listener.profiles.profile import FieldName
+from listener.incidents.actions import Dispatcher
+from listener.incidents.records import Call, Incident, Milestone, Par, Role
+from listener.profiles.procedure import FieldName
 
 MAX_FIELD_LENGTH = 200
+MAX_NOTE_LENGTH = 1000
+MAX_DRILL_MINUTES = 480
 
 OnEither = Literal["confirm", "dismiss", "kind", "merge", "split", "reopen"]
-OnIncident = Literal["fields", "check", "answer", "acknowledged", "close"]
+OnIncident = Literal[
+    "fields",
+    "check",
+    "answer",
+    "acknowledged",
+    "close",
+    "note",
+    "milestone",
+    "par",
+    "take",
+    "mark",
+    "real",
+]
 
 T = TypeVar("T")
 
@@ -36,12 +50,24 @@ class Details(BaseModel):
     done: bool = True
     prompt: str | None = None
     source: str | None = None
+    gathered: list[str] = []
+    """Other reviews to dismiss with this one. They are named, so that none goes unheard."""
+    text: str | None = Field(default=None, min_length=1, max_length=MAX_NOTE_LENGTH)
+    milestone: Milestone | None = None
+    unit: str | None = Field(default=None, min_length=1, max_length=MAX_FIELD_LENGTH)
+    par: Par | None = None
+    heard: str | None = None
+    role: Role | None = None
+    channel_key: str | None = None
+    minutes: float | None = Field(default=None, ge=0, le=MAX_DRILL_MINUTES)
 
 
 def acting_routes(desk: Desk) -> APIRouter:
     router = APIRouter(prefix="/api")
 
-    def on_either(person: Person, subject: Call | Incident, action: str, given: Details) -> None:
+    def on_either(
+        person: Dispatcher, subject: Call | Incident, action: str, given: Details
+    ) -> None:
         match action:
             case "kind":
                 person.set_kind(subject, _needed(given.kind, "kind"))
@@ -62,7 +88,11 @@ def acting_routes(desk: Desk) -> APIRouter:
     ) -> Json:
         given = given or Details()
         with desk.acting(_who(request, given)) as person:
+            others = [desk.call(each) for each in given.gathered]
             on_either(person, desk.call(alert_id), action, given)
+            if action in ("dismiss", "reopen"):
+                for call in [each for each in others if each.incident is None]:
+                    on_either(person, call, action, given)
         return desk.state
 
     @router.post("/incidents/{incident_id}/{action}")
@@ -89,8 +119,32 @@ def acting_routes(desk: Desk) -> APIRouter:
                     person.acknowledged(incident)
                 case "close":
                     person.close(incident)
+                case "note":
+                    person.note(incident, _needed(given.text, "text"))
+                case "milestone":
+                    person.reach(incident, _needed(given.milestone, "milestone"), given.done)
+                case "par":
+                    person.set_par(incident, _needed(given.unit, "unit"), _needed(given.par, "par"))
+                case "take":
+                    person.take(incident, given.done)
+                case "mark":
+                    person.mark(
+                        incident, _needed(given.heard, "heard"), _needed(given.role, "role")
+                    )
+                case "real":
+                    person.make_real(incident)
                 case _:
                     on_either(person, incident, action, given)
+        return desk.state
+
+    @router.post("/drills")
+    def drill(request: Request, given: Details) -> Json:
+        channel = _needed(given.channel_key, "channel_key")
+        with desk.acting(_who(request, given)) as person:
+            if minutes := _needed(given.minutes, "minutes"):
+                person.begin_drill(channel, desk.talkgroup(channel), minutes)
+            else:
+                person.end_drill(channel)
         return desk.state
 
     @router.post("/health/acknowledge")

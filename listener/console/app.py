@@ -25,11 +25,11 @@ from listener.console.guards import COOKIE, LOCKED_OUT, Guards, identify, sender
 from listener.console.logins import SESSION_S, LockedOutError, Logins
 from listener.console.metrics import Backlog, DeskCollector, is_listening
 from listener.console.reading import reading_routes
-from listener.console.stream import Stream
-from listener.dispatch.actions import RefusedError
+from listener.console.stream import Stream, sources_json
 from listener.dispatch.desk import Desk, UnknownError
 from listener.dispatch.views import Json
 from listener.events import State
+from listener.incidents.actions import RefusedError
 
 STATIC = Path(__file__).parent / "static"
 
@@ -80,7 +80,8 @@ def create_app(
 
     @app.get("/api/state")
     async def state(request: Request) -> Json:
-        return {**desk.state, "login": request.state.name}
+        login = {"login": request.state.name, "read_only": request.state.read_only}
+        return {**desk.state, **login, "sources": sources_json(desk)}
 
     @app.get("/api/events")
     async def events(

@@ -15,6 +15,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from listener.console.logins import LockedOutError, Logins
+from listener.dispatch.settings import DispatchSettings
 
 COOKIE = "listener_session"
 MAX_BODY_BYTES = 16_384
@@ -36,6 +37,11 @@ _HEADERS = {
 def is_loopback(host: str) -> bool:
     address = _address(host)
     return address.is_loopback if address else host.casefold() == "localhost"
+
+
+def needs_logins(settings: DispatchSettings) -> bool:
+    """Whether other machines can reach the console."""
+    return bool(settings.host_names) or not is_loopback(settings.host)
 
 
 class Guards:
@@ -88,14 +94,18 @@ class Guards:
         return None
 
     async def _check_login(self, request: Request) -> Response | None:
-        request.state.name = None
+        request.state.name, request.state.read_only = None, False
         if self._logins is None or request.scope["path"] in _WITHOUT_LOGIN:
             return None
         try:
             request.state.name = await run_in_threadpool(identify, request, self._logins)
         except LockedOutError:
             return _refuse(429, LOCKED_OUT)
-        if request.state.name is not None:
+        if (name := request.state.name) is not None:
+            request.state.read_only = await run_in_threadpool(self._logins.is_read_only, name)
+            only_looks = request.method in ("GET", "HEAD") or request.scope["path"] == "/logout"
+            if request.state.read_only and not only_looks:
+                return _refuse(403, "This login can watch and listen, but not act.")
             return None
         if request.method == "GET" and request.scope["path"] == "/":
             return RedirectResponse("/login", 303)

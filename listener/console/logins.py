@@ -38,14 +38,18 @@ class Logins:
     def names(self) -> list[str]:
         return [name for (name,) in self._run("SELECT name FROM logins ORDER BY name")]
 
-    def add(self, name: str, password: str) -> None:
+    def is_read_only(self, name: str) -> bool:
+        return not self._run("SELECT 1 FROM logins WHERE name = ? AND NOT read_only", name)
+
+    def add(self, name: str, password: str, *, read_only: bool = False) -> None:
         """Add a login or change its password, which ends its sessions."""
         if not 0 < len(name) <= MAX_NAME_LENGTH or ":" in name or not name.isprintable():
             raise ListenerError(f"A login's name has 1 to {MAX_NAME_LENGTH} letters and no colon.")
         if len(password) < MIN_PASSWORD_LENGTH:
             raise ListenerError(f"A password needs at least {MIN_PASSWORD_LENGTH} characters.")
         salt = secrets.token_bytes(16)
-        self._run("REPLACE INTO logins VALUES (?, ?, ?)", name, salt, _stretch(password, salt))
+        row = (name, salt, _stretch(password, salt), read_only)
+        self._run("REPLACE INTO logins VALUES (?, ?, ?, ?)", *row)
         self._run("DELETE FROM sessions WHERE name = ?", name)
 
     def remove(self, name: str) -> None:

@@ -45,8 +45,18 @@ class DeskCollector(Collector):
         sources = GaugeMetricFamily("listener_source_up", "1 while it is heard.", labels=["source"])
         for each in state["health"]:
             if each["is_source"]:
-                sources.add_metric([each["source"]], each["state"] in ("listening", "degraded"))
+                sources.add_metric(
+                    [each["source"]], each["state"] in ("listening", "degraded", "waiting")
+                )
         yield sources
+
+        heard = GaugeMetricFamily(
+            "listener_source_last_heard_timestamp_seconds", "Its last traffic.", labels=["source"]
+        )
+        for source in self._desk.last_heard():
+            if source.at is not None:
+                heard.add_metric([source.source], source.at)
+        yield heard
 
         backlog = GaugeMetricFamily("listener_backlog_seconds", "Audio waiting.", labels=["stage"])
         for stage, seconds in self._backlog().items():

@@ -17,7 +17,7 @@ from fastapi import FastAPI
 
 from listener.config import Config
 from listener.console.app import create_app
-from listener.console.guards import is_loopback
+from listener.console.guards import needs_logins
 from listener.console.logins import Logins
 from listener.console.stream import Stream
 from listener.dispatch.running import open_desk
@@ -40,7 +40,7 @@ def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
     _check_certificate(settings)
     with ExitStack() as stack:
         door = stack.enter_context(bind(settings.host, settings.port, socket.SOCK_STREAM))
-        desk = stack.enter_context(open_desk(settings, folder))
+        desk = stack.enter_context(open_desk(settings, folder, config.department))
         logins = _logins(settings, desk.store.path)
         key = os.environ.get(UPLOAD_KEY_VARIABLE)
         uploads = [Uploads(key, folder / "uploads", lists)] if key else []
@@ -103,12 +103,12 @@ class WebServer(uvicorn.Server):
 
 
 def _logins(settings: DispatchSettings, database: Path) -> Logins | None:
-    if is_loopback(settings.host) and not settings.host_names:
+    if not needs_logins(settings):
         return None
     logins = Logins(database)
-    if not logins.names():
+    if all(map(logins.is_read_only, logins.names())):
         raise ListenerError(
-            "A console that other machines can reach needs named logins, and there is none. "
+            "A console that other machines can reach needs named logins, and none can act. "
             f'Add one: listener serve --data "{database.parent}" --add-login NAME'
         )
     return logins

@@ -11,8 +11,8 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from starlette.concurrency import iterate_in_threadpool
 
 from listener.dispatch.desk import Desk
-from listener.dispatch.records import Call
 from listener.dispatch.views import Json, call_json, traffic_json
+from listener.incidents.records import Call
 
 PULSE_S = 0.25
 RECHECK_LOGIN_S = 5
@@ -105,7 +105,11 @@ class Stream:
     def _pulse(self) -> str:
         now = self._desk.clock()
         pulse = {"now": now, "stuck": is_stuck(self._desk), "levels": self._desk.meters.read(now)}
-        return _format("pulse", pulse, None)
+        return _format("pulse", {**pulse, "sources": sources_json(self._desk)}, None)
+
+
+def sources_json(desk: Desk) -> list[Json]:
+    return [each.to_json() for each in desk.last_heard()]
 
 
 def is_stuck(desk: Desk) -> bool:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import io
 import wave
+from contextlib import suppress
 from dataclasses import dataclass
 
 import av
+import av.filter
 import numpy as np
 
+from listener.audio.decoding import decode_content
 from listener.events import SAMPLE_RATE, Audio
+from listener.hearing.conditioning import level, remove_tones
 
 PEAKS_PER_S = 10
 MP3_BITS_PER_S = 32_000
@@ -47,6 +51,33 @@ def small_clip(audio: Audio) -> Clip:
         stream.layout, stream.bit_rate = "mono", MP3_BITS_PER_S
         container.mux([*stream.encode(frame), *stream.encode(None)])
     return Clip("audio/mpeg", buffer.getvalue(), _peaks(audio))
+
+
+def samples_of(clip: Clip) -> Audio:
+    blocks = decode_content(io.BytesIO(clip.data))
+    return np.concatenate([block[0] for block in blocks])
+
+
+def for_replay(clip: Clip, *, speed: float, clean: bool) -> Clip:
+    """Slower at the same pitch, or with a PASS alarm, horn or tone taken out."""
+    audio = samples_of(clip)
+    audio = level(remove_tones(audio)) if clean else audio
+    return exact_clip(audio if speed == 1 else _slowed(audio, speed))
+
+
+def _slowed(audio: Audio, speed: float) -> Audio:
+    frame = av.AudioFrame.from_ndarray(audio[np.newaxis], format="flt", layout="mono")
+    frame.sample_rate = SAMPLE_RATE
+    graph = av.filter.Graph()
+    source = graph.add_abuffer(format="flt", sample_rate=SAMPLE_RATE, layout="mono")
+    graph.link_nodes(source, graph.add("atempo", str(speed)), graph.add("abuffersink")).configure()
+    graph.push(frame)
+    graph.push(None)
+    pieces = [np.empty(0, np.float32)]
+    with suppress(av.EOFError):
+        while True:
+            pieces.append(graph.pull().to_ndarray().ravel().astype(np.float32))
+    return np.concatenate(pieces)
 
 
 def _pcm(audio: Audio) -> np.typing.NDArray[np.int16]:

@@ -12,19 +12,24 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from listener.dispatch import rules, views
-from listener.dispatch.actions import Person
-from listener.dispatch.board import LINGER_S, RECENT_TRAFFIC, Board
+from listener.dispatch import views
+from listener.dispatch.cards import incident_json, state_json
 from listener.dispatch.clips import Clip, exact_clip, small_clip
 from listener.dispatch.escalation import Addressed, Escalation
+from listener.dispatch.intake import Intake
 from listener.dispatch.meters import Meters
 from listener.dispatch.notifications.courier import Courier
-from listener.dispatch.records import Call, Changes, Entry, Incident, Traffic, Undelivered
 from listener.dispatch.settings import DispatchSettings
-from listener.dispatch.store import Store
+from listener.dispatch.store import Store, Undelivered
 from listener.dispatch.views import Json
 from listener.dispatch.watchdog import Watchdog
-from listener.events import Alert, Event, Health, Level, State, Transmission
+from listener.events import Alert, Event, Health, LastHeard, Level, Reading, State, Transmission
+from listener.incidents import rules
+from listener.incidents.actions import Dispatcher
+from listener.incidents.board import RECENT_TRAFFIC, SETTLED_CALL_S, Board
+from listener.incidents.records import Call, Changes, Entry, Incident, Traffic, storable
+from listener.incidents.talkgroups import talkgroup_title
+from listener.language.department import Department
 from listener.profiles.profile import load_profile
 
 DAY_S = 86_400
@@ -52,6 +57,7 @@ class Desk:
         settings: DispatchSettings,
         store: Store,
         clock: Callable[[], float] = time.time,
+        department: Department | None = None,
     ) -> None:
         self.settings, self.store, self.clock = settings, store, clock
         self.board = Board(
@@ -64,6 +70,8 @@ class Desk:
         self.meters = Meters()
         self.counts: Counter[tuple[str, ...]] = Counter()
         self.announce: Announce = lambda name, data, sequence: None
+        self.last_heard: Callable[[], list[LastHeard]] = list
+        self._intake = Intake(department)
         self.courier = Courier(store.path, settings.targets, self._note_deliveries)
         self._escalation = Escalation(settings)
         self._lock = threading.RLock()
@@ -75,7 +83,7 @@ class Desk:
         self._health_changed = False
         self._housekeeping_at = 0.0
         self._restore()
-        self.state = views.state_json(self.board, self.watchdog, self._undelivered())
+        self.state = state_json(self.board, self.watchdog, self._undelivered(), self.clock())
         self.ticked = time.monotonic()
 
     def expect(self, sources: Sequence[str]) -> None:
@@ -94,6 +102,7 @@ class Desk:
         else:
             with self._changing():
                 self._report(event)
+                self._log_loss(event)
 
     def tick(self) -> None:
         """Call this a few times a second."""
@@ -112,12 +121,25 @@ class Desk:
         self.ticked = time.monotonic()
 
     @contextmanager
-    def acting(self, name: str) -> Iterator[Person]:
+    def acting(self, name: str) -> Iterator[Dispatcher]:
         """Let a person act. Look up alerts and incidents inside this block."""
         with self._changing():
-            person = Person(self.board, name, self.clock())
-            yield person
-            rules.settle(self.board, person.now)
+            dispatcher = Dispatcher(self.board, name, self.clock())
+            try:
+                yield dispatcher
+            finally:
+                if self.board.changes:
+                    with self._guarded():
+                        rules.reconsider(self.board, dispatcher.now)
+
+    def talkgroup(self, channel: str) -> str:
+        """The title of one that has been heard lately."""
+        with self._lock:
+            origins = [*self.meters.origins(), *(e.origin for e in self.board.traffic.values())]
+        for origin in reversed(origins):
+            if origin.channel == channel:
+                return talkgroup_title(origin)
+        raise UnknownError(f"Nothing has been heard lately on {channel}.")
 
     def acknowledge_fault(self, source: str, name: str) -> None:
         with self._changing():
@@ -136,9 +158,9 @@ class Desk:
     def incident(self, incident_id: int) -> Incident:
         with self._lock:
             if incident_id not in self.board.incidents:
-                if (case := self.store.case(incident_id)) is None:
+                if (dossier := self.store.dossier(incident_id)) is None:
                     raise UnknownError(f"There is no incident {incident_id}.")
-                self.board.restore(case)
+                self.board.restore(dossier)
             return self.board.incidents[incident_id]
 
     def incident_json(self, incident_id: int) -> Json:
@@ -146,7 +168,7 @@ class Desk:
             incident = self.incident(incident_id)
             while incident.merged_into is not None:
                 incident = self.incident(incident.merged_into)
-            return views.incident_json(self.board, self.board.case(incident))
+            return incident_json(self.board, incident, with_thread=True)
 
     def unsaved(self) -> tuple[list[Call], list[Traffic]]:
         """What a full disk has kept out of the store so far."""
@@ -161,7 +183,7 @@ class Desk:
             old = self._recall(alert.id)
             before = old and (old.alert.kind, old.alert.status)
             try:
-                rules.hear_alert(self.board, alert, self.clock())
+                rules.hear_call(self.board, self._call_of(alert), self.clock())
             finally:
                 call = self.board.changes.calls.get(alert.id)
                 if call and alert.audio is not None and len(alert.audio):
@@ -169,18 +191,29 @@ class Desk:
                 if call and before != (alert.kind, alert.status):
                     self.counts["alert", alert.kind, alert.status] += 1
 
+    def _call_of(self, alert: Alert) -> Call:
+        """If its words or its sound cannot be examined, it is a call all the same."""
+        call = Call.of(alert, Reading(), self.clock())
+        with self._guarded():
+            call = self._intake.call(alert, self.clock())
+            call.same_sound = self._intake.copies(call, alert.audio, self.board, self.clip)
+        return call
+
     def _hear_traffic(self, event: Transmission) -> None:
         audio = event.audio
         clip = small_clip(audio) if audio is not None and len(audio) else None
         with self._changing(), self._guarded():
-            if event.id in self.board.traffic or _attempt(self.store.has_traffic, event.id):
+            stored = (
+                None if event.id in self.board.traffic else _attempt(self.store.traffic, event.id)
+            )
+            if stored or event.id in self.board.traffic:
                 return
             now = self.clock()
-            traffic = Traffic.of(event, now, drill=self.board.drill)
+            traffic = self._intake.traffic(event, now)
             self.counts["transmission",] += 1
             rules.hear_traffic(self.board, traffic, now)
             needed = traffic.awaits_answer or any(
-                traffic.id in incident.traffic for incident in self.board.changes.incidents.values()
+                traffic.id in incident.thread for incident in self.board.changes.incidents.values()
             )
             if clip and (needed or not (self._short_of_space or self._write_fault)):
                 self._unsaved_clips[traffic.clip] = clip
@@ -209,7 +242,7 @@ class Desk:
             # The clock keeps the numbers rising even if the last ones never reached the disk.
             self.sequence = max(self.sequence + 1, time.time_ns() // 1000)
             self._save(changes, messages)
-        if changes.calls or changes.incidents or messages or self._health_changed:
+        if changes.calls or changes.incidents or changes.drills or messages or self._health_changed:
             self._publish_state()
         heard = [("alert", views.call_json(each)) for each in changes.calls.values()]
         heard += [("transmission", views.traffic_json(each)) for each in changes.traffic.values()]
@@ -221,6 +254,7 @@ class Desk:
         unsaved.calls |= changes.calls
         unsaved.incidents |= changes.incidents
         unsaved.traffic |= changes.traffic
+        unsaved.drills |= changes.drills
         unsaved.entries += changes.entries
         try:
             self.store.save(unsaved, clips, messages, sequence=self.sequence, now=self.clock())
@@ -243,7 +277,7 @@ class Desk:
 
     def _publish_state(self) -> None:
         self._health_changed = False
-        self.state = views.state_json(self.board, self.watchdog, self._undelivered())
+        self.state = state_json(self.board, self.watchdog, self._undelivered(), self.clock())
         self.announce("state", self.state, None)
 
     def _undelivered(self) -> list[Undelivered]:
@@ -258,6 +292,13 @@ class Desk:
         if self.watchdog.report(health, self.clock()):
             self._health_changed = True
             self.announce("health", health.to_json(), None)
+
+    def _log_loss(self, health: Health) -> None:
+        """A report must show where the record has a gap."""
+        if health.lost_s is not None:
+            detail = storable(f"Audio was lost on {health.source}. {health.detail or ''}".strip())
+            for incident in self.board.open_incidents():
+                self.board.log(incident, health.time or self.clock(), "lost", detail)
 
     def _keep_house(self, now: float) -> None:
         if self._write_fault:
@@ -287,10 +328,14 @@ class Desk:
     def _restore(self) -> None:
         for traffic in self.store.find_traffic(limit=RECENT_TRAFFIC):
             self.board.traffic[traffic.id] = traffic
-        for incident_id in self.store.incident_ids(closed_after=self.clock() - LINGER_S):
+        self.board.drills = {each.channel: each for each in self.store.drills()}
+        now = self.clock()
+        for incident_id in self.store.incident_ids(closed_after=now):
             self.incident(incident_id)
-        for call in self.store.waiting_calls():
-            self.board.calls.setdefault(call.id, call)
+        for incident_id in self.store.incident_ids(closed_after=self.board.remembered_since(now)):
+            self.incident(incident_id)
+        for call in self.store.recent_calls(now - SETTLED_CALL_S):
+            self._recall(call.id)
 
     def _recall(self, call_id: str) -> Call | None:
         """A call from the board, or else brought back to it from the store."""
@@ -298,6 +343,10 @@ class Desk:
             if call.incident is not None:
                 self.incident(call.incident)
             self.board.calls.setdefault(call_id, call)
+            if call.by_rule and (
+                traffic := _attempt(self.store.traffic, call.clip.removeprefix("t-"))
+            ):
+                self.board.traffic.setdefault(traffic.id, traffic)
         return self.board.calls.get(call_id)
 
 

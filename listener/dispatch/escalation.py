@@ -5,16 +5,16 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable
 
-from listener.dispatch.board import Board
 from listener.dispatch.notifications.outbox import Message
-from listener.dispatch.records import Alarm, Call
-from listener.dispatch.rules import kind_title
 from listener.dispatch.settings import DispatchSettings
-from listener.dispatch.situation import assess
-from listener.dispatch.talkgroups import talkgroup_title
 from listener.dispatch.views import call_json
 from listener.dispatch.watchdog import Condition, Watchdog
-from listener.events import Kind, Status
+from listener.events import Field, Kind, Status
+from listener.incidents.board import Board
+from listener.incidents.claims import SURE
+from listener.incidents.records import Alarm, Call, Prompt, kind_title
+from listener.incidents.relay import with_alternative
+from listener.incidents.talkgroups import talkgroup_titles
 
 REPEAT_S = 300
 """The chain's last step is repeated this often, for as long as nobody answers."""
@@ -50,11 +50,10 @@ class Escalation:
         return messages
 
     def of_board(self, board: Board, now: float) -> Addressed:
-        """Escalate the calls and prompts that have waited too long."""
-        waiting = [(call, call.alarm, "") for call in board.calls.values() if call.alarm]
-        for case in board.open_cases():
-            prompts = case.incident.prompts
-            waiting += [(case.calls[0], each.alarm, each.text) for each in prompts if each.alarm]
+        """Escalate what has waited too long. A card or a review climbs once, however many calls."""
+        waiting = [each for calls in board.reviews() for each in _longest(calls, [])]
+        for incident in board.open_incidents():
+            waiting += _longest([board.calls[each] for each in incident.calls], incident.prompts)
         messages: Addressed = []
         for call, alarm, about in waiting:
             if (targets := self._advance(alarm, now)) is None:
@@ -64,8 +63,8 @@ class Escalation:
                 alarm.told = list(dict.fromkeys([*alarm.told, *targets]))
             told = f" Escalated to {', '.join(targets)}." if alarm.told else ""
             board.log(call, now, "escalated", detail + told)
-            if incident := board.incident_of(call):
-                board.touch(incident)
+            if own := board.incident_of(call):
+                board.touch(own)
             messages += self._tell(board, targets, "escalated", call, detail)
         return messages
 
@@ -99,23 +98,41 @@ class Escalation:
         names = [name for name in dict.fromkeys(targets) if name in self._known]
         if call.drill or not names:
             return []
-        call.told = list(dict.fromkeys([*call.told, *names]))
-        board.touch(call)
+        incident = board.incident_of(call)
+        for each in (call, board.calls[incident.calls[0]] if incident else call):
+            each.told = list(dict.fromkeys([*each.told, *names]))  # They will hear how it ends.
+            board.touch(each)
         message = _about_call(board, event, call, detail)
         return [(name, message) for name in names]
 
 
+def _longest(calls: list[Call], prompts: list[Prompt]) -> list[tuple[Call, Alarm, str]]:
+    """The alarm that has sounded longest, if any, with its call and what it asks for."""
+    alarms = [(call, call.alarm, "") for call in calls if call.alarm]
+    alarms = alarms or [(calls[0], each.alarm, each.text) for each in prompts if each.alarm]
+    return sorted(alarms, key=lambda each: each[1].since)[:1]
+
+
+def _worded(answer: Field) -> str:
+    is_sure = answer.alternative or answer.confidence >= SURE
+    return with_alternative(answer.value, answer.alternative) + (
+        "" if is_sure else " (unconfirmed)"
+    )
+
+
 def _about_call(board: Board, event: str, call: Call, detail: str) -> Message:
     incident = board.incident_of(call)
-    lunar = assess(board.case(incident)).lunar if incident else call.alert.lunar
+    lunar = board.situation(incident).lunar if incident else call.alert.lunar
     kind = incident.kind if incident else call.kind
     what = kind_title(kind).upper()
     if incident is None and call.alert.status is Status.REVIEW:
         what = f"possible {what}"
-    title = f"{what} on {talkgroup_title(call.origin)}"
+    first, *others = talkgroup_titles(board.dossier(incident).pleas if incident else [call])
+    title = f"{what} on {first}"
     lines = [
         detail,
-        *(f"{name.capitalize()}: {answer.value}" for name, answer in lunar.items() if answer),
+        f"Also heard on {', '.join(others)}." if others else "",
+        *(f"{name.capitalize()}: {_worded(answer)}" for name, answer in lunar.items() if answer),
         f'Heard: "{call.alert.transcript}"' if call.alert.transcript else "",
         f"Why: {'; '.join(call.alert.reasons)}" if call.alert.reasons and not incident else "",
         time.strftime("Called at %H:%M:%S.", time.localtime(call.timing.at))

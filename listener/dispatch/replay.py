@@ -14,24 +14,26 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from listener.config import Config
-from listener.dispatch import rules
-from listener.dispatch.board import Board
-from listener.dispatch.clips import Clip, exact_clip, small_clip
-from listener.dispatch.records import (
-    Call,
-    Entry,
-    Outcome,
-    Timing,
-    Traffic,
-    storable,
-    storable_origin,
-)
+from listener.dispatch.clips import Clip, exact_clip, samples_of, small_clip
+from listener.dispatch.intake import Intake
 from listener.dispatch.reports.page import as_html
 from listener.dispatch.reports.tables import as_csv, as_subtitles
 from listener.dispatch.reports.timeline import Story, alone, tell
-from listener.dispatch.situation import assess, family
 from listener.errors import ListenerError
 from listener.events import Alert, Event, Health, Kind, State, Transmission
+from listener.incidents import rules
+from listener.incidents.board import Board
+from listener.incidents.records import (
+    Call,
+    Dossier,
+    Entry,
+    Incident,
+    Outcome,
+    Traffic,
+    family,
+    storable,
+    storable_origin,
+)
 from listener.profiles.profile import load_profile
 
 AFTER_ALL_CLEAR_S = 30
@@ -49,6 +51,7 @@ class RecordedIncidents:
     def __init__(self, config: Config) -> None:
         self._settings = config.dispatch
         self._profile = load_profile(config.dispatch.profile)
+        self._intake = Intake(config.department)
         self._problems: list[str] = []
         self._incidents = 0
         folder = Path(tempfile.mkdtemp(prefix="listener-report-"))
@@ -83,6 +86,7 @@ class RecordedIncidents:
                     self._profile,
                     self._clip,
                     recorded=True,
+                    warnings=self._warnings(),
                     problems=self._problems,
                 )
                 _write(path, page)
@@ -102,7 +106,7 @@ class RecordedIncidents:
         for timeline, group in groupby(rows, key=lambda row: row[0]):
             heard = ((_CALL if row[1] else _TRAFFIC).validate_json(row[2]) for row in group)
             stories = self._replay(heard, dated=timeline == _DATED)
-            yield from sorted(stories, key=lambda story: story.case.began_at)
+            yield from sorted(stories, key=lambda story: story.situation.began_at)
 
     def _keep(self, event: Alert | Transmission) -> None:
         origin = storable_origin(event.origin)
@@ -111,11 +115,10 @@ class RecordedIncidents:
         ends_at = (origin.started_at or 0.0) + event.end_s
         heard: Call | Traffic
         if isinstance(event, Alert):
-            alert = replace(event, origin=origin, audio=None)
-            heard = Call(alert, Timing.of(alert, ends_at), f"a-{alert.id}", alert.end_s, None)
+            heard = self._intake.call(replace(event, origin=origin), ends_at)
             record, encode = _CALL.dump_json(heard), exact_clip
         else:
-            heard = Traffic.of(replace(event, origin=origin), ends_at, drill=self._settings.drill)
+            heard = self._intake.traffic(replace(event, origin=origin), ends_at)
             record, encode = _TRAFFIC.dump_json(heard, exclude_defaults=True), small_clip
         row = (heard.clip, timeline, ends_at, origin.source, isinstance(heard, Call), record)
         self._spool.execute("INSERT OR REPLACE INTO heard VALUES (?, ?, ?, ?, ?, ?)", row)
@@ -134,9 +137,20 @@ class RecordedIncidents:
         )
         replay = _Replay(board, dated)
         for each in heard:
+            if isinstance(each, Call) and board.calls and (clip := self._clip(each.clip)):
+                each.same_sound = self._intake.copies(each, samples_of(clip), board, self._clip)
             replay.hear(each)
         self._incidents = board.last_incident
         return replay.finish()
+
+    def _warnings(self) -> Iterator[Traffic]:
+        """All of them, since most are followed by no incident."""
+        rows = self._spool.execute(
+            "SELECT record FROM heard WHERE NOT is_call AND instr(record, '\"warnings\"') "
+            "ORDER BY timeline, ends_at"
+        )
+        heard = (_TRAFFIC.validate_json(record) for (record,) in rows)
+        return (each for each in heard if each.reading.warnings)
 
     def _clip(self, name: str) -> Clip | None:
         sql = "SELECT media_type, data, peaks FROM clips WHERE id = ?"
@@ -173,10 +187,10 @@ class _Replay:
     def hear(self, heard: Call | Traffic) -> None:
         self._run_until(heard.timing.received_at)
         if isinstance(heard, Call):
-            rules.hear_alert(self._board, heard.alert, self._now)
+            rules.hear_call(self._board, heard, self._now)
         else:
             rules.hear_traffic(self._board, heard, self._now)
-        self._entries += self._board.take_changes().entries
+        self._put_away()
         self._board.forget(self._now)
 
     def finish(self) -> list[Story]:
@@ -187,7 +201,7 @@ class _Replay:
     def _run_until(self, end: float) -> None:
         board = self._board
         while self._now < end:
-            if not board.incidents and not any(
+            if not board.open_incidents() and not any(
                 each.awaits_answer for each in board.traffic.values()
             ):
                 break
@@ -199,29 +213,34 @@ class _Replay:
 
     def _put_away(self, *, everything: bool = False) -> None:
         board = self._board
-        self._entries += board.take_changes().entries
-        for case in board.open_cases():
-            incident, all_clear = case.incident, assess(case).all_clear
-            ends_at = max(map(case.time_of, case.calls))
-            ends_at += MAYDAY_S if family(incident.kind) is Kind.MAYDAY else OTHER_S
-            if all_clear is not None:
-                ends_at = case.time_of(all_clear) + all_clear.duration_s + AFTER_ALL_CLEAR_S
-            if everything or self._now >= ends_at:
-                entries = [each for each in self._entries if each.incident == incident.id]
-                prompts = [each for each in entries if each.action == "prompted"]
-                self._stories.append(tell(case, prompts, dated=self._dated))
-                del board.incidents[incident.id]
-                for call in case.calls:
+        self._entries += [e for e in board.take_changes().entries if e.action == "prompted"]
+        for incident in board.open_incidents():
+            if everything or self._now >= self._ends_at(incident):
+                incident.outcome, incident.closed_at = Outcome.CLOSED, self._now
+        since = board.remembered_since(self._now)
+        for incident in list(board.incidents.values()):
+            if incident.closed_at is not None and (everything or incident.closed_at < since):
+                if incident.outcome is not Outcome.MERGED:
+                    prompts = [each for each in self._entries if each.incident == incident.id]
+                    self._tell(board.dossier(incident), prompts)
+                board.drop(incident)
+        for calls in board.reviews():
+            is_old = self._now >= calls[-1].timing.received_at + board.profile.repeat_s
+            if everything or (is_old and not board.open_incidents()):
+                self._tell(alone(calls), [])
+                for call in calls:
                     del board.calls[call.id]
-        for call in board.reviews():
-            if everything or self._now >= call.timing.received_at + self._board.profile.repeat_s:
-                self._stories.append(tell(alone(call), [], dated=self._dated))
-                del board.calls[call.id]
-        for incident in [
-            each for each in board.incidents.values() if each.outcome is Outcome.MERGED
-        ]:
-            del board.incidents[incident.id]
         self._entries = [each for each in self._entries if each.incident in board.incidents]
+
+    def _ends_at(self, incident: Incident) -> float:
+        situation = self._board.situation(incident)
+        if situation.all_clear is not None:
+            return situation.all_clear.keying.ends_at + AFTER_ALL_CLEAR_S
+        followed_s = MAYDAY_S if family(incident.kind) is Kind.MAYDAY else OTHER_S
+        return situation.pleas[-1].timing.at + followed_s
+
+    def _tell(self, dossier: Dossier, prompts: list[Entry]) -> None:
+        self._stories.append(tell(dossier, prompts, dated=self._dated, recorded=True))
 
 
 def _write(path: Path, pieces: Iterable[str]) -> None:

@@ -14,6 +14,7 @@ from listener.dispatch.desk import Desk
 from listener.dispatch.settings import DispatchSettings
 from listener.dispatch.store import Store
 from listener.errors import ListenerError
+from listener.language.department import Department
 
 TICK_S = 0.2
 
@@ -21,7 +22,9 @@ _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def open_desk(settings: DispatchSettings, folder: Path) -> Iterator[Desk]:
+def open_desk(
+    settings: DispatchSettings, folder: Path, department: Department | None = None
+) -> Iterator[Desk]:
     with ExitStack() as stack:
         store = stack.enter_context(closing(Store(folder)))
         try:
@@ -30,7 +33,7 @@ def open_desk(settings: DispatchSettings, folder: Path) -> Iterator[Desk]:
             raise ListenerError(
                 f"Another Listener is using {folder}. Stop it, or choose a folder with --data."
             ) from None
-        desk = Desk(settings, store)
+        desk = Desk(settings, store, department=department)
         if not settings.drill:
             desk.courier.start()
             stack.callback(desk.courier.stop)

@@ -1,11 +1,12 @@
 """The database's tables, and the steps that bring an older file up to date."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from listener.dispatch.notifications import outbox
+from listener.dispatch.upgrade import give_roles
 from listener.errors import ListenerError
 
 BUSY_TIMEOUT_S = 2
@@ -39,7 +40,15 @@ _VERSION_1 = (
     *outbox.SCHEMA,
 )
 
-MIGRATIONS: Sequence[Sequence[str]] = (_VERSION_1,)
+_VERSION_2 = (
+    "ALTER TABLE logins ADD COLUMN read_only INTEGER NOT NULL DEFAULT 0",
+    "CREATE TABLE drills (channel TEXT PRIMARY KEY, record TEXT NOT NULL)",
+    give_roles,
+)
+
+Migration = Sequence[str | Callable[[sqlite3.Connection], None]]
+
+MIGRATIONS: Sequence[Migration] = (_VERSION_1, _VERSION_2)
 """Step N takes a file from version N to N + 1. Add steps; never edit one that has shipped."""
 
 
@@ -50,6 +59,7 @@ def connect(path: Path) -> sqlite3.Connection:
     )
     try:
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA fullfsync = ON")  # Or macOS leaves it in the drive's cache.
     except sqlite3.Error:
         connection.close()
         raise
@@ -63,9 +73,7 @@ def transaction(connection: sqlite3.Connection) -> Iterator[None]:
         yield
 
 
-def migrate(
-    connection: sqlite3.Connection, migrations: Sequence[Sequence[str]] = MIGRATIONS
-) -> None:
+def migrate(connection: sqlite3.Connection, migrations: Sequence[Migration] = MIGRATIONS) -> None:
     (version,) = connection.execute("PRAGMA user_version").fetchone()
     if version > len(migrations):
         raise ListenerError(
@@ -78,5 +86,8 @@ def migrate(
     for number, statements in enumerate(migrations[version:], version + 1):
         with transaction(connection):
             for statement in statements:
-                connection.execute(statement)
+                if isinstance(statement, str):
+                    connection.execute(statement)
+                else:
+                    statement(connection)
             connection.execute(f"PRAGMA user_version = {number}")

@@ -24,6 +24,9 @@ DRAIN_S = 10
 def listening(config: Config, desk: Desk, sources: Sources, lists: Lists) -> Iterator[Pipeline]:
     """Hear the sources, and test the models from time to time."""
     desk.expect(sources.names)
+    desk.last_heard = sources.last_heard
+    for health in lists.health():
+        desk.handle(health)
     with ExitStack() as stack:
         pipeline = stack.enter_context(Pipeline(config, desk.handle, lists=lists, join_copies=True))
         stack.callback(_wind_down, pipeline)

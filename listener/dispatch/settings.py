@@ -2,14 +2,13 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from listener.dispatch.notifications.settings import Target
+from listener.profiles.procedure import Seconds
 from listener.section import ConfigPath, Section
-
-Seconds = Annotated[float, Field(gt=0, le=86_400)]
 
 
 class Step(Section):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,10 @@ from pydantic import TypeAdapter
 
 from listener.dispatch.clips import Clip
 from listener.dispatch.notifications.outbox import Message, enqueue
-from listener.dispatch.records import Call, Case, Changes, Entry, Incident, Traffic, Undelivered
 from listener.dispatch.schema import connect, migrate, transaction
-from listener.dispatch.talkgroups import talkgroup_title
 from listener.errors import ListenerError
+from listener.incidents.records import Call, Changes, Dossier, Drill, Entry, Incident, Traffic
+from listener.incidents.talkgroups import talkgroup_title
 
 FILE_NAME = "listener.sqlite3"
 RESERVE_BYTES = 4 * 2**20
@@ -24,6 +25,17 @@ PRUNE_BATCH = 100
 MAX_SEARCH_WORDS = 20
 
 _CALL, _TRAFFIC, _INCIDENT = TypeAdapter(Call), TypeAdapter(Traffic), TypeAdapter(Incident)
+_DRILL = TypeAdapter(Drill)
+
+
+@dataclass(frozen=True)
+class Undelivered:
+    """The notifications that wait for one target."""
+
+    target: str
+    count: int
+    since: float
+    error: str | None
 
 
 class Store:
@@ -63,23 +75,29 @@ class Store:
                 )
             for each in changes.traffic.values():
                 head = (each.id, sequence, each.timing.received_at, bool(each.alert_id))
+                reading = each.reading
+                words = [each.text, reading.speaker, reading.addressee, reading.speaker_name]
+                words += [reading.lunar.name.value] if reading.lunar.name else []
                 record = _TRAFFIC.dump_json(each, exclude_defaults=True).decode()
                 run(
                     "INSERT INTO traffic VALUES (?, ?, ?, ?, ?, ?) "
                     "ON CONFLICT (id) DO UPDATE SET record = excluded.record",
-                    (*head, _search_text(each, [each.text, each.speaker, each.addressee]), record),
+                    (*head, _search_text(each, words), record),
                 )
             kept = [each.id for each in changes.traffic.values() if each.reviewed]
             for incident in changes.incidents.values():
                 row = (incident.id, incident.closed_at, _INCIDENT.dump_json(incident).decode())
                 run("INSERT OR REPLACE INTO incidents VALUES (?, ?, ?)", row)
-                kept += incident.traffic
+                kept += incident.thread
+            for drill in changes.drills.values():
+                content = (drill.channel, _DRILL.dump_json(drill).decode())
+                run("INSERT OR REPLACE INTO drills VALUES (?, ?)", content)
             self.connection.executemany(
                 "UPDATE traffic SET kept = 1 WHERE id = ? AND NOT kept", [(each,) for each in kept]
             )
             for name, clip in clips.items():
-                content = (name, clip.media_type, clip.peaks, clip.data)
-                run("INSERT OR REPLACE INTO clips VALUES (?, ?, ?, ?)", content)
+                audio = (name, clip.media_type, clip.peaks, clip.data)
+                run("INSERT OR REPLACE INTO clips VALUES (?, ?, ?, ?)", audio)
             for entry in changes.entries:
                 line = (entry.at, entry.who, entry.action, entry.detail, entry.call, entry.incident)
                 run("INSERT INTO log VALUES (NULL, ?, ?, ?, ?, ?, ?)", line)
@@ -102,8 +120,15 @@ class Store:
     def call(self, call_id: str) -> Call | None:
         return next(self._calls("WHERE id = ?", call_id), None)
 
-    def waiting_calls(self) -> list[Call]:
-        return list(self._calls("WHERE waiting ORDER BY received_at"))
+    def recent_calls(self, since: float) -> list[Call]:
+        """With all that still wait for an answer, however old."""
+        return list(self._calls("WHERE waiting OR received_at > ? ORDER BY received_at", since))
+
+    def drills(self) -> list[Drill]:
+        return [_DRILL.validate_json(row[0]) for row in self._rows("SELECT record FROM drills")]
+
+    def traffic(self, traffic_id: str) -> Traffic | None:
+        return next(self._traffic("WHERE id = ?", traffic_id), None)
 
     def every_call(self) -> Iterator[Call]:
         return self._calls("ORDER BY received_at")
@@ -111,9 +136,6 @@ class Store:
     def find_calls(self, query: str = "", before: float | None = None, *, limit: int) -> list[Call]:
         """The latest that hold every word of the query, oldest first."""
         return list(self._calls(*_finding(query, before, limit)))[::-1]
-
-    def has_traffic(self, traffic_id: str) -> bool:
-        return bool(list(self._rows("SELECT 1 FROM traffic WHERE id = ?", traffic_id)))
 
     def find_traffic(
         self, query: str = "", before: float | None = None, *, limit: int
@@ -141,7 +163,7 @@ class Store:
         sql = "SELECT id FROM incidents WHERE closed_at IS NULL OR closed_at > ? ORDER BY id"
         return [row[0] for row in self._rows(sql, closed_after)]
 
-    def case(self, incident_id: int) -> Case | None:
+    def dossier(self, incident_id: int) -> Dossier | None:
         with closing(connect(self.path)) as connection:
             connection.execute("BEGIN")  # One view, whatever is written meanwhile.
 
@@ -153,10 +175,10 @@ class Store:
                 return None
             incident = _INCIDENT.validate_json(stored)
             calls = [_CALL.validate_json(record("calls", each)) for each in incident.calls]
-            found = [record("traffic", each) for each in incident.traffic]
+            found = [record("traffic", each) for each in incident.thread]
         traffic = [_TRAFFIC.validate_json(each) for each in found if each]
-        incident.traffic = {each.id: incident.traffic[each.id] for each in traffic}
-        return Case(incident, calls, sorted(traffic, key=lambda each: each.timing.spoken_at))
+        incident.thread = [each.id for each in traffic]
+        return Dossier(incident, calls, traffic)
 
     def clip(self, name: str) -> Clip | None:
         rows = list(self._rows("SELECT media_type, data, peaks FROM clips WHERE id = ?", name))
@@ -218,7 +240,7 @@ class Store:
 def _search_text(heard: Call | Traffic, words: Iterable[str | None]) -> str:
     origin = heard.origin
     place = (origin.bare_channel, talkgroup_title(origin), origin.radio_id, origin.radio_alias)
-    return " ".join(filter(None, (*words, *place))).casefold()
+    return " ".join(filter(None, (*words, *place, heard.radio_user))).casefold()
 
 
 def _finding(query: str, before: float | None, limit: int) -> tuple[Any, ...]:

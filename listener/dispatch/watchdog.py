@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from listener.dispatch.records import Alarm, storable
 from listener.events import Health, State
+from listener.incidents.records import Alarm, storable
 
 STARTING_S = 60
 """A source that has said nothing about itself for this long has failed to start."""

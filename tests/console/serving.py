@@ -17,7 +17,7 @@ from listener.dispatch.running import open_desk
 from listener.dispatch.settings import DispatchSettings
 from tests.support import require
 
-PATIENCE_S = 120
+PATIENCE_S = 40
 
 # Notes the first pitch of each alarm, and the offset of each replay, as they really start.
 EARS = """

@@ -11,7 +11,7 @@ from listener.audio.decoding import read_audio
 from listener.evaluation.labels import load_labels
 from listener.events import Health, Kind, State, Status
 from tests.console.serving import PATIENCE_S, serving
-from tests.dispatch.radio import (
+from tests.incidents.radio import (
     ACKNOWLEDGEMENT,
     ALL_CLEAR,
     MAYDAY,
@@ -144,8 +144,7 @@ def test_reports_tell_what_happened_and_who_did_it(desk):
 
 
 def test_verdicts_export_as_a_set_that_eval_reads(desk, tmp_path):
-    review = {"status": Status.REVIEW, "audio": tone()}
-    calls = [alert(talkgroup=str(number), **review) for number in range(4)]
+    calls = [alert(talkgroup=str(each), status=Status.REVIEW, audio=tone()) for each in range(4)]
     for call in calls:
         desk.handle(call)
     desk.post(f"/api/alerts/{calls[0].id}/confirm")

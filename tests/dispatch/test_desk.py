@@ -12,7 +12,7 @@ from listener.dispatch.store import Store
 from listener.errors import ListenerError
 from listener.events import Health, State, Status
 from tests.console.serving import eventually, webhook
-from tests.dispatch.radio import ACKNOWLEDGEMENT, MAYDAY, START, alert, early, tone, transmission
+from tests.incidents.radio import ACKNOWLEDGEMENT, MAYDAY, START, alert, early, tone, transmission
 
 CHAIN = [{"after_s": 30, "notify": ["supervisor"]}, {"after_s": 90, "notify": ["chief"]}]
 
@@ -189,7 +189,7 @@ def test_a_nearly_full_disk_keeps_calls_but_not_routine_audio(shift):
 
 
 def test_a_fault_in_the_rules_does_not_lose_the_call(shift, monkeypatch):
-    monkeypatch.setattr("listener.dispatch.rules.find_match", None)
+    monkeypatch.setattr("listener.incidents.account.rule_on", None)
     shift.desk.handle(call := alert())
     assert [each["id"] for each in shift.desk.state["reviews"]] == [call.id]
     assert shift.health("incident rules")["alarm"]
@@ -211,7 +211,7 @@ def test_retention_spares_incidents(shift):
 
 
 def test_the_board_does_not_grow_with_routine_traffic(shift, monkeypatch):
-    monkeypatch.setattr("listener.dispatch.board.RECENT_TRAFFIC", 5)
+    monkeypatch.setattr("listener.incidents.board.RECENT_TRAFFIC", 5)
     for _ in range(20):
         shift.desk.handle(transmission("Water is on.", shift.now))
         shift.wait(10)

@@ -1,10 +1,10 @@
 import pytest
 
-from listener.config import Config, load_config
+from listener.config import Config, load_config, with_call_words
 from listener.errors import ListenerError
 from listener.events import Kind
 from listener.language.reader import Reader
-from listener.profiles.profile import load_profile, shipped, with_call_words
+from listener.profiles.profile import load_profile, shipped
 
 OWN = """title = "Rivière County"
 [phrases]

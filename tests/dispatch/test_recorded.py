@@ -8,7 +8,7 @@ from listener.config import Config
 from listener.dispatch.replay import RecordedIncidents
 from listener.errors import ListenerError
 from listener.events import Health, State, Status
-from tests.dispatch.radio import (
+from tests.incidents.radio import (
     ACKNOWLEDGEMENT,
     ALL_CLEAR,
     MAYDAY,
@@ -66,7 +66,7 @@ def test_recordings_without_a_time_do_not_mix():
 
 def test_maydays_a_day_apart_are_two_incidents():
     stories = list(recorded(alert(), alert(MAYDAY, START + 86_400)).stories())
-    assert [len(story.case.calls) for story in stories] == [1, 1]
+    assert [len(story.dossier.calls) for story in stories] == [1, 1]
 
 
 def test_each_format_is_written_and_names_unread_files(tmp_path):

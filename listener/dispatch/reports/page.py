@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -10,7 +11,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from listener.dispatch.clips import PEAKS_PER_S, Clip
 from listener.dispatch.reports.timeline import Story, duration
-from listener.profiles.profile import Profile
+from listener.incidents.actions import MILESTONE_TITLES
+from listener.incidents.records import Traffic
+from listener.incidents.relay import with_alternative
+from listener.incidents.talkgroups import talkgroup_title, talkgroup_titles
+from listener.profiles.procedure import Profile
 
 WIDTH = 1000
 """Of the waveform, in the drawing's own units. It has one bar for every second unit."""
@@ -25,6 +30,7 @@ def as_html(
     find_clip: FindClip,
     *,
     recorded: bool = False,
+    warnings: Iterable[Traffic] = (),
     problems: Sequence[str] = (),
 ) -> Iterator[str]:
     """The page, piece by piece. ``recorded`` means that no person was at a desk."""
@@ -35,11 +41,23 @@ def as_html(
         stories=stories,
         profile=profile,
         recorded=recorded,
+        warnings=warnings,
         problems=problems,
+        time_of=_time_of,
+        talkgroup_title=talkgroup_title,
+        talkgroup_titles=talkgroup_titles,
+        with_alternative=with_alternative,
+        milestone_titles=MILESTONE_TITLES,
         duration=duration,
         draw=lambda story: _draw(story, find_clip),
         audio=lambda name: _data_url(name and find_clip(name)),
     )
+
+
+def _time_of(traffic: Traffic) -> str:
+    if not traffic.origin.started_at:
+        return f"{duration(traffic.start_s)} into {traffic.origin.source}"
+    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(traffic.timing.at))
 
 
 def _data_url(clip: Clip | None) -> str | None:
@@ -50,7 +68,7 @@ def _data_url(clip: Clip | None) -> str | None:
 
 def _draw(story: Story, find_clip: FindClip) -> dict[str, object]:
     """The whole incident's waveform, with the moments that matter marked on it."""
-    began_at = story.case.began_at
+    began_at = story.situation.began_at
     marks = {
         "Acknowledged": story.acknowledged_after_s,
         "All-clear": story.all_clear_after_s,

@@ -9,10 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
 from listener.dispatch.reports.timeline import Story
-from listener.events import Lunar
+from listener.incidents.claims import FIELDS
 from listener.textfiles import spreadsheet_safe
 
-FIELDS = tuple(name for name, _ in Lunar().items())
 COLUMNS = ("incident", "kind", "drill", "time", "after_s", "what", "who", "talkgroup", "text")
 
 Cue = tuple[float, float, str]
@@ -29,16 +28,16 @@ def csv_line(cells: Sequence[object]) -> str:
 
 def as_csv(stories: Iterable[Story], problems: Iterable[str] = ()) -> Iterator[str]:
     """One row for each moment. The mark at the start tells Excel that this is UTF-8."""
-    yield "\ufeff" + csv_line((*COLUMNS, "labels", "source", *FIELDS))
+    yield "\ufeff" + csv_line((*COLUMNS, "labels", "source", *FIELDS, "role"))
     for story in stories:
-        case, incident = story.case, story.case.incident
+        source, incident = story.dossier.first.origin.source, story.dossier.incident
         fields = [answer and answer.value for _, answer in story.situation.lunar.items()]
         for moment in story.moments:
             when = _timestamp(moment.at) if story.dated else round(moment.at, 1)
             head = (incident.id or None, incident.kind, "yes" if incident.drill else "no", when)
-            after_s = round(moment.at - case.began_at, 1)
+            after_s = round(moment.at - story.situation.began_at, 1)
             said = (moment.what, moment.who, moment.channel, moment.text, "; ".join(moment.tags))
-            yield csv_line((*head, after_s, *said, case.first.origin.source, *fields))
+            yield csv_line((*head, after_s, *said, source, *fields, moment.role))
     for problem in problems:
         row = {"what": "error", "text": problem}
         yield csv_line([row.get(column) for column in COLUMNS])
@@ -49,7 +48,7 @@ def cues(story: Story) -> list[Cue]:
     return [
         (start_s, start_s + moment.duration_s, moment.text)
         for moment in story.moments
-        for start_s in [max(0.0, moment.at - story.case.began_at)]
+        for start_s in [max(0.0, moment.at - story.situation.began_at)]
         if moment.clip
     ]
 

@@ -6,10 +6,10 @@ import re
 import zipfile
 from typing import IO
 
-from listener.dispatch.records import Call, Verdict
 from listener.dispatch.reports.tables import csv_line
-from listener.dispatch.situation import is_echo
 from listener.dispatch.store import Store
+from listener.events import Label
+from listener.incidents.records import Call, Role, Verdict
 
 FIELDS = ("location", "unit", "name", "assignment", "air", "resources")
 
@@ -38,19 +38,18 @@ def _verdict_is_on_the_sound(call: Call) -> bool:
     only_a_button = alert.origin.emergency_flag and not (alert.transcript or alert.word_times_s)
     if call.verdict is None or call.by_rule or only_a_button:
         return False
-    return call.verdict is Verdict.DISMISSED or not is_echo(call)
+    is_echo = bool(alert.labels & {Label.ACKNOWLEDGEMENT, Label.ALL_CLEAR, Label.CANCEL})
+    is_talk = call.role in (Role.TALK, Role.ANSWER, Role.HEARSAY)
+    return call.verdict is Verdict.DISMISSED or not (is_echo or is_talk)
 
 
 def _corrected(store: Store, call: Call) -> list[str]:
     """Fields that a person entered, where this very clip spoke of them."""
-    case = (
-        store.case(call.incident) if call.incident and call.verdict is Verdict.CONFIRMED else None
-    )
-    corrections = case.incident.corrections if case and len(case.calls) == 1 else {}
+    is_confirmed = call.incident and call.verdict is Verdict.CONFIRMED
+    dossier = store.dossier(call.incident or 0) if is_confirmed else None
+    corrections = dossier.incident.corrections if dossier and dossier.pleas == [call] else []
+    entered = {each.name: each.value for each in corrections if not each.is_from_offer}
     heard = dict(call.alert.lunar.items())
     return [
-        answer.value.casefold().replace("|", " ")
-        if (answer := corrections.get(name)) and heard[name]
-        else ""
-        for name in FIELDS
+        entered.get(name, "").casefold().replace("|", " ") if heard[name] else "" for name in FIELDS
     ]

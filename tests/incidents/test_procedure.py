@@ -1,7 +1,7 @@
 import pytest
 
 from listener.events import Kind, Label, Status
-from tests.dispatch.radio import (
+from tests.incidents.radio import (
     ACKNOWLEDGEMENT,
     ALL_CLEAR,
     BARE_MAYDAY,
@@ -20,7 +20,7 @@ HAIL = "Command to Ladder 4."
 @pytest.fixture
 def fire():
     fire = Fireground()
-    fire.do("confirm", fire.call(MAYDAY))
+    fire.do("confirm", fire.call(MAYDAY, radio_id="7"))
     return fire
 
 
@@ -95,7 +95,7 @@ def test_a_wrong_clock_moves_no_timer(skew_s):
     fire.wait(1)
     assert fire.prompts() == ["relay"]
     fire.hear(transmission(ACKNOWLEDGEMENT, START + skew_s + 7))
-    assert fire.situation().acknowledged_at - fire.board.open_cases()[0].began_at == 7
+    assert fire.situation().acknowledged_at - fire.situation().began_at == 7
 
 
 def test_an_old_acknowledgement_from_a_fast_clock_does_not_count():
@@ -113,12 +113,26 @@ def test_go_ahead_answers_an_urgent():
     assert fire.situation().acknowledged_at == START + 4
 
 
-def test_answers_fill_in_the_fields(fire):
+def test_the_callers_radio_fills_in_the_fields_and_earlier_values_are_kept(fire):
+    fire.say("Engine 15, Command copies your mayday. How much air do you have?")
+    fire.say("About 1500 psi.", radio_id="7")
+    fire.say("Engine 15 to Command, we are down to 800 psi.", radio_id="7")
+    air = fire.situation().fields["air"]
+    assert (air.shown.value, air.shown.at, air.shown.by) == ("800 psi", START + 12, "Engine 15")
+    assert [each.value for each in air.earlier] == ["1500 psi"]
+
+
+def test_with_no_radio_id_an_answer_is_only_offered(fire):
     fire.say("Engine 15, Command copies your mayday. How much air do you have?")
     fire.say("About 1500 psi.")
-    assert "1500" in fire.fields()["air"]
-    fire.say("Engine 15 to Command, we are down to 800 psi.")
-    assert "800" in fire.fields()["air"]
+    assert ("air" in fire.fields(), fire.offered("air")) == (False, ["1500 psi"])
+
+
+def test_a_room_adds_to_the_floor_and_another_floor_replaces_it(fire):
+    fire.say("I am in a bedroom.", radio_id="7")
+    assert fire.fields()["location"] == "Floor 2, Bedroom"
+    fire.say("I am on the first floor now.", radio_id="7")
+    assert fire.fields()["location"] == "Floor 1"
 
 
 def test_other_crews_and_orders_fill_nothing(fire):
@@ -132,8 +146,8 @@ def test_other_crews_and_orders_fill_nothing(fire):
 
 def test_a_late_transcript_does_not_bring_back_old_air(fire):
     fire.wait(60)
-    fire.hear(transmission("Engine 15 to Command, 800 psi.", START + 50))
-    fire.hear(transmission("Engine 15 to Command, 2000 psi.", START + 10))
+    fire.hear(transmission("Engine 15 to Command, 800 psi.", START + 50, radio_id="7"))
+    fire.hear(transmission("Engine 15 to Command, 2000 psi.", START + 10, radio_id="7"))
     assert "800" in fire.fields()["air"]
 
 
@@ -145,8 +159,18 @@ def test_with_two_maydays_an_unnamed_answer_fills_neither(fire):
 
 def test_a_persons_correction_stands(fire):
     fire.do("correct", fire.incidents[0], {"location": "Attic", "nature": ""})
-    fire.call(MAYDAY)
+    fire.wait(1)
+    fire.call(MAYDAY, radio_id="7")
     assert fire.fields() == {"location": "Attic", "unit": "Engine 15"}
+    assert fire.offered("location") == ["Floor 2"]
+
+
+def test_only_a_newer_reading_from_the_caller_replaces_air_that_was_typed(fire):
+    fire.do("correct", fire.incidents[0], {"air": "1200 psi"})
+    fire.say("Engine 15 to Command, 3000 psi.", radio_id="8")
+    assert fire.fields()["air"] == "1200 psi"
+    fire.say("I'm down to 400 psi.", radio_id="7")
+    assert fire.fields()["air"] == "400 psi"
 
 
 @pytest.mark.parametrize(("profile", "prompts"), [("allegany", ["timer-900"]), ("hamilton", [])])
@@ -173,7 +197,7 @@ def test_an_all_clear_only_proposes_closing(fire):
     fire.say(ALL_CLEAR)
     fire.wait(86_400)
     fire.board.forget(fire.now)
-    assert fire.situation().all_clear.text == ALL_CLEAR
+    assert fire.situation().all_clear.keying.text == ALL_CLEAR
     fire.do("close", fire.incidents[0])
     assert fire.incidents == []
 
@@ -188,8 +212,8 @@ def test_three_unanswered_calls_raise_one_review():
     fire.wait(1)
     fire.say(HAIL)
     fire.wait(10)
-    [review] = fire.board.reviews()
-    assert (review.alert.status, review.unit) == (Status.REVIEW, "Ladder 4")
+    [review] = fire.reviews
+    assert (review.alert.status, review.alert.lunar.unit.value) == (Status.REVIEW, "Ladder 4")
     assert review.alert.reasons == ("Ladder 4 was called 3 times and did not answer",)
 
 
@@ -202,7 +226,7 @@ def test_only_that_units_reply_ends_the_hailing(reply, reviews):
     for text in (HAIL, HAIL, HAIL, reply):
         fire.say(text)
     fire.wait(30)
-    assert len(fire.board.reviews()) == reviews
+    assert len(fire.reviews) == reviews
 
 
 def test_hails_far_apart_are_separate():
@@ -219,12 +243,12 @@ def test_garbled_speech_is_reviewed_only_on_a_maydays_talk_group():
     fire.say("", **garbled)
     fire.call(MAYDAY)
     fire.say("", talkgroup="999", **garbled)
-    assert fire.board.reviews() == []
+    assert fire.reviews == []
     spoken = fire.say("", **garbled)
-    [review] = fire.board.reviews()
+    [review] = fire.reviews
     assert (review.clip, review.maybe_part_of) == (f"t-{spoken.id}", 1)
 
 
 def test_an_emergency_button_with_no_voice_waits_for_review(fire):
     button = fire.call("", kind=Kind.DISTRESS, status=Status.REVIEW, emergency_flag=True)
-    assert fire.board.reviews() == [button]
+    assert fire.reviews == [button]

@@ -1,13 +1,11 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 
-from listener.dispatch.actions import RefusedError
-from listener.dispatch.records import Outcome, Verdict
 from listener.events import Kind, Status
-from tests.dispatch.radio import (
+from listener.incidents.actions import RefusedError
+from listener.incidents.records import Outcome, Verdict
+from tests.incidents.radio import (
     ACKNOWLEDGEMENT,
     ALL_CLEAR,
     BARE_MAYDAY,
@@ -36,24 +34,48 @@ def test_a_mayday_opens_an_incident_before_it_has_any_words():
     assert fire.fields()["unit"] == "Engine 15"
 
 
-def test_a_repeat_alarms_until_its_words_show_the_same_unit(fire):
-    repeat = fire.begin(MAYDAY)
-    assert fire.sounding == [repeat.id]
-    assert fire.board.calls[repeat.id].maybe_part_of == 1
-    fire.finish(repeat)
-    assert fire.sounding == []
-    assert [len(each.calls) for each in fire.incidents] == [2]
+def test_a_repeat_with_no_radio_id_asks_even_if_it_gives_the_same_unit(fire):
+    repeat = fire.call(MAYDAY)
+    assert (fire.sounding, repeat.maybe_part_of) == ([repeat.id], 1)
+    assert (fire.step(1).task, fire.step(1).about) == ("tell_apart", 1)
 
 
-def test_an_unfinished_transcript_joins_nothing(fire):
-    repeat = fire.begin(MAYDAY)
-    fire.hear(replace(repeat, final=False))
-    assert fire.sounding == [repeat.id]
-
-
-def test_a_repeat_from_the_same_radio_joins_at_once(fire):
-    fire.begin(BARE_MAYDAY, radio_id="7")
+def test_a_repeat_from_the_same_radio_joins_at_once_and_sounds_until_command_has_answered(fire):
+    repeat = fire.begin(BARE_MAYDAY, radio_id="7")
+    assert (len(fire.incidents), fire.sounding, fire.phase()) == (1, [repeat.id], "heard_again")
+    fire.do("confirm", fire.incidents[0])
+    fire.say(ACKNOWLEDGEMENT)
+    fire.call(BARE_MAYDAY, radio_id="7")
     assert (len(fire.incidents), fire.sounding) == (1, [])
+
+
+def test_new_trouble_from_the_same_radio_sounds_on_its_card(fire):
+    fire.say(ACKNOWLEDGEMENT)
+    worse = fire.air("Command, I am out of air.", "7")
+    assert (fire.sounding, worse.incident) == ([worse.id], 1)
+    assert fire.step().text.startswith("New trouble")
+    assert "trapped" in fire.fields()["nature"]
+
+
+def test_a_mayday_takes_in_the_review_that_its_radio_raised_before():
+    fire = Fireground()
+    first = fire.air("Engine 15, I can't find my way out.", "7")
+    assert fire.reviews == [first]
+    second = fire.air(BARE_MAYDAY, "7")
+    assert (fire.reviews, fire.sounding, fire.fields()["unit"]) == ([], [second.id], "Engine 15")
+
+
+def test_a_repeat_that_was_confirmed_before_its_words_breaks_out_and_sounds(fire):
+    second = fire.begin(SECOND_MAYDAY, radio_id="7")
+    fire.do("confirm", fire.incidents[0])
+    fire.finish(second)
+    assert (len(fire.incidents), fire.sounding) == (2, [second.id])
+
+
+def test_a_misheard_unit_from_the_same_radio_is_no_second_person(fire):
+    fire.call(MAYDAY.replace("15", "50"), radio_id="7")
+    assert (len(fire.incidents), fire.fields()["unit"]) == (1, "Engine 15")
+    assert fire.offered("unit") == ["Engine 50"]
 
 
 def test_a_second_units_mayday_is_its_own_incident(fire):
@@ -81,7 +103,7 @@ def test_a_second_firefighter_of_the_same_unit_alarms():
     fire = Fireground()
     fire.do("confirm", fire.call("Mayday mayday mayday, Firefighter Ortiz, Engine 15, I'm lost."))
     second = fire.call("Mayday mayday mayday, Firefighter Baker, Engine 15, I'm trapped.")
-    assert (fire.sounding, second.maybe_part_of) == ([second.id], 1)
+    assert (fire.sounding, len(fire.incidents)) == ([second.id], 2)
 
 
 def test_a_call_that_names_nobody_is_left_to_the_person(fire):
@@ -112,41 +134,36 @@ def test_an_all_clear_joins_however_long_the_rescue_took(fire):
     assert fire.sounding == [] and fire.situation().all_clear
 
 
-def test_an_echo_of_another_unit_or_long_after_stays_a_review(fire):
-    other = fire.call("Ladder 4, Command copies your mayday.", status=Status.REVIEW)
-    fire.wait(120)
-    late = fire.call(UNNAMED_ACKNOWLEDGEMENT, status=Status.REVIEW)
-    assert fire.board.reviews() == [other, late]
-
-
-@pytest.mark.parametrize(("name", "incidents"), [("TAC-2", 1), ("Tac 3", 2)])
-def test_repeats_join_only_from_linked_talk_groups(fire, name, incidents):
-    fire.call(MAYDAY, talkgroup="102", talkgroup_name=name)
-    assert len(fire.incidents) == incidents
-
-
-def test_one_number_on_two_systems_is_two_talk_groups():
-    fire = Fireground()
-    fire.call(MAYDAY, system="north")
-    fire.call(MAYDAY, system="south")
+@pytest.mark.parametrize("raised", [True, False])
+def test_commands_answer_to_a_call_that_was_not_heard_is_a_review(fire, raised):
+    (fire.air if raised else fire.say)("Ladder 4, Command copies your mayday.")
+    [review] = fire.reviews
+    assert "Ladder 4" in review.why and fire.situation().acknowledged_at is None
+    fire.do("confirm", review)
     assert len(fire.incidents) == 2
 
 
-@pytest.mark.parametrize(("profile", "incidents"), [("awin", 1), ("allegany", 2)])
-def test_only_awin_expects_the_repeat_on_fire_1(profile, incidents):
-    fire = Fireground(profile)
-    fire.call(MAYDAY)
-    fire.call(MAYDAY, talkgroup="1", talkgroup_name="Fire 1")
-    assert len(fire.incidents) == incidents
+@pytest.mark.parametrize(("name", "answered"), [("TAC-2", True), ("Tac 3", False)])
+def test_an_answer_counts_only_on_a_linked_talk_group(fire, name, answered):
+    fire.air(ACKNOWLEDGEMENT, talkgroup="102", talkgroup_name=name)
+    assert (bool(fire.situation().acknowledged_at), bool(fire.reviews)) == (answered, not answered)
 
 
-def test_the_same_unit_alarms_again_after_an_all_clear_or_a_long_time(fire):
+def test_one_radio_id_on_two_systems_is_two_radios():
+    fire = Fireground()
+    fire.call(MAYDAY, system="north", radio_id="7")
+    fire.call(MAYDAY, system="south", radio_id="7")
+    assert len(fire.incidents) == 2
+
+
+def test_the_same_radio_alarms_again_after_an_all_clear_or_a_long_time(fire):
     fire.say(ALL_CLEAR)
-    again = fire.call(MAYDAY)
+    again = fire.call(MAYDAY, radio_id="7")
     assert fire.sounding == [again.id]
     fire.do("split", again)
+    fire.say(ACKNOWLEDGEMENT)
     fire.wait(3600)
-    much_later = fire.call(MAYDAY)
+    much_later = fire.call(MAYDAY, radio_id="7")
     assert fire.sounding == [much_later.id]
 
 
@@ -203,24 +220,3 @@ def test_a_dismissal_can_be_undone():
     assert incident.outcome is Outcome.DISMISSED
     fire.do("reopen", incident)
     assert (fire.incidents, fire.sounding) == ([incident], [call.id])
-
-
-UNITS = ["Engine 15", "Ladder 4", "Rescue 2", ""]
-CALLS = st.tuples(st.sampled_from(UNITS), st.sampled_from([None, "7", "8"]))
-
-
-@settings(max_examples=60, deadline=None, derandomize=True, phases=[Phase.generate])
-@given(st.lists(CALLS, min_size=2, max_size=5), st.randoms(use_true_random=False))
-def test_no_order_of_arrival_hides_a_unit(calls, random):
-    fire = Fireground()
-    finals = [
-        fire.begin(f"{BARE_MAYDAY} {unit}, trapped.", radio_id=radio) for unit, radio in calls
-    ]
-    random.shuffle(finals)
-    for final in finals:
-        fire.finish(final)
-    cases = fire.board.open_cases()
-    assert sum(len(case.calls) for case in cases) == len(calls)
-    for case in cases:
-        assert len({call.unit for call in case.calls} - {None}) <= 1
-        assert any(call.alarm for call in case.calls)

@@ -2,15 +2,18 @@
 
 import itertools
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from listener.dispatch import rules
-from listener.dispatch.actions import Person
-from listener.dispatch.board import Board
-from listener.dispatch.records import Traffic
-from listener.dispatch.situation import assess
+from listener.config import Config, with_call_words
+from listener.evaluation.incidents.hearing import from_text
 from listener.events import SAMPLE_RATE, Alert, Kind, Origin, Status, Transcript, Transmission
+from listener.incidents import rules
+from listener.incidents.actions import Dispatcher
+from listener.incidents.board import Board
+from listener.incidents.phases import next_step, phase_of
+from listener.incidents.records import Call, Traffic
 from listener.language.reader import Reader
 from listener.profiles.profile import load_profile
 
@@ -23,19 +26,30 @@ ACKNOWLEDGEMENT = "Engine 15, Command copies your mayday."
 UNNAMED_ACKNOWLEDGEMENT = "Unit with the mayday, go ahead."
 ALL_CLEAR = "Command to all units, mayday all clear."
 
-_reader = Reader()
 _numbers = itertools.count(1)
 
 
+@cache
+def reader(profile="generic"):
+    found = Reader(with_call_words(Config(dispatch={"profile": profile})).department)
+    found.read = cache(found.read)
+    return found
+
+
+profile_named = cache(load_profile)
+
+
 def tone(seconds=LENGTH_S):
-    time_s = np.arange(round(seconds * SAMPLE_RATE)) / SAMPLE_RATE
-    return (0.3 * np.sin(2 * np.pi * 440 * time_s) * np.abs(np.sin(3 * time_s))).astype(np.float32)
+    """A tune of its own each time, or two calls would be one sound."""
+    notes = np.random.default_rng(next(_numbers)).uniform(300, 3000, round(seconds * 12) + 1)
+    pitch = notes[np.arange(round(seconds * SAMPLE_RATE)) * 12 // SAMPLE_RATE]
+    return (0.3 * np.sin(2 * np.pi * np.cumsum(pitch) / SAMPLE_RATE)).astype(np.float32)
 
 
 def transmission(text, at=START, *, labels=(), alert_id=None, audio=None, **origin):
     """Spoken from ``at`` for ``LENGTH_S``."""
     origin = Origin(**{"source": "scanner", "talkgroup": "101", "started_at": at, **origin})
-    reading = _reader.read(text)
+    reading = reader().read(text)
     return Transmission(
         f"t{next(_numbers)}",
         origin,
@@ -62,7 +76,7 @@ def alert(text=MAYDAY, at=START, *, kind=Kind.MAYDAY, status=Status.ALERT, **det
         text,
         ("call word heard 3 times",),
         spoken.reading.lunar,
-        (1.5, 2.0, 2.5),
+        (1.5, 2.0, 2.5) if status is Status.ALERT else (1.5,),
         spoken.labels,
         final=True,
         audio=spoken.audio,
@@ -84,23 +98,36 @@ class Fireground:
     """A board and a clock. Each transmission is heard as it ends."""
 
     def __init__(self, profile="generic", linked=()):
-        self.board = Board(load_profile(profile), linked)
-        self.now = START
+        self.board = Board(profile_named(profile), linked)
+        self.now, self.reader, self.notices = START, reader(profile), []
 
     def wait(self, seconds):
         self.now += seconds
         rules.tick(self.board, self.now)
-        self.board.take_changes()
+        self.notices += [each.event for each in self.board.take_changes().notices]
 
-    def hear(self, event):
+    def hear(self, event, same_sound=()):
         if isinstance(event, Alert):
-            rules.hear_alert(self.board, event, self.now)
+            call = Call.of(event, self.reader.read(event.transcript), self.now)
+            call.same_sound = list(same_sound)
+            rules.hear_call(self.board, call, self.now)
         else:
             rules.hear_traffic(self.board, Traffic.of(event, self.now), self.now)
-        self.board.take_changes()
+        self.notices += [each.event for each in self.board.take_changes().notices]
         return event
 
+    def air(self, text, radio=None, **origin):
+        """Through the real decision, as an upload. Returns its call, if one was raised."""
+        place = {"source": "scanner", "talkgroup": "101", "radio_id": radio, **origin}
+        name = f"k{next(_numbers)}"
+        events = from_text(name, text, Origin(**place, started_at=self.now), self.reader)
+        self.wait(LENGTH_S)
+        for event in events:
+            self.hear(replace(event, end_s=LENGTH_S))
+        return self.board.calls.get(name) or self.board.calls.get(f"{name}-desk")
+
     def say(self, text, **details):
+        """As a transmission for which the pipeline raised nothing."""
         spoken = transmission(text, self.now, **details)
         self.wait(LENGTH_S)
         return self.hear(spoken)
@@ -121,19 +148,33 @@ class Fireground:
         return self.finish(self.begin(text, **details))
 
     def do(self, action, *arguments):
-        getattr(Person(self.board, "Dispatcher", self.now), action)(*arguments)
-        rules.settle(self.board, self.now)
+        getattr(Dispatcher(self.board, "Dispatcher", self.now), action)(*arguments)
+        rules.reconsider(self.board, self.now)
+        self.wait(0)
 
     @property
     def incidents(self):
-        return [case.incident for case in self.board.open_cases()]
+        return self.board.open_incidents()
+
+    @property
+    def reviews(self):
+        return [calls[0] for calls in self.board.reviews()]
 
     @property
     def sounding(self):
         return [call.id for call in self.board.calls.values() if call.alarm]
 
     def situation(self, place=0):
-        return assess(self.board.open_cases()[place])
+        return self.board.situation(self.incidents[place])
+
+    def phase(self, place=0):
+        return phase_of(self.board, self.incidents[place])
+
+    def step(self, place=0):
+        return next_step(self.board, self.incidents[place])
+
+    def offered(self, name, place=0):
+        return [each.value for each in self.situation(place).fields[name].offered]
 
     def fields(self, place=0):
         return {name: each.value for name, each in self.situation(place).lunar.items() if each}

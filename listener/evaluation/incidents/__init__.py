@@ -1,0 +1,1 @@
+"""Scoring the incident rules on whole, scripted incidents."""
