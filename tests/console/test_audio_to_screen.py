@@ -15,6 +15,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from listener.audio.decoding import read_audio
+from listener.cli.serve import serve
 from listener.events import SAMPLE_RATE
 from tests.console.serving import PATIENCE_S, eventually, has_sounded, sample, webhook
 
@@ -60,7 +61,7 @@ def test_a_shift_at_the_desk(tmp_path, open_page):
         options = ["--config", tmp_path / "desk.toml", "--data", tmp_path / "data"]
         with served("-", "--rate", SAMPLE_RATE, *options) as process:
             page = open_page(process.url)
-            expect(page.locator("#status")).to_have_text("✓ Listening")
+            expect(page.locator("#status")).to_have_text("Waiting for audio")
             a_mayday_runs_its_course(process, page)
             a_doubtful_upload_escalates(process, page, supervisor)
             metrics = httpx.get(f"{process.url}/metrics", timeout=PATIENCE_S).text
@@ -74,27 +75,29 @@ def test_a_shift_at_the_desk(tmp_path, open_page):
 
 
 def a_mayday_runs_its_course(process, page):
-    card = page.locator(".incident")
+    row, card = page.locator(".incident"), page.locator("#detail")
     speak(process, sample("00_mayday_analog"))
-    expect(card.locator("h2")).to_have_text("mayday")
+    expect(row.locator("h2")).to_have_text("mayday")
     has_sounded(page, "mayday")
     page.keyboard.press("c")
-    expect(card).to_contain_text("✓ Confirmed")
-    expect(card.locator(".field.unit b")).to_have_text("Engine 7")
-    expect(card.locator(".field.location b")).to_contain_text("3")
+    expect(row).to_contain_text("has this")
+    expect(card.locator(".field.unit .value")).to_have_text("Engine 7")
+    expect(card.locator(".field.location .value")).to_contain_text("3")
     expect(card.locator(".field.air")).to_contain_text("Ask: How much air")
 
     expect(card.locator(".prompt")).to_contain_text("Relay the mayday")
     has_sounded(page, "prompt")
     page.keyboard.press("a")
-    expect(card).to_contain_text("Relayed")
+    expect(row).to_contain_text("Relayed")
 
     speak(process, CLIPS / "acknowledgement.ogg")
-    expect(card.first).to_contain_text("Command acknowledged")
+    expect(row.first).to_contain_text("Command has it")
     speak(process, CLIPS / "air.ogg")
-    expect(card.locator(".field.air b")).to_contain_text("900")
+    expect(card.locator(".field.air .offer")).to_contain_text("900")  # Line-in has no radio IDs.
+    card.locator(".field.air .offer").get_by_role("button", name="Use").click()
+    expect(card.locator(".field.air .value")).to_contain_text("900")
     speak(process, sample("34_routine_vocoder"))
-    expect(card.locator(".all-clear")).to_be_visible()
+    expect(row).to_contain_text("All-clear heard")
     expect(page.locator(".card")).to_have_count(1)
     page.wait_for_timeout(800)
     page.keyboard.press("x")
@@ -143,4 +146,19 @@ def test_a_console_for_other_machines_does_not_start_without_a_login(tmp_path):
         capture_output=True,
         text=True,
     )
-    assert added.stdout.endswith(": night\n")
+    assert added.stdout.endswith(": night\n") and added.stderr == ""
+
+
+def test_adding_a_login_says_when_logins_are_not_enforced(tmp_path):
+    command = [*SERVE, "--data", tmp_path, "--add-login", "command", "--read-only"]
+    added = subprocess.run(command, input="a long password\n", capture_output=True, text=True)
+    assert added.stdout.endswith(": command (read-only)\n") and "not enforced" in added.stderr
+
+
+def test_a_profile_on_the_command_line_replaces_the_configs(tmp_path, monkeypatch):
+    (tmp_path / "desk.toml").write_text('dispatch.profile = "jackson"')
+    used = []
+    monkeypatch.setattr("listener.console.server.run", lambda config, *_: used.append(config))
+    serve(profile="hamilton", config=tmp_path / "desk.toml", data=tmp_path)
+    phrases = used[0].department.phrases
+    assert (phrases.urgent, phrases.evacuate) == ((), ("all companies retreat",))

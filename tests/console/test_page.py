@@ -7,14 +7,15 @@ from playwright.sync_api import expect
 
 from listener.events import Health, Kind, Level, Origin, State, Status
 from tests.console.serving import eventually, has_sounded, serving, webhook
-from tests.dispatch.radio import BARE_MAYDAY, MAYDAY, SECOND_MAYDAY, alert, tone, transmission
+from tests.incidents.radio import BARE_MAYDAY, MAYDAY, SECOND_MAYDAY, alert, tone, transmission
 
 MARKUP = '<img src=x onerror="window.broken=1">'
 
 
 @pytest.fixture
 def desk(tmp_path):
-    with serving(tmp_path) as desk:
+    (tmp_path / "patient.toml").write_text('title = "Patient"\nmayday.acknowledge_s = 3600')
+    with serving(tmp_path, profile=str(tmp_path / "patient.toml")) as desk:
         yield desk
 
 
@@ -39,20 +40,21 @@ def test_two_desks_share_one_incident_by_keyboard_alone(desk, open_page):
     first.keyboard.press("d")
     expect(second.locator("#calm")).to_be_visible()
     expect(first.locator("#toast")).to_contain_text("Dismissed mayday #1")
+    expect(second.locator("#dismissed")).to_contain_text("Desk dismissed the mayday on TG 101")
     first.keyboard.press("u")
     expect(second.locator(".incident")).to_contain_text("Not confirmed")
     second.keyboard.press("c")
-    expect(first.locator(".incident")).to_contain_text("✓ Confirmed")
+    expect(first.locator(".incident")).to_contain_text("Waiting for Command")
     expect(first).to_have_title("Listener")
 
     expect(first.locator(".field.name")).to_contain_text("Ask: What is your name?")
     first.keyboard.press("e")
-    first.keyboard.type(MARKUP)
+    first.fill("#editor [name=name]", MARKUP)
     first.keyboard.press("Enter")
     expect(second.locator(".field.name b")).to_have_text(MARKUP)
 
     call(desk, BARE_MAYDAY)
-    expect(first.locator(".question")).to_contain_text("Same call as #1")
+    expect(first.locator(".step")).to_contain_text("Is this #1 again, or somebody else?")
     press_until(first, "m", lambda: len(desk.state["incidents"]) == 1)
     expect(first.locator(".incident")).to_have_count(1)
     press_until(first, "x", lambda: "No all-clear" in first.inner_text("#toast"))
@@ -74,14 +76,17 @@ def test_a_new_mayday_does_not_take_a_key_meant_for_a_review(desk, open_page):
     press_until(page, "2", lambda: desk.state["incidents"][0]["kind"] == "evacuate")
 
 
-def test_blocked_sound_is_obvious_and_a_key_frees_it(desk, browser):
+def test_blocked_sound_is_obvious_and_the_key_that_frees_it_does_nothing_else(desk, browser):
+    mayday = call(desk)
     # Playwright's own queries count as a user's gesture, so the page reports by itself.
     page = browser.new_page()
     page.add_init_script("setInterval(() => console.log(!muted.hidden, document.title), 100)")
-    with page.expect_console_message(lambda said: "true Sound blocked" in said.text, timeout=0):
+    with page.expect_console_message(lambda said: "true ⚠ MAYDAY" in said.text, timeout=0):
         page.goto(desk.url)
-    page.keyboard.press("q")
+    page.keyboard.press("d")
     expect(page.locator("#muted")).to_be_hidden()
+    press_until(page, "c", lambda: desk.call(mayday.id).verdict)
+    assert desk.call(mayday.id).verdict == "confirmed"
     page.close()
 
 
@@ -127,7 +132,7 @@ def test_transcripts_stay_text_and_history_finds_and_plays_them(desk, open_page)
     call(desk, f"{MAYDAY} {MARKUP}", **named)
     expect(page.locator(".channel h3")).to_have_text(MARKUP)
     expect(page.locator(".channel meter")).to_be_visible()
-    expect(page.locator(".incident .said")).to_contain_text(MARKUP)
+    expect(page.locator(".step .said")).to_contain_text(MARKUP)
     assert page.evaluate("document.documentElement.scrollWidth") == 768
     page.keyboard.press("/")
     page.keyboard.type("HYDRANT")

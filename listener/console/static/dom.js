@@ -4,7 +4,7 @@ export const $ = (id) => document.getElementById(id);
 
 /** h("p.quiet", {title: "…"}, "text", child). Children that are false, null or "" are skipped. */
 export function h(selector, ...children) {
-  const [tag, ...classes] = selector.split(".");
+  const [tag, ...classes] = selector.split(/[. ]/);
   const element = document.createElement(tag);
   element.classList.add(...classes.filter(Boolean));
   if (children[0]?.constructor === Object) {
@@ -13,7 +13,7 @@ export function h(selector, ...children) {
       else if (value != null && value !== false) element.setAttribute(name, value);
     }
   }
-  element.append(...children.flat().filter(Boolean));
+  element.append(...children.flat(2).filter(Boolean));
   return element;
 }
 
@@ -23,13 +23,26 @@ export function button(label, key, onclick, style = "") {
   return h(`button.${style}`, attributes, label, key && h("kbd", key));
 }
 
+/** A button that changes something, and so is not shown to a read-only login. */
+export const actButton = (label, key, onclick, style = "") => button(label, key, onclick, `act ${style}`);
+
+/** Ask for one of several things. Any button closes the dialog. */
+export function choose(title, about, buttons) {
+  if (document.body.matches(".read-only")) return;
+  setText($("choice-title"), title);
+  setText($("choice-about"), about);
+  $("choices").replaceChildren(...buttons, button("Cancel"));
+  $("choices").onclick = ({ target }) => target.closest("button") && $("choice").close();
+  $("choice").showModal();
+}
+
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
 const drawnFrom = new WeakMap();
 
-/** Make a container show these items, redrawing only those that changed and keeping the focus. */
+/** Make a container show these items, redrawing only those that changed and keeping the focus and what is unfolded. */
 export function sync(container, items, idOf, draw) {
   const old = new Map([...container.children].map((child) => [child.dataset.id, child]));
   const focused = document.activeElement;
@@ -41,6 +54,8 @@ export function sync(container, items, idOf, draw) {
     const element = draw(item);
     element.dataset.id = id;
     drawnFrom.set(element, json);
+    const opened = [...(before?.querySelectorAll("details[open] > summary") ?? [])].map((each) => each.dataset.name);
+    for (const each of element.querySelectorAll("summary")) each.parentNode.open = opened.includes(each.dataset.name);
     if (before?.contains(focused)) {
       const named = [...element.querySelectorAll("[data-name]")];
       refocus = named.find((each) => each.dataset.name === focused.dataset.name) ?? element;
@@ -54,6 +69,9 @@ export function sync(container, items, idOf, draw) {
   });
   refocus?.focus({ preventScroll: true });
 }
+
+/** As `sync`, for a container of one thing. */
+export const show = (container, item, draw) => sync(container, [item], (each) => `${each?.id}`, draw);
 
 export function timeOfDay(at) {
   return new Date(at * 1000).toLocaleTimeString("en-GB");
@@ -77,7 +95,17 @@ export const words = (name) => name.replaceAll("_", " ");
 export const since = (at) => h("span", { "data-since": at });
 export const until = (at) => h("span", { "data-until": at });
 
+export const ago = (at) => h("span", { "data-ago": at });
+
+function age(seconds) {
+  if (seconds < 10) return "just now";
+  if (seconds < 60) return `${10 * Math.floor(seconds / 10)} s ago`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min ago`;
+  return seconds < 172_800 ? `${Math.floor(seconds / 3600)} h ago` : `${Math.floor(seconds / 86_400)} days ago`;
+}
+
 export function runClocks(now) {
+  for (const each of document.querySelectorAll("[data-ago]")) setText(each, age(now - each.dataset.ago));
   for (const each of document.querySelectorAll("[data-since]")) {
     setText(each, duration(now - each.dataset.since));
   }

@@ -1,6 +1,6 @@
 // Saying plainly when Listener is not hearing, not saving, running late or not getting through.
 
-import { $, button, h, since, sync } from "./dom.js";
+import { $, actButton, ago, h, since, sync } from "./dom.js";
 import { act, now } from "./server.js";
 
 const SLOW_DELIVERY_S = 20;
@@ -10,10 +10,11 @@ const HEADINGS = {
 };
 
 const isStarting = (health) => health.detail === "starting";
-const isFault = (health) => health.state !== "listening" && health.state !== "degraded";
+const isFault = (health) => health.state === "not_listening" || health.state === "error";
+const isWell = (health) => health.state === "listening" || health.state === "waiting";
 
-export function showHealth(state) {
-  const troubles = state.health.filter((each) => each.state !== "listening" && !isStarting(each));
+export function showHealth(state, lastHeard) {
+  const troubles = state.health.filter((each) => !isWell(each) && !isStarting(each));
   const failing = state.undelivered.filter((each) => each.error || now() - each.since > SLOW_DELIVERY_S);
   troubles.sort((a, b) => isFault(b) - isFault(a));
   const idOf = (each) => (each.target ? `target ${each.target}` : `source ${each.source}`);
@@ -21,7 +22,9 @@ export function showHealth(state) {
     each.target ? deliveryBanner(each) : healthBanner(each),
   );
   const sources = state.health.filter((each) => each.is_source);
-  sync($("sources"), sources, idOf, sourceChip);
+  const heardOn = ({ source }) => lastHeard.find((each) => each.source === source);
+  const chips = sources.map((each) => ({ ...each, at: heardOn(each)?.last_heard, ids: heardOn(each)?.ids_trusted }));
+  sync($("sources"), chips, idOf, sourceChip);
 }
 
 /** The words and the style of the pill at the top. */
@@ -32,6 +35,7 @@ export function summary(state) {
   if (faults.length && faults.every(isStarting)) return ["Starting…", ""];
   if (!up || faults.some((each) => !each.is_source)) return ["✕ Not listening", "fault"];
   if (up < sources.length) return [`✕ Hearing ${up} of ${sources.length}`, "fault"];
+  if (state.status === "listening" && sources.every((each) => each.state === "waiting")) return ["Waiting for audio", ""];
   return state.status === "listening" ? ["✓ Listening", "good"] : ["⚠ See the warning", "warning"];
 }
 
@@ -45,7 +49,7 @@ function healthBanner(health) {
     h("b", `${fault ? "✕" : "⚠"} ${heading}`),
     h("span", health.detail?.replace(`${heading}. `, "")),
     h("time", since(health.since)),
-    health.alarm ? button("Silence", "A", seen) : !health.lasting && button("Clear", null, seen),
+    health.alarm ? actButton("Silence", "A", seen) : !health.lasting && actButton("Clear", null, seen),
   );
 }
 
@@ -59,6 +63,9 @@ function deliveryBanner({ target, count, since: at, error }) {
 }
 
 function sourceChip(health) {
-  const [sign, style] = isFault(health) ? ["✕", "fault"] : health.state === "degraded" ? ["⚠", "warning"] : ["✓", "good"];
-  return h(`li.status.${style}`, { title: health.detail }, `${sign} ${health.source}`);
+  const looks = { degraded: ["⚠ ", "warning"], listening: ["✓ ", "good"], waiting: ["", ""] };
+  const [sign, style] = looks[health.state] ?? ["✕ ", "fault"];
+  const heard = health.at ? ["heard ", ago(health.at)] : health.at === null && "nothing yet";
+  const more = h("small", heard && [" · ", heard], health.ids === false && " · IDs not trusted");
+  return h(`li.status.${style}`, { title: health.detail }, sign + health.source, more);
 }

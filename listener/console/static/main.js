@@ -1,36 +1,40 @@
 // The console: shows the server's state, keeps alarms sounding, and reads the keyboard.
 
-import { incidentCard, KINDS, reviewCard } from "./cards.js";
+import { refreshChannels, setChannelState, showLevels, showTransmissions } from "./channels.js";
+import { showDetail } from "./detail.js";
 import { $, button, duration, h, runClocks, setText, sync, timeOfDay, words } from "./dom.js";
 import { showHealth, summary } from "./health.js";
-import { justMoved, reselect, select, selectedCard, step } from "./selection.js";
+import { showHistory } from "./history.js";
+import { inOrder, personRow } from "./people.js";
+import { showRescue } from "./rescue.js";
+import { dismissedLine, reviewCard } from "./reviews.js";
+import { justMoved, reselect, select, selectedCard, selectedPerson, step, whenSelected } from "./selection.js";
 import { connect, get, link, now, watchLink } from "./server.js";
 import { ALARMS, isBlocked, keepSounding, nowPlaying, sound, unblock } from "./sound.js";
-import { showHistory, showLevels, showTransmissions } from "./traffic.js";
 
 const RECENT = 500;
+const DISMISSAL_SHOWN_S = 120;
 const BLINK_MS = 3000; // A loss shorter than this shows, but does not sound.
 
 let state = null;
 let alarms = new Map(); // What is waiting for an answer: {sound, text}, by a name of its own.
+let lastHeard = [];
+let readOnly = false;
 let stuck = false;
 let lostSilenced = false;
 
 function showState(next) {
   state = next;
-  const rank = (incident) => KINDS.indexOf(incident.kind === "distress" ? "mayday" : incident.kind);
-  const waiting = (incident) => incident.alerts.some((alert) => alert.alarm);
-  const incidents = [...state.incidents].sort(
-    (a, b) => waiting(b) - waiting(a) || rank(a) - rank(b) || b.id - a.id,
-  );
-  sync($("incidents"), incidents, (each) => `incident ${each.id}`, incidentCard);
+  const incidents = inOrder(state.incidents);
+  sync($("incidents"), incidents, (each) => `incident ${each.id}`, personRow);
+  document.body.classList.toggle("rescuing", incidents.length > 0);
   sync($("reviews"), state.reviews, (each) => `review ${each.id}`, reviewCard);
   $("calm").hidden = incidents.length > 0;
   $("queue").hidden = !state.reviews.length;
   $("to-review").hidden = !state.reviews.length || !incidents.length;
-  setText($("to-review"), `${state.reviews_waiting} to review ↓`);
+  setText($("to-review"), `${state.reviews_waiting} to review`);
   $("drill").hidden = !state.drill;
-  setText($("queue-count"), `· ${state.reviews_waiting} to review`);
+  setText($("queue-count"), `· ${state.reviews_waiting}`);
   setText($("profile"), `${state.profile} procedure`);
 
   const before = alarms;
@@ -39,6 +43,15 @@ function showState(next) {
   reselect(fresh.length > 0 || alarms.size < before.size);
   if (fresh.length) drawAttention(fresh);
   tick(fresh);
+}
+
+function showSelected() {
+  const number = selectedPerson();
+  const rescue = state.rescues.find((each) => each.incidents.includes(number));
+  showDetail(state.incidents.find((each) => each.id === number));
+  showRescue(rescue, number);
+  setChannelState(state, rescue);
+  runClocks(now());
 }
 
 function alarmsOf(incidents) {
@@ -50,7 +63,7 @@ function alarmsOf(incidents) {
     }
     for (const each of prompts) if (each.alarm) add(`${id} ${each.id}`, "prompt", each.text);
   }
-  for (const { id, kind, channel } of state.reviews) {
+  for (const { id, kind, channel } of state.reviews.flatMap((each) => [each, ...each.gathered])) {
     add(`${id} ${kind}`, "review", `possible ${words(kind)} on ${channel}`);
   }
   for (const { source, alarm } of state.health) {
@@ -61,10 +74,15 @@ function alarmsOf(incidents) {
 
 function drawAttention(fresh) {
   setText($("spoken"), fresh.map((alarm) => alarm.text).join(". "));
-  $("help").close();
-  if (fresh.some((alarm) => alarm.sound === "mayday" || alarm.sound === "alert")) scrollTo(0, 0);
-  else if (fresh.some((alarm) => alarm.sound !== "fault")) selectedCard()?.scrollIntoView({ block: "nearest" });
-  else scrollTo(0, 0);
+  for (const id of ["help", "talk"]) $(id).close();
+  const sounds = fresh.map((alarm) => alarm.sound);
+  if (sounds.includes("mayday") || sounds.includes("alert")) {
+    showHistory(false);
+    scrollTo(0, 0);
+    $("detail").scrollTo(0, 0);
+    [...document.querySelectorAll(".incident.waiting")].at(-1)?.scrollIntoView({ block: "nearest" });
+  } else if (sounds.every((each) => each === "fault")) scrollTo(0, 0);
+  else selectedCard()?.scrollIntoView({ block: "nearest" });
 }
 
 function tick(fresh = []) {
@@ -73,7 +91,12 @@ function tick(fresh = []) {
   lostSilenced &&= cut;
   showLoss(cut, silentFor);
   $("muted").hidden = !isBlocked();
-  if (state) showHealth(state);
+  if (state) {
+    showHealth(state, lastHeard);
+    const dismissed = state.dismissed.filter((each) => now() - each.judged.at < DISMISSAL_SHOWN_S);
+    sync($("dismissed"), dismissed.slice(-3), (each) => each.id, dismissedLine);
+  }
+  refreshChannels();
 
   const [text, style] = cut ? ["✕ No connection", "fault"] : state ? summary(state) : ["Connecting…", ""];
   setText($("status"), text);
@@ -88,7 +111,8 @@ function tick(fresh = []) {
   if (cut && !lostSilenced && (stuck || silentFor > BLINK_MS)) due.push({ sound: "fault", text });
   const title = due.length ? `⚠ ${due[0].text.toUpperCase()}` : isBlocked() ? "Sound blocked · Listener" : "Listener";
   if (document.title !== title) document.title = title;
-  keepSounding(...[due, fresh].map((list) => list.map((alarm) => alarm.sound)));
+  // A login that cannot answer an alarm hears it once.
+  keepSounding(...[readOnly ? due.filter((each) => each.text === text) : due, fresh].map((list) => list.map((alarm) => alarm.sound)));
 }
 
 function showLoss(cut, silentFor) {
@@ -103,8 +127,10 @@ function showLoss(cut, silentFor) {
 /** The state comes with the stream. Transcripts from the time away are fetched. */
 async function catchUp() {
   try {
-    const [recent, { login }] = await Promise.all([get(`/api/transmissions?limit=${RECENT}`), get("/api/state")]);
+    const [recent, { login, read_only }] = await Promise.all([get(`/api/transmissions?limit=${RECENT}`), get("/api/state")]);
     showTransmissions(recent);
+    link.login = login;
+    readOnly = document.body.classList.toggle("read-only", read_only);
     $("logout").hidden = !login;
     $("naming").hidden = Boolean(login);
     setText($("logout").firstChild, `Sign out ${login}`);
@@ -117,7 +143,7 @@ function onKey(event) {
   const key = event.key.toLowerCase();
   const { target } = event;
   if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector("dialog[open]")) return;
-  if (key === "escape") return showHistory(false);
+  if (key === "escape") return target.matches("input") && $("history").hidden ? target.blur() : showHistory(false);
   if (target.matches("input:not([type=checkbox]), select")) return;
   if (key === " " && target.matches("button, summary, input")) return;
   const general = {
@@ -125,10 +151,12 @@ function onKey(event) {
     k: () => step(-1),
     h: () => showHistory($("history").hidden),
     "/": () => showHistory(true),
+    n: () => $("note").elements.text.focus(),
     "?": () => $("help").showModal(),
   }[key];
-  const selector = `[data-key="${CSS.escape(key === " " ? "r" : key)}"]:not([hidden])`;
-  const onCard = selectedCard()?.querySelector(selector);
+  const selector = `[data-key="${CSS.escape(key === " " ? "r" : key)}"]:not([hidden])${readOnly ? ":not(.act)" : ""}`;
+  const isPerson = selectedCard()?.dataset.number;
+  const onCard = isPerson && !$("history").hidden ? null : (isPerson ? $("detail") : selectedCard())?.querySelector(selector);
   const anywhere = key === "a" || key === "u" ? document.querySelector(selector) : null;
   if (!general && !onCard && !anywhere) return;
   event.preventDefault();
@@ -152,8 +180,13 @@ for (const each of document.querySelectorAll("[data-close]")) {
 }
 for (const name of ["keydown", "click", "touchend"]) document.addEventListener(name, unblock, true);
 for (const name of ["click", "focusin"]) {
-  document.addEventListener(name, ({ target }) => target.closest?.(".card") && select(target.closest(".card")), true);
+  document.addEventListener(name, ({ target }) => {
+    const card = target.closest?.("#detail") ? document.querySelector(".incident.shown") : target.closest?.(".card");
+    if (card) select(card);
+    if (card?.dataset.number && name === "click") showHistory(false);
+  }, true);
 }
+whenSelected(showSelected);
 document.addEventListener("keydown", onKey);
 
 // A tablet that goes to sleep shows no alarm.
@@ -167,6 +200,7 @@ connect({
   transmission: (transmission) => showTransmissions([transmission]),
   pulse: (pulse) => {
     stuck = pulse.stuck;
+    lastHeard = pulse.sources;
     showLevels(pulse.levels);
   },
 });

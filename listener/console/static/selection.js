@@ -4,13 +4,17 @@ const BUSY_MS = 20_000; // A card that somebody is working on keeps the selectio
 const SETTLE_MS = 700; // After it has moved by itself, a key meant for the old card is ignored.
 
 let selected = null;
+let person = null; // The one shown in full. A review can be selected beside them.
+let onChange = () => {};
 let usedAt = -Infinity;
 let movedAt = -Infinity;
 
 const cards = () => [...document.querySelectorAll(".card")];
-const needsAnswer = (card) => card?.matches(".waiting, .review, :has(.prompt)");
+const needsAnswer = (card) => card?.matches(".waiting, .review, .prompted");
 
 export const selectedCard = () => cards().find((card) => card.dataset.id === selected);
+export const selectedPerson = () => person;
+export const whenSelected = (handler) => (onChange = handler);
 export const justMoved = () => performance.now() - movedAt < SETTLE_MS;
 
 export function select(card) {
@@ -31,7 +35,8 @@ export function step(by) {
 export function reselect(news) {
   const current = selectedCard();
   const busy = needsAnswer(current) && performance.now() - usedAt < BUSY_MS;
-  if (!current || (news && !busy)) {
+  const typing = document.activeElement.matches("#note input") && document.activeElement.value;
+  if (!current || (news && !busy && !typing)) {
     const next = cards().find(needsAnswer) ?? current ?? cards()[0];
     if (next !== current) {
       movedAt = selected ? performance.now() : -Infinity;
@@ -43,5 +48,13 @@ export function reselect(news) {
 }
 
 function mark() {
-  for (const card of cards()) card.setAttribute("aria-current", card.dataset.id === selected);
+  const rows = cards().filter((card) => card.dataset.number);
+  const shown = rows.find((row) => row.dataset.id === selected) ?? rows.find((row) => row.dataset.number == person) ?? rows[0];
+  person = shown ? Number(shown.dataset.number) : null;
+  for (const card of cards()) {
+    card.setAttribute("aria-current", card.dataset.id === selected);
+    card.classList.toggle("shown", card === shown);
+  }
+  document.getElementById("detail").classList.toggle("keyed", shown?.dataset.id === selected);
+  onChange();
 }

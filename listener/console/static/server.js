@@ -6,13 +6,16 @@ import { play } from "./sound.js";
 const SILENT_MS = 5000; // The server sends several pulses a second.
 const RETRY_MS = 1000;
 const TOAST_MS = 15_000;
+const SLOW = 0.7;
 
-export const link = { lost: false, signedOut: false, heardAt: performance.now() };
+export const link = { lost: false, signedOut: false, heardAt: performance.now(), login: null };
 let source, handlers, triedAt, toastTimer;
 let clockOffset = 0;
 
 /** The server's time, so that every desk shows the same clocks. */
 export const now = () => Date.now() / 1000 + clockOffset;
+
+export const myName = () => link.login ?? ($("name").value.trim().replace(/\s+/g, " ") || "Desk");
 
 export function connect(eventHandlers) {
   handlers = eventHandlers;
@@ -65,7 +68,7 @@ export async function act(path, details = {}) {
 
 export async function actWithUndo(path, action, message, details, extra) {
   if (!(await act(`${path}/${action}`, details))) return;
-  const undo = async () => (await act(`${path}/reopen`)) && toast("Undone.");
+  const undo = async () => (await act(`${path}/reopen`, details)) && toast("Undone.");
   toast(message, extra, button("Undo", "U", undo));
 }
 
@@ -90,9 +93,14 @@ export function reportLink(incidentId, form = "html", label = "Report") {
 /** A button that plays an alert or a transmission. Without a label it is just the sign. */
 export function playButton(heard, label = "", key = null) {
   const url = `/api/${heard.type}s/${encodeURIComponent(heard.id)}/audio`;
-  const start = () => play(url, heard.replay_from_s).catch((error) => complain("No audio", error));
+  const name = `${url}#${heard.replay_from_s}`;
+  const start = () => {
+    const speed = $("slow").checked ? SLOW : 1;
+    const span = [heard.replay_from_s ?? 0, heard.replay_to_s ?? Infinity].map((seconds) => seconds / speed);
+    play(name, `${url}?speed=${speed}&clean=${$("clean").checked}`, ...span).catch((error) => complain("No audio", error));
+  };
   const element = button(label, key, start, label ? "play" : "play.small");
-  Object.assign(element.dataset, { audio: url, name: `${label} ${url}` });
+  Object.assign(element.dataset, { audio: name, name: `${label} ${name}` });
   element.setAttribute("aria-label", label || "Play");
   return element;
 }

@@ -20,8 +20,24 @@ function repeat(times, notes) {
 }
 
 export const isBlocked = () => context.state !== "running";
-export const unblock = () => isBlocked() && context.resume();
-export const nowPlaying = () => playing?.url;
+
+let asked = false;
+context.onstatechange = () => (asked = false);
+
+/** Turn sound on. A key that does so does nothing else, since its call may not have been heard. */
+export function unblock(event) {
+  if (!isBlocked()) return;
+  context.resume();
+  if (event.type === "keydown" && event.key.length > 1) return;
+  // Only once, or a machine with no sound card would have no keys at all.
+  if (event.type === "keydown" && !asked && !event.ctrlKey && !event.metaKey) {
+    event.stopImmediatePropagation();
+    event.preventDefault();
+  }
+  asked = true;
+}
+
+export const nowPlaying = () => playing?.name;
 
 export function sound(name) {
   last.gain?.disconnect();
@@ -50,12 +66,12 @@ export function keepSounding(due, fresh) {
 }
 
 /** Play a clip at full level, or stop it if it is the one playing. */
-export async function play(url, fromSeconds = 0) {
+export async function play(name, url, fromSeconds, toSeconds) {
   const before = playing;
   before?.source?.stop();
   playing = null;
-  if (before?.url === url) return;
-  const mine = (playing = { url });
+  if (before?.name === name) return;
+  const mine = (playing = { name });
   const finish = () => playing === mine && (playing = null);
   try {
     const response = await fetch(url, { signal: AbortSignal.timeout(10_000) });
@@ -68,7 +84,8 @@ export async function play(url, fromSeconds = 0) {
     mine.source = new AudioBufferSourceNode(context, { buffer });
     mine.source.onended = finish;
     mine.source.connect(gain).connect(context.destination);
-    mine.source.start(0, fromSeconds < buffer.duration ? fromSeconds : 0);
+    const from = fromSeconds < buffer.duration ? fromSeconds : 0;
+    mine.source.start(0, from, Math.min(toSeconds, buffer.duration) - from);
   } catch (error) {
     finish();
     throw error;

@@ -1,0 +1,134 @@
+// The selected person in full.
+
+import { $, actButton, button, dateAndTime, duration, h, setText, show, timeOfDay, words } from "./dom.js";
+import { edit, fieldTiles } from "./fields.js";
+import { isWaiting, KINDS } from "./people.js";
+import { act, alertPath, myName, playButton, reportLink, toast } from "./server.js";
+import { closeButton, incidentPath, nextStep, said } from "./steps.js";
+
+const MILESTONES = { rit_deployed: "RIT deployed", found: "Found", out: "Out" };
+const LATE_S = 60;
+
+let current = null;
+const drafts = new Map(); // A half-typed note stays with its person.
+
+export function showDetail(incident) {
+  const note = $("note").elements.text;
+  if (current?.id !== incident?.id) {
+    drafts.set(current?.id, note.value);
+    note.value = drafts.get(incident?.id) ?? "";
+  }
+  current = incident;
+  $("detail").hidden = !incident;
+  if (!incident) return drafts.clear();
+  $("detail").dataset.kind = incident.kind;
+  note.placeholder = `Add a note to #${incident.id}`;
+  setText($("relay-text"), incident.relay);
+  const parts = { step: nextStep, fields: fieldTiles, tools, milestones, notes, checklist, evidence };
+  for (const [id, draw] of Object.entries(parts)) show($(id), incident, draw);
+}
+
+function tools(incident) {
+  const path = incidentPath(incident);
+  const isMine = incident.owner === myName();
+  const waiting = isWaiting(incident);
+  const pleas = incident.alerts.filter((each) => each.role === "call" || each.role === "repeat");
+  return h(
+    "div.row",
+    !waiting && playButton(pleas[0] ?? incident.alerts[0], "Replay", "R"),
+    actButton("Edit", "E", () => edit(incident)),
+    kindMenu(path, incident.kind),
+    !waiting && actButton(isMine ? "Let go" : "Take it", null, () => act(`${path}/take`, { done: !isMine })),
+    !waiting && reportLink(incident.id),
+    !waiting && incident.next_step.task !== "close" && closeButton(incident),
+    incident.drill && actButton("This is real", null, () => act(`${path}/real`), "danger"),
+  );
+}
+
+/** Its buttons answer to the keys 1 to 5 even while it is shut. */
+export function kindMenu(path, current) {
+  const choices = KINDS.map((kind, place) =>
+    actButton(words(kind), String(place + 1), () => act(`${path}/kind`, { kind }), kind === current ? "current" : ""),
+  );
+  const summary = h("summary.button", { "data-name": "kind" }, "Kind");
+  const menu = h("details.menu.act", summary, h("div", { onclick: () => (menu.open = false) }, choices));
+  return menu;
+}
+
+function milestones(incident) {
+  if (incident.kind !== "mayday" && incident.kind !== "distress") return h("div");
+  const buttons = Object.entries(MILESTONES).map(([milestone, title]) => {
+    const stamp = incident.milestones[milestone];
+    const reach = () => act(`${incidentPath(incident)}/milestone`, { milestone, done: !stamp });
+    const element = button(title, null, reach, stamp ? "toggle" : "toggle act");
+    element.setAttribute("aria-pressed", Boolean(stamp));
+    if (stamp) element.append(h("small", duration(stamp.at - incident.began_at)));
+    return element;
+  });
+  return h("div.row", buttons);
+}
+
+function notes(incident) {
+  const lines = incident.notes.map(({ text, by, at }) => h("li", text, h("small", ` ${by}, ${timeOfDay(at)}`)));
+  return h("ol.notes", lines.reverse());
+}
+
+function checklist(incident) {
+  const items = incident.checklist.map(({ text, done_by: by }, item) => {
+    const onchange = async ({ target }) => {
+      const done = target.checked;
+      if (!(await act(`${incidentPath(incident)}/check`, { item, done }))) target.checked = !done;
+    };
+    const box = h("input", { type: "checkbox", checked: Boolean(by), "data-name": text, onchange });
+    return h(`label.${by ? "done" : ""}`, { title: by && `Done by ${by}` }, box, text);
+  });
+  return h("div.checklist", incident.radio_rule && h("p.rule", incident.radio_rule), items);
+}
+
+function evidence(incident) {
+  const after = (at) => duration(at - incident.began_at);
+  const facts = [
+    `Called at ${timeOfDay(incident.began_at)}`,
+    incident.acknowledged_at && !incident.from_command && `Command acknowledged at ${after(incident.acknowledged_at)}`,
+    incident.radio_silence_at && `radio silence at ${after(incident.radio_silence_at)}`,
+    incident.par_at && `PAR at ${after(incident.par_at)}`,
+  ];
+  const calls = incident.alerts.map((alert, place) =>
+    h(
+      "li",
+      playButton(alert),
+      h("div", h("p.said", said(alert)), why(alert)),
+      place > 0 && actButton("Somebody else", null, () => act(`${alertPath(alert)}/split`), "small"),
+    ),
+  );
+  return h(
+    "div",
+    staleStamp(incident.alerts[0]),
+    h("details.evidence", h("summary", { "data-name": "evidence" }, "Calls and evidence"), h("p.why", facts.filter(Boolean).join(" · ")), h("ol.calls", calls)),
+  );
+}
+
+export function why(alert) {
+  const id = alert.radio_id && `radio ${alert.radio_id} ${alert.radio_user ?? alert.radio_alias ?? ""}`.trim();
+  const radio = id && (alert.ids_trusted === false ? `${id} (this source's IDs prove nothing)` : id);
+  return h("p.why", [timeOfDay(alert.at), alert.channel, radio, ...alert.reasons].filter(Boolean).join(" · "));
+}
+
+export function staleStamp(alert) {
+  const off = alert.time && Math.abs(alert.time - alert.at) > LATE_S;
+  return off && h("p.stale", `⚠ Stamped ${dateAndTime(alert.time)}: it is old, or that clock is wrong.`);
+}
+
+$("note").onsubmit = async (event) => {
+  event.preventDefault();
+  const input = $("note").elements.text;
+  const text = input.value.trim();
+  if (text && (await act(`${incidentPath(current)}/note`, { text }))) input.value = "";
+};
+
+// The clipboard's own interface is missing on plain HTTP, which many dispatch networks use.
+$("copy").onclick = async () => {
+  getSelection().selectAllChildren($("relay-text"));
+  const copied = await (navigator.clipboard?.writeText(current.relay).then(() => true, () => false) ?? false);
+  toast(copied || document.execCommand("copy") ? "Copied." : "It is selected. Press Ctrl+C to copy.");
+};

@@ -1,0 +1,92 @@
+// A person's fields. Each says how old it is and who said it, and plays its own words.
+
+import { $, actButton, ago, h, timeOfDay } from "./dom.js";
+import { titleOf } from "./people.js";
+import { act, playButton } from "./server.js";
+import { incidentPath } from "./steps.js";
+
+const FIELDS = ["location", "air", "name", "unit", "nature", "resources", "assignment", "count"];
+const TITLES = { resources: "needs", nature: "trouble", count: "how many" };
+const PRESSING = ["location", "air"];
+
+function source(claim) {
+  if (claim.via === "radio") return "by the radio's ID";
+  const sources = {
+    caller: "the caller",
+    desk: `entered by ${claim.by}`,
+    report: `report from ${claim.by || "a witness"}`,
+    unknown: claim.by ? `a voice from ${claim.by}` : "an unknown voice",
+    other: `another radio${claim.by && ` (${claim.by})`}`,
+  };
+  return sources[claim.basis] ?? (claim.by || "Command");
+}
+
+export function fieldTiles(incident) {
+  const worth = (name) => {
+    const { shown, offered } = incident.claims[name];
+    return shown || offered.some(isLikely) || (incident.required.includes(name) && !incident.from_command);
+  };
+  return h("div.fields", FIELDS.filter(worth).map((name) => tile(incident, name)));
+}
+
+const isLikely = (claim) => claim.basis !== "other" && claim.basis !== "command";
+
+function tile(incident, name) {
+  const { shown, earlier, offered } = incident.claims[name];
+  const use = (claim) =>
+    actButton("Use", null, () => act(`${incidentPath(incident)}/fields`, { fields: { [name]: claim.value } }), "small");
+  const line = (claim, lead) =>
+    h("li", claim.audio && playButton(claim.audio), h("span", lead, h("b", claim.text), h("small", " ", ago(claim.at), ` · ${source(claim)}`)), use(claim));
+  // The newest value that may well be theirs stays in view. The rest fold away.
+  const offer = offered.findLast((each) => !shown || (isLikely(each) && each.at >= shown.at));
+  const rest = [...earlier.map((each) => [each, "Was "]), ...offered.filter((each) => each !== offer).map((each) => [each, "Also heard: "])];
+  rest.sort(([a], [b]) => b.at - a.at);
+  const was = earlier.at(-1);
+  const others = rest.length - Boolean(was);
+  const summary = [was && `was ${was.text}`, others > 0 && `${others} other${others > 1 ? "s" : ""} heard`];
+  return h(
+    `div.field.${name}.${shown ? "" : "missing"}.${PRESSING.includes(name) ? "pressing" : ""}`,
+    h("small.label", TITLES[name] ?? name, shown && !shown.sure && h("i", " · unsure")),
+    shown ? value(name, shown) : h("p.ask", incident.questions[name] ? `Ask: ${incident.questions[name]}` : "Not known"),
+    shown && h("small", ago(shown.at), ` · ${source(shown)}`),
+    offer && h("ul.offer", line(offer, "Perhaps ")),
+    rest.length > 0 &&
+      h("details", h("summary", { "data-name": `${name} history` }, summary.filter(Boolean).join(" · ")), h("ul", rest.map((each) => line(...each)))),
+  );
+}
+
+function value(name, claim) {
+  const text = h("b", claim.text);
+  if (!claim.audio) return h("p.value", text);
+  const element = playButton(claim.audio);
+  element.className = "value play";
+  element.title = `Heard at ${timeOfDay(claim.at)}: ${claim.heard}`;
+  element.setAttribute("aria-label", `${claim.text}. Play these words.`);
+  element.dataset.name = `${name} value`;
+  element.append(text);
+  return element;
+}
+
+/** Only what the person changed is sent, so answers that arrive meanwhile are not wiped. */
+export function edit(incident) {
+  const inputs = FIELDS.map((name) =>
+    h("input", {
+      name,
+      maxlength: 200,
+      autocomplete: "off",
+      value: incident.lunar[name]?.value,
+      placeholder: incident.questions[name],
+    }),
+  );
+  const form = $("editor").querySelector("form");
+  $("editor-title").textContent = `Fields of ${titleOf(incident)}`;
+  const labels = inputs.map((input) => h("label", TITLES[input.name] ?? input.name, input));
+  form.querySelector(".inputs").replaceChildren(...labels);
+  form.onsubmit = () => {
+    const changed = inputs.filter((input) => input.value !== input.defaultValue);
+    const fields = Object.fromEntries(changed.map((input) => [input.name, input.value]));
+    if (changed.length) act(`${incidentPath(incident)}/fields`, { fields });
+  };
+  $("editor").showModal();
+  (inputs.find((input) => input.placeholder) ?? inputs[0]).select();
+}
