@@ -26,7 +26,8 @@ def evaluate(
         Path,
         typer.Argument(
             metavar="LABELS",
-            help="A CSV file with the columns kind and file or text, or folders named by kind.",
+            help="A CSV file with the columns kind and file or text, folders named by kind, "
+            "or timelines of whole incidents (.toml).",
         ),
     ],
     background: Annotated[
@@ -61,12 +62,20 @@ def evaluate(
     from listener.cli.printing import Printer
     from listener.cli.scoreboard import scoreboard
     from listener.evaluation.figures import measure
+    from listener.evaluation.incidents.timelines import timeline_paths
     from listener.evaluation.labels import load_background, load_labels
     from listener.evaluation.limits import Limit
     from listener.evaluation.outcomes import Outcome
     from listener.evaluation.report import Report
 
     chosen = settings(config, model, sensitivity)
+    if timelines := timeline_paths(labels):
+        from listener.cli.evaluate_incidents import evaluate_incidents
+
+        if background or html or alerts_only:
+            raise ListenerError("--background, --html and --alerts-only are for labelled clips.")
+        evaluate_incidents(timelines, chosen, floors or (), ceilings or (), json_lines=json_lines)
+        return
     clips = load_labels(labels, text_too=True)
     quiet = load_background(background, clips) if background else []
     paths = [clip.path for clip in clips if clip.has_audio]
