@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from listener.events import Call, Kind, Label, Strength
+from listener.events import Call, Kind, Label, Meaning, Strength
 from listener.language.distress import Trouble
+from listener.language.judging import Judgement
 from listener.language.lexicon import Lexicon
 from listener.language.soundalikes import find_soundalikes
 from listener.language.words import Span, Text, places
@@ -65,10 +66,13 @@ class Findings:
         return any(call.strength is strength and call.kind in kinds for call in self.calls)
 
 
-def find_calls(text: Text, lexicon: Lexicon, trouble: Trouble) -> Findings:
+def find_calls(text: Text, lexicon: Lexicon, trouble: Trouble, judgement: Judgement) -> Findings:
     found = Findings()
     for kind in CALLED_KINDS:
-        uses = [(span, _in_context(kind, use, trouble)) for span, use in _uses(text, lexicon, kind)]
+        uses = [
+            (span, _in_context(kind, use, trouble, judgement))
+            for span, use in _uses(text, lexicon, kind)
+        ]
         calls = [_call(text, kind, span, use, uses) for span, use in _first_of_each(uses)]
         found.calls += [call for call in calls if call]
         found.labels |= {_LABELS[use] for _, use in uses if use in _LABELS}
@@ -80,17 +84,29 @@ def find_calls(text: Text, lexicon: Lexicon, trouble: Trouble) -> Findings:
         for span in lexicon["evacuate.retreat"].find(text)[:1]:
             heard = text.heard(span)
             found.calls.append(Call(Kind.EVACUATE, Strength.CLEAR, heard, f'ordered: "{heard}"'))
-    found.calls += find_soundalikes(text, lexicon, in_trouble=trouble.call is not None)
-    # Command reads the trouble back when it answers: that is the same call, not a new one.
-    if trouble.call and (trouble.is_own or not found.has(Strength.ECHO, Kind.MAYDAY)):
-        found.calls.append(trouble.call)
+    found.calls += find_soundalikes(text, lexicon, in_trouble=trouble.is_new)
+    found.calls += _without_call_word(found, trouble, judgement)
 
     order = list(Strength)
     found.calls.sort(key=lambda call: (call.kind.rank, order.index(call.strength)))
     found.calls = list({call.kind: call for call in reversed(found.calls)}.values())[::-1]
     found.explained -= {call.kind for call in found.calls}
-    found.labels |= _other_labels(text, lexicon, found)
+    found.labels |= _other_labels(text, lexicon, found, judgement)
     return found
+
+
+def _without_call_word(found: Findings, trouble: Trouble, judgement: Judgement) -> list[Call]:
+    """The set phrase and the model's call, where they tell more than a call word already has."""
+    is_told = any(call.strength is not Strength.HINT for call in found.calls)
+    is_told |= bool(found.explained) or not found.labels.isdisjoint(_LABELS.values())
+    calls = [call for call in (trouble.call, judgement.call) if call]
+    if found.has(Strength.ECHO, Kind.MAYDAY) and not trouble.is_own:
+        # Command reads the trouble back when it answers: that is the same call, not a new one.
+        calls = [call for call in calls if call is judgement.call]
+    if found.has(Strength.CLEAR, Kind.EMERGENCY_TRAFFIC, Kind.URGENT):
+        # A doubt of a higher kind would bury the call that is sure.
+        calls = [call for call in calls if call.kind is Kind.DISTRESS]
+    return [call for call in calls if not (is_told and call.strength is Strength.ECHO)]
 
 
 def _uses(text: Text, lexicon: Lexicon, kind: Kind) -> list[tuple[Span, Use]]:
@@ -123,18 +139,20 @@ def _runs(spans: list[Span]) -> list[list[Span]]:
     return runs
 
 
-def _in_context(kind: Kind, use: Use, trouble: Trouble) -> Use:
+def _in_context(kind: Kind, use: Use, trouble: Trouble, judgement: Judgement) -> Use:
     """Trouble elsewhere in the transmission makes an innocent reading of the word less likely."""
-    if kind is Kind.MAYDAY and trouble.call:
+    if kind is Kind.MAYDAY and trouble.call and trouble.is_new:
         if trouble.is_own and use in (Use.ANSWERED, Use.RETOLD, Use.UNSURE, Use.STANDING):
             return Use.CALL
+        if judgement.meaning is Meaning.OWN_TROUBLE and use in (Use.ANSWERED, Use.RETOLD):
+            return Use.UNSURE
         if use in (Use.HARMLESS, Use.ORDINARY) and trouble.call.strength is Strength.CLEAR:
             return Use.UNSURE
     elif use in (Use.ORDINARY, Use.FAINT) and kind is not Kind.EVACUATE:
-        if trouble.call:
-            return Use.FAINT
         if trouble.has_hazard:
             return Use.UNSURE
+        if trouble.is_new:
+            return Use.FAINT
     return use
 
 
@@ -159,8 +177,12 @@ def _call(
     return Call(kind, strength, heard, f'{kind.replace("_", " ")} {how}{times}: "{heard}"', repeats)
 
 
-def _other_labels(text: Text, lexicon: Lexicon, found: Findings) -> set[Label]:
+def _other_labels(
+    text: Text, lexicon: Lexicon, found: Findings, judgement: Judgement
+) -> set[Label]:
     labels = {Label(name) for name, pattern in lexicon.group("labels") if pattern.every(text)}
+    if judgement.is_surely(Meaning.ANSWER) and not lexicon["answer.asked_for"].every(text):
+        labels.add(Label.ACKNOWLEDGEMENT)
     if found.has(Strength.CLEAR, Kind.MAYDAY):
         labels -= {Label.ACKNOWLEDGEMENT, Label.ALL_CLEAR, Label.CANCEL}
     if Label.ALL_CLEAR in labels | found.labels:

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from listener.language import patterns
@@ -12,7 +13,7 @@ from listener.language.numbers import NumberContext, with_digits
 from listener.language.patterns import Pattern
 from listener.language.words import Span, Spellings, Text, Word, respell, split
 
-_NOT_PATTERNS = ("spellings", "slots", "spoken", "letters", "capitals")
+_NOT_PATTERNS = ("spellings", "slots", "spoken", "letters", "capitals", "surnames")
 
 
 class Valued(NamedTuple):
@@ -69,7 +70,9 @@ class Lexicon:
         self._groups: dict[str, list[tuple[str, Pattern]]] = {}
         self._spellings = _spellings(self.tables["spellings"])
         self.known_words = _words_in(" ".join(self._sources.values()))
+        self.surnames = frozenset(self.tables["surnames"]["words"].split())
         self._numbers = NumberContext(
+            units=self.words("main_unit_type"),
             labels=self.words("main_unit_type") | self.words("unit_type") | self.words("numbered"),
             levels=self.words("level"),
             measures=self.words("measure") | self.words("several"),
@@ -114,6 +117,15 @@ class Lexicon:
             if not kept or match.span.start >= kept[-1].span.end:
                 kept.append(Valued(match.span, self._fill(match.value, text, match.span)))
         return kept
+
+    def uncorrected(self, found: Sequence[Valued], text: Text) -> list[Valued]:
+        """Without what the speaker took back, as in "second floor, no, third floor"."""
+        return [
+            match
+            for match, following in zip_longest(found, found[1:])
+            if not following
+            or following.span.start not in self["correction"].ends(text, match.span.end)
+        ]
 
     def written(self, text: Text, span: Span) -> str:
         """The words as a value shows them, with abbreviations in capitals."""

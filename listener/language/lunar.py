@@ -1,9 +1,11 @@
 """The LUNAR answers other than unit and name: where, doing what, air, needs, and how many."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from listener.events import Field
+from listener.language.casualty import Casualty
 from listener.language.lexicon import Lexicon, Valued
+from listener.language.location import place_of
 from listener.language.words import Pause, Span, Text, places
 
 SURE, LIKELY, GUESSED_SHAPE = 0.9, 0.7, 0.5
@@ -16,8 +18,11 @@ CYLINDER_PSI = range(100, 5501, 50)
 class Answers:
     """Reads the fields of one transmission."""
 
-    def __init__(self, text: Text, lexicon: Lexicon, call_signs: set[int]) -> None:
+    def __init__(
+        self, text: Text, lexicon: Lexicon, call_signs: set[int], casualty: Casualty
+    ) -> None:
         self._text, self._lexicon, self._call_signs = text, lexicon, call_signs
+        self._casualty = casualty
         self._requests = [self._request(cue) for cue in lexicon["resources.cue"].find(text)]
         self._requested = places(self._requests)
 
@@ -25,28 +30,21 @@ class Answers:
         parts = self._values("location.values", self._call_signs)
         resources = places(match.span for match in self._resources())
         parts = [part for part in parts if part.span.start not in resources]
-        left = self._led_by("location.left", parts)
-        sent_to = self._led_by("location.sent_to", parts) & self._requested
-        here = [part for part in parts if part.span.start not in left | sent_to]
-        here += [part for part in parts if part.span.start in sent_to]
-        origins = [part for part in parts if part.span.start in left - sent_to]
-        shown = [Valued(span, value[0].upper() + value[1:]) for span, value in here or origins]
-        if here:
-            known = {part.value for part in here}
-            shown += [Valued(at, f"from {value}") for at, value in origins if value not in known]
-        is_vague = not here or bool(self._lexicon["location.unsure"].every(self._text))
-        levels = {part.value for part in here if part.value.startswith(("Floor", "Division"))}
-        is_vague |= len({value.split()[-1] for value in levels}) > 1
-        return self._field(shown, LIKELY if is_vague else SURE) or self._free("location.label")
+        shown, is_vague = place_of(
+            parts, self._text, self._lexicon, self._casualty, self._requested
+        )
+        field = self._field(shown, LIKELY if is_vague else SURE) or self._free("location.label")
+        if not field and self._casualty.exists:
+            set_aside = places(part.span for part in parts)
+            field = self._free("location.unlisted", "location.no_place", set_aside)
+        return field
 
     def assignment(self) -> Field | None:
         tasks = self._values("assignment.values", self._call_signs | self._requested)
         cued = self._led_by("assignment.cue", tasks)
         if cued:
             return self._field([task for task in tasks if task.span.start >= min(cued)], SURE)
-        tasks = [
-            t for t in tasks if not self._lexicon["assignment.vague"].ends(self._text, t.span[0])
-        ]
+        tasks = [task for task in tasks if not self._is_at("assignment.vague", task.span)]
         teams = self._values("assignment.teams", self._requested)
         return (
             self._field(tasks, LIKELY)
@@ -57,6 +55,8 @@ class Answers:
     def air(self) -> Field | None:
         other = places(self._lexicon["air.other"].every(self._text)) | self._call_signs
         parts = self._values("air.values", other)
+        if not any(part.value[0].isdigit() for part in parts) and (bare := self._pressure(other)):
+            return self._field(sorted([*parts, bare]), LIKELY)
         readings = {part.value for part in parts if part.value[0].isdigit()}
         is_odd = len(readings) > 1 or any(not _is_likely_reading(each) for each in readings)
         return self._field(parts, GUESSED_SHAPE if is_odd else SURE)
@@ -83,6 +83,15 @@ class Answers:
         counts = self._values("count.values", self._call_signs | self._requested)
         return self._field(counts[:1], SURE if len({c.value for c in counts}) == 1 else LIKELY)
 
+    def _pressure(self, taken: set[int]) -> Valued | None:
+        """A number with no "psi", which only its size and its place show to be a gauge's."""
+        names = ["air.gauge", "air.alone"] if self._casualty.exists else ["air.gauge"]
+        for span in (span for name in names for span in self._lexicon[name].every(self._text)):
+            value = f"{self._text.plain(span)} psi"
+            if span.start not in taken and _is_likely_reading(value):
+                return Valued(span, value)
+        return None
+
     def _resources(self) -> list[Valued]:
         return [
             match
@@ -103,12 +112,13 @@ class Answers:
         return Span(cue.end, end)
 
     def _values(self, table: str, taken: set[int]) -> list[Valued]:
-        return [
+        found = [
             match
             for match in self._lexicon.values(table, self._text)
             if taken.isdisjoint(match.span.places)
             and not self._lexicon["denial"].precedes(self._text, match.span.start)
         ]
+        return self._lexicon.uncorrected(found, self._text)
 
     def _led_by(self, cue: str, parts: Sequence[Valued]) -> set[int]:
         """The starts of the parts that follow a cue, directly or as the rest of one phrase."""
@@ -128,10 +138,12 @@ class Answers:
         word = self._text.keys[place]
         return word.isalpha() and word not in self._lexicon.known_words
 
-    def _free(self, label: str) -> Field | None:
+    def _free(
+        self, label: str, unless: str = "not_an_answer", taken: Set[int] = frozenset()
+    ) -> Field | None:
         """Whatever follows a spoken label such as "location", when we know none of its words."""
         for cue in self._lexicon[label].find(self._text):
-            if field := self._phrase(cue.end, "not_an_answer"):
+            if cue.end + 1 not in taken and (field := self._phrase(cue.end, unless)):
                 return field
         return None
 

@@ -2,38 +2,70 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from listener.events import Field
+from listener.language.casualty import Casualty, Whose
 from listener.language.lexicon import Lexicon
 from listener.language.roster import Roster, title_of
+from listener.language.sounds import mayday_distance
 from listener.language.words import Pause, Span, Text
 
 MAX_NAME_WORDS = 3
 MAX_CANDIDATES = 20
 
+_PARTICLES = ("la", "der", "den", "los")
 _CAPITAL_INSIDE = re.compile(r"[a-z0-9,] (?!May)[A-Z][a-z]")
 
 
-def find_name(text: Text, lexicon: Lexicon, roster: Roster, call_signs: set[int]) -> Field | None:
-    candidates: list[tuple[tuple[bool, bool, bool], Field]] = []
-    after = 0
-    for rank, name in _candidates(text, lexicon, roster, call_signs):
+class _Named(NamedTuple):
+    field: Field
+    span: Span
+    is_casualty: bool
+    """The words around it say so."""
+    has_name: bool
+    has_rank: bool
+
+
+def find_names(
+    text: Text, lexicon: Lexicon, roster: Roster, call_signs: set[int], casualty: Casualty
+) -> tuple[Field | None, str | None]:
+    """The person in trouble, and the name that a witness gave as their own."""
+    people: list[_Named] = []
+    for rank, name in _candidates(text, lexicon, roster, call_signs, casualty):
         whole = Span(rank.start, name.end)
-        if whole.start < after:
+        if people and whole.start < people[-1].span.end:
             continue
-        after = whole.end
-        is_named = name.end > name.start
+        if casualty.whose is Whose.SPEAKER and lexicon["party.sought"].precedes(text, whole.start):
+            continue
         is_casualty = bool(lexicon["party.casualty_after"].ends(text, whole.end))
         is_casualty |= lexicon["name.casualty_before"].precedes(text, whole.start)
         field = _field(text, lexicon, roster, rank, name)
-        candidates.append(((is_casualty, is_named, rank.end > rank.start), field))
-        if len(candidates) == MAX_CANDIDATES:
+        people.append(_Named(field, whole, is_casualty, bool(name.places), bool(rank.places)))
+        if len(people) == MAX_CANDIDATES:
             break
-    return max(candidates, key=lambda each: each[0])[1] if candidates else None
+    witness = next((p for p in people if _is_witness(text, lexicon, p, people, casualty)), None)
+    others = [each for each in people if not witness or each.field.value != witness.field.value]
+    best = max(others, key=lambda p: (p.is_casualty, p.has_name, p.has_rank), default=None)
+    return best.field if best else None, witness.field.value if witness else None
+
+
+def _is_witness(
+    text: Text, lexicon: Lexicon, person: _Named, people: list[_Named], casualty: Casualty
+) -> bool:
+    if person.is_casualty or not person.has_name or casualty.whose is Whose.SPEAKER:
+        return False
+    is_introduced = lexicon["name.introduced"].precedes(text, person.span.start, within=7)
+    is_introduced |= bool(lexicon["name.speaks"].ends(text, person.span.end))
+    if casualty.is_another:
+        return is_introduced or person.span.end <= casualty.start
+    if any(each.is_casualty and each.field.value != person.field.value for each in people):
+        return is_introduced or person is people[0]
+    return is_introduced and casualty.exists and bool(lexicon["casualty.he"].every(text))
 
 
 def _candidates(
-    text: Text, lexicon: Lexicon, roster: Roster, call_signs: set[int]
+    text: Text, lexicon: Lexicon, roster: Roster, call_signs: set[int], casualty: Casualty
 ) -> Iterator[tuple[Span, Span]]:
     """Each rank with the name after it. Either may be empty."""
     for place, word in enumerate(text.words):
@@ -45,7 +77,12 @@ def _candidates(
                 yield rank, name
         elif word.text not in lexicon.known_words or _is_capital(text, place):
             name = _name_at(text, lexicon, roster, place, call_signs)
-            if name.end > name.start and _is_cued(text, lexicon, roster, name):
+            if _is_misheard_call(text, name):
+                continue
+            if name.places and (
+                _is_cued(text, lexicon, roster, name)
+                or (casualty.exists and _stands_alone(text, lexicon, name, call_signs))
+            ):
                 yield Span(place, place), name
         elif roster.named(word.text) and lexicon["name.cue"].precedes(text, place):
             yield Span(place, place), Span(place, place + 1)
@@ -59,7 +96,7 @@ def _is_cued(text: Text, lexicon: Lexicon, roster: Roster, name: Span) -> bool:
         return not lexicon["name.not_before"].ends(text, name.end)
     if lexicon["unit"].precedes(text, name.start) and _fits(text, lexicon, name.end - 1):
         return True
-    is_proper = name.start in text.names
+    is_proper = not text.names.isdisjoint(name.places[: 1 + (text.keys[name.start] == "st")])
     if lexicon["name.not_before"].ends(text, name.end) or not is_proper:
         return False
     if lexicon["name.weak_cue"].precedes(text, name.start):
@@ -67,25 +104,53 @@ def _is_cued(text: Text, lexicon: Lexicon, roster: Roster, name: Span) -> bool:
     return bool(text.pause_at(name.start) and lexicon["name.cue_after"].ends(text, name.end))
 
 
+def _is_misheard_call(text: Text, name: Span) -> bool:
+    """As in "Maddie, Maddie, Engine 4", or "May, mayday"."""
+    word, beside = text.keys[name.start], text.keys[max(name.start - 1, 0) : name.start + 2]
+    is_part = word in ("may", "day") and "mayday" in beside
+    return is_part or (beside.count(word) > 1 and mayday_distance((word,)) is not None)
+
+
+def _stands_alone(text: Text, lexicon: Lexicon, name: Span, call_signs: set[int]) -> bool:
+    """A caller gives their name as an item of its own: "Truck 9, forcible entry, Russo."."""
+    if not (
+        text.pause_at(name.start) and text.pause_at(name.end) and _is_capital(text, name.start)
+    ):
+        return False
+    is_beside_unit = name.start - 1 in call_signs or name.end in call_signs
+    if text.pause_at(name.start) is Pause.COMMA and _has_capitals(text):
+        return name.start in text.names or is_beside_unit
+    # Any word that starts a sentence has a capital.
+    is_after_call = lexicon["name.due"].precedes(text, name.start)
+    return name.end - 1 in text.names and (is_beside_unit or is_after_call)
+
+
 def _name_at(text: Text, lexicon: Lexicon, roster: Roster, start: int, taken: set[int]) -> Span:
     end = start
     while end < min(len(text), start + MAX_NAME_WORDS) and end not in taken:
         word, pause = text.words[end].text, text.pause_at(end)
-        is_initial = end > start and len(text.words[end - 1].text) == 1
-        if not word.isalpha() or lexicon["name.never"].ends(text, end):
+        is_initial = end > start and (len(text.keys[end - 1]) == 1 or text.keys[end - 1] == "st")
+        is_surname = word in lexicon.surnames and (
+            end in text.names or word not in lexicon.known_words
+        )
+        is_surname |= word == "st" and end + 1 in text.names and _is_capital(text, end)
+        if not word.isalpha() or (lexicon["name.never"].ends(text, end) and not is_surname):
             break
         if pause and end > start and not is_initial:
             break
         if not roster.named(word):
-            is_plain = word in lexicon.known_words or word.endswith(("ing", "ed", "ly"))
             is_proper = _is_capital(text, end)
+            is_inflected = _is_inflected(word, lexicon) and not (is_proper and pause < Pause.STOP)
+            is_plain = not is_surname and (word in lexicon.known_words or is_inflected)
+            if is_surname and lexicon["name.in_a_place"].ends(text, end):
+                break
             if is_plain and (pause or lexicon["name.other"].ends(text, end)):
                 break
             if is_plain and not is_proper and not (end == start and _fits(text, lexicon, end)):
                 break
             if not is_proper and (end > start or pause is not Pause.NONE) and _has_capitals(text):
                 break
-            if not is_proper and end > start + 1:
+            if not is_proper and end > start + 1 and text.keys[end - 1] not in _PARTICLES:
                 break
         end += 1
     return Span(start, start if end == start + 1 and len(text.keys[start]) == 1 else end)
@@ -93,9 +158,13 @@ def _name_at(text: Text, lexicon: Lexicon, roster: Roster, start: int, taken: se
 
 def _fits(text: Text, lexicon: Lexicon, place: int) -> bool:
     """Where no word has a capital, a name shows only by the answer that starts right after it."""
-    is_verb = text.keys[place].endswith(("ing", "ed", "ly"))
+    is_verb = _is_inflected(text.keys[place], lexicon)
     ends_well = bool(lexicon["name.field_start"].ends(text, place + 1))
     return ends_well and not is_verb and not _has_capitals(text)
+
+
+def _is_inflected(word: str, lexicon: Lexicon) -> bool:
+    return word.endswith(("ing", "ed", "ly")) and word not in lexicon.surnames
 
 
 def _is_capital(text: Text, place: int) -> bool:

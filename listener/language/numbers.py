@@ -1,5 +1,6 @@
 """Spoken numbers as digits, the way that radio says them: "two oh one", "fifty-five eleven"."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,12 +10,14 @@ from listener.language.words import Pause, Word
 
 MAX_DIGITS = 4
 """Of a unit number or a pressure. Longer runs of digits are several numbers."""
+_JOINED = re.compile(r"([2-9]|\d{2,3})([1-9](?:st|nd|rd|th))")
 
 
 @dataclass(frozen=True)
 class NumberContext:
     """The words around a run of numbers that show where one number ends."""
 
+    units: Collection[str]
     labels: Collection[str]
     """Take a number of their own: "engine", "room"."""
     levels: Collection[str]
@@ -41,7 +44,7 @@ class _Spoken:
 
 
 def with_digits(words: Sequence[Word], context: NumberContext) -> list[Word]:
-    words = _cardinals(words, context)
+    words = list(_floors_apart(_cardinals(words, context), context))
     result: list[Word] = []
     place = 0
     while place < len(words):
@@ -80,6 +83,18 @@ def _cardinals(words: Sequence[Word], context: NumberContext) -> list[Word]:
         result.append(word)
         done = number.end
     return [*result, *words[done:]]
+
+
+def _floors_apart(words: list[Word], context: NumberContext) -> Iterator[Word]:
+    """A transcriber writes "Engine 20, second floor" as "Engine 22nd floor"."""
+    for place, word in enumerate(words):
+        joined = _JOINED.fullmatch(word.text) if 0 < place < len(words) - 1 else None
+        is_after_label = joined and not word.pause and words[place - 1].text in context.units
+        if joined and is_after_label and words[place + 1].text in context.levels:
+            yield word._replace(text=joined[1].ljust(2, "0"), repaired=True)
+            yield word._replace(text=joined[2], pause=Pause.COMMA, repaired=True)
+        else:
+            yield word
 
 
 def _is_short(word: Word) -> bool:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from listener.events import Field, Kind, Label, Strength
+from listener.events import Field, Kind, Label, Meaning, Strength
 from listener.language.calls import CALLED_KINDS, Findings
+from listener.language.casualty import Casualty, Whose
 from listener.language.lexicon import Lexicon
 from listener.language.roster import Roster
 from listener.language.words import Span, Text, places
@@ -34,11 +35,17 @@ class Parties:
     """The places of words that name a unit, and so are not a task, a pressure or a person."""
 
 
-def find_parties(text: Text, lexicon: Lexicon, roster: Roster, found: Findings) -> Parties:
+def find_parties(
+    text: Text,
+    lexicon: Lexicon,
+    roster: Roster,
+    found: Findings,
+    casualty: Casualty,
+    meaning: Meaning | None,
+) -> Parties:
     mentions = _mentions(text, lexicon, roster)
-    free = [
-        each for each in mentions if not lexicon["party.wanted"].precedes(text, each.span.start)
-    ]
+    aside = ["party.wanted", *["party.sought"] * (casualty.whose is Whose.SPEAKER)]
+    free = [m for m in mentions if not any(lexicon[a].precedes(text, m.span.start) for a in aside)]
     free = [each for each in free if each.span.start >= found.fresh_from] or free
     is_calling = found.has(Strength.CLEAR, Kind.MAYDAY, Kind.DISTRESS)
     is_answer = Label.ACKNOWLEDGEMENT in found.labels or found.has(Strength.ECHO, *CALLED_KINDS)
@@ -51,7 +58,16 @@ def find_parties(text: Text, lexicon: Lexicon, roster: Roster, found: Findings) 
     is_hail = addressee is not None and len(filler) == len(text) and not found.calls
     if is_hail and speaker and repeated and repeated.name == speaker.name:
         is_hail = False
-    unit = _in_trouble(text, lexicon, free, speaker, None if is_answer else addressee)
+    is_answered = Label.ACKNOWLEDGEMENT in found.labels or (
+        is_answer and bool(lexicon["party.second_person"].every(text))
+    )
+    is_about_rescue = (is_answer or meaning is Meaning.RESCUE_TALK) and not is_answered
+    is_onlooker = casualty.whose is Whose.STRANGER or (is_about_rescue and not is_calling)
+    if is_answered and speaker and speaker.name not in _DESKS and addressee is None:
+        is_onlooker = bool(lexicon["party.speaks"].ends(text, speaker.span.end))
+    unit = _in_trouble(
+        text, lexicon, free, speaker, None if is_answered else addressee, casualty, is_onlooker
+    )
     signs = [each for each in mentions if not each.is_post or each == addressee]
     return Parties(
         unit,
@@ -65,10 +81,14 @@ def find_parties(text: Text, lexicon: Lexicon, roster: Roster, found: Findings) 
 
 def _mentions(text: Text, lexicon: Lexicon, roster: Roster) -> list[_Mention]:
     mentions = []
-    for span, value in lexicon.values("call_signs", text):
+    signs = lexicon.uncorrected(lexicon.values("call_signs", text), text)
+    has_typed_unit = any(text.plain(span)[0].isalpha() and v[-1].isdigit() for span, v in signs)
+    for span, value in signs:
         plain = text.plain(span)
-        if plain.isdigit() and plain not in roster.units and not _is_call_number(text, span.start):
-            continue
+        if plain.isdigit() and plain not in roster.units:
+            is_pressure = has_typed_unit and len(plain) > 2 and plain.endswith(("00", "50"))
+            if is_pressure or not _is_call_number(text, span.start):
+                continue
         name = " ".join(word[0].upper() + word[1:] for word in value.removeprefix("post ").split())
         confidence = 0.9
         if value in _DESKS:
@@ -180,7 +200,11 @@ def _in_trouble(
     mentions: list[_Mention],
     speaker: _Mention | None,
     addressee: _Mention | None,
+    casualty: Casualty,
+    is_onlooker: bool,
 ) -> Field | None:
+    """If the speaker ``is_onlooker``, only a unit that is said to be in trouble counts."""
+
     def claim(mention: _Mention) -> int:
         start, end = mention.span
         if mention.name in _DESKS:
@@ -189,19 +213,22 @@ def _in_trouble(
             return int(mention == speaker and not lexicon["party.place"].ends(text, start))
         if lexicon["party.casualty_before"].precedes(text, start):
             return 6
+        if lexicon["party.in_distress"].ends(text, end):
+            return 6
         if addressee and mention.name == addressee.name:
             return 0
         if lexicon["party.casualty_after"].ends(text, end):
             return 5
-        if lexicon["party.member_of"].precedes(text, start):
+        if lexicon["party.member_of"].precedes(text, start) and start >= casualty.start:
             return 4
         return 3 if speaker and mention.name == speaker.name else 2
 
     claims = [(claim(mention), mention) for mention in mentions]
     best, unit = max(claims, key=lambda each: each[0], default=(0, None))
-    if not best or unit is None:
+    if unit is None or best < (4 if is_onlooker else 1):
         return None
     # Of two units with an equal claim, or one heard two ways, either may be the right one.
     rivals = {each.name.split()[-1] for rank, each in claims if rank >= (best if best > 3 else 2)}
-    confidence = unit.confidence if len(rivals) <= 1 else min(unit.confidence, 0.65)
+    is_presumed = best < 4 and casualty.whose is Whose.SOMEBODY
+    confidence = min(unit.confidence, 0.65) if len(rivals) > 1 or is_presumed else unit.confidence
     return Field(unit.name, text.heard(unit.span), confidence)

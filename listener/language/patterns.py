@@ -94,8 +94,8 @@ class _Look(Node):
         return {at} if found == self.wanted else set()
 
 
-def _ends_at(node: Node, text: Text, place: int) -> bool:
-    for start in range(place, max(0, place - LOOK_BACK_WORDS) - 1, -1):
+def _ends_at(node: Node, text: Text, place: int, within: int = LOOK_BACK_WORDS) -> bool:
+    for start in range(place, max(0, place - within) - 1, -1):
         if place in node.ends(text, start):
             return True
     return False
@@ -175,8 +175,8 @@ class Pattern(Node):
         ends = self.ends(text, place)
         return Span(place, max(ends)) if ends else None
 
-    def precedes(self, text: Text, place: int) -> bool:
-        return _ends_at(self, text, place)
+    def precedes(self, text: Text, place: int, within: int = LOOK_BACK_WORDS) -> bool:
+        return _ends_at(self, text, place, within)
 
     def every(self, text: Text) -> list[Span]:
         """The longest match at each place, overlapping or not."""

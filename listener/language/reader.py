@@ -6,15 +6,20 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from listener.events import Field, Kind, Label, Lunar, Reading
-from listener.language.calls import CALLED_KINDS, find_calls
+from listener.events import Field, Kind, Label, Lunar, Meaning, Reading
+from listener.language.calls import find_calls
+from listener.language.casualty import find_casualty
 from listener.language.distress import find_trouble
+from listener.language.judging import Judgement, Model, judge
 from listener.language.lexicon import Lexicon
 from listener.language.lunar import Answers
-from listener.language.names import find_name
+from listener.language.model import shipped_model
+from listener.language.names import find_names
 from listener.language.parties import COMMAND, find_parties
 from listener.language.repairs import Repairer
 from listener.language.roster import RADIO_CONFIDENCE, Roster, title_of
+from listener.language.topics import find_warnings
+from listener.language.words import Text
 
 if TYPE_CHECKING:
     from listener.language.department import Department
@@ -23,7 +28,8 @@ if TYPE_CHECKING:
 class Reader:
     """Reads transmissions with one department's vocabulary. Threads may share it."""
 
-    def __init__(self, department: Department | None = None) -> None:
+    def __init__(self, department: Department | None = None, model: Model | None = None) -> None:
+        self._model = model or shipped_model()
         self._lexicon = Lexicon()
         self._roster = Roster(department, self._lexicon)
         if department and (additions := _additions(department, self._roster, self._lexicon)):
@@ -31,15 +37,27 @@ class Reader:
         self._repairer = Repairer(self._lexicon, self._roster)
 
     def read(self, text: str) -> Reading:
-        lexicon = self._lexicon
         words = self._repairer.repair(text)
-        trouble = find_trouble(words, lexicon)
-        found = find_calls(words, lexicon, trouble)
-        parties = find_parties(words, lexicon, self._roster, found)
+        return self._reading(words, judge(words, self._model))
+
+    def fields(self, text: str) -> Lunar:
+        """The fields by the rules alone, at a fraction of the cost of ``read``."""
+        return self._reading(self._repairer.repair(text), Judgement()).lunar
+
+    def _reading(self, words: Text, judgement: Judgement) -> Reading:
+        lexicon, meaning = self._lexicon, judgement.meaning
+        trouble = find_trouble(words, lexicon, judgement)
+        found = find_calls(words, lexicon, trouble, judgement)
+        casualty = find_casualty(words, lexicon, found, trouble, meaning)
+        parties = find_parties(words, lexicon, self._roster, found, casualty, meaning)
         if parties.speaker not in (None, COMMAND):
             # Only Command's own answer may stop the dispatcher from relaying a call.
             found.labels.discard(Label.ACKNOWLEDGEMENT)
-        answers = Answers(words, lexicon, parties.call_signs)
+        if warnings := find_warnings(words, lexicon):
+            found.labels.add(Label.WARNING)
+        name, speaker_name = find_names(words, lexicon, self._roster, parties.call_signs, casualty)
+        answers = Answers(words, lexicon, parties.call_signs, casualty)
+        is_everyday = not found.calls and meaning in (Meaning.ROUTINE, Meaning.CIVILIAN)
         return Reading(
             calls=tuple(found.calls),
             explained=frozenset(found.explained),
@@ -47,15 +65,18 @@ class Reader:
             lunar=Lunar(
                 location=answers.location(),
                 unit=parties.unit,
-                name=find_name(words, lexicon, self._roster, parties.call_signs),
+                name=name,
                 assignment=answers.assignment(),
                 air=answers.air(),
                 resources=answers.resources(),
-                nature=answers.nature(trouble.natures),
+                nature=None if is_everyday else answers.nature(trouble.natures),
                 count=answers.count(),
             ),
             speaker=parties.speaker,
             addressee=parties.addressee,
+            speaker_name=speaker_name,
+            meaning=meaning,
+            warnings=warnings,
             is_hail=parties.is_hail,
             unit_repeated=parties.unit_repeated,
         )
@@ -64,7 +85,7 @@ class Reader:
         """The unit and name behind a radio: from the roster, or else from the scanner's alias."""
         fields = self._roster.radio_fields(radio_id or "")
         if fields.unit is None and alias and alias.strip():
-            unit = self.read(alias).lunar.unit
+            unit = self.fields(alias).unit
             value = unit.value if unit else alias.strip()
             confidence = RADIO_CONFIDENCE if unit else RADIO_CONFIDENCE / 2
             return replace(fields, unit=Field(value, f"radio {alias}", confidence, via="radio"))
@@ -86,8 +107,7 @@ class Reader:
 
 def _additions(department: Department, roster: Roster, lexicon: Lexicon) -> dict[str, list[str]]:
     """The department's words, by the name of the pattern that each one joins."""
-    names = {kind.value: f"{kind}.own" for kind in CALLED_KINDS}
-    names |= {Kind.DISTRESS.value: "trouble.needs help", "routine": "routine_phrase"}
+    names = {kind.value: f"{kind}.own" for kind in Kind} | {"routine": "routine_phrase"}
     additions: dict[str, list[str]] = defaultdict(list)
     for key, name in names.items():
         for phrase in getattr(department.phrases, key):

@@ -1,7 +1,6 @@
 """Put back a word that was written as a sound-alike, where its neighbours show what was meant."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,10 @@ from listener.language.lexicon import Lexicon
 from listener.language.patterns import Pattern
 from listener.language.roster import Roster
 from listener.language.sounds import likeness
-from listener.language.words import Text, Word
+from listener.language.words import Pause, Span, Text, Word
+
+_JOINED_MARGIN = 0.04
+"""Several words give more chances of a false likeness than one."""
 
 
 @dataclass(frozen=True)
@@ -40,41 +42,52 @@ class Repairer:
     def repair(self, original: str) -> Text:
         """The words of a transmission, with sound-alikes put right and marked."""
         words = self._lexicon.normalise(original)
-        text = Text(original, [self._marked(word, original) for word in words])
-        options: dict[int, list[tuple[float, str]]] = defaultdict(list)
-        for slot in self._slots:
-            for place in range(len(text)):
-                options[place] += self._options(slot, text, place)
-        best = {place: max(found)[1] for place, found in options.items() if found}
-        changes = {place: self._digits.get(word, word) for place, word in best.items()}
-        return self._with_digits(_changed(text, changes))
+        text = Text(original, [self._marked(words, at, original) for at in range(len(words))])
+        options = [option for slot in self._slots for option in self._options(slot, text)]
+        changes: dict[Span, str] = {}
+        taken: set[int] = set()
+        for _, span, word in sorted(options, reverse=True):
+            if taken.isdisjoint(span.places):
+                changes[span] = self._digits.get(word, word)
+                taken.update(span.places)
+        text = _changed(text, changes)
+        return _changed(text, dict(self._lexicon.values("homophones", text)))
 
-    def _marked(self, word: Word, original: str) -> Word:
-        is_unknown = word.text.isalpha() and word.text not in self._lexicon.known_words
+    def _marked(self, words: Sequence[Word], place: int, original: str) -> Word:
+        word = words[place]
         is_capital = original[word.start].isupper() and not original[word.end - 1].isupper()
-        if is_unknown and (is_capital or self._roster.named(word.text)):
-            return word._replace(is_name=True)
-        return word
+        if word.text.isalpha() and word.text not in self._lexicon.known_words:
+            return word._replace(is_name=is_capital or bool(self._roster.named(word.text)))
+        # "Wall, Engine 4" and "this is Wall" give a name. "Wall collapsed" does not.
+        opens = place == 0 or word.pause is Pause.STOP
+        stands_out = not opens or place + 1 == len(words) or bool(words[place + 1].pause)
+        is_surname = word.text in self._lexicon.surnames
+        return word._replace(is_name=is_surname and is_capital and stands_out)
 
-    def _options(self, slot: _Slot, text: Text, place: int) -> list[tuple[float, str]]:
-        heard = text.keys[place]
-        is_known = heard in self._lexicon.known_words
-        least = slot.least_if_known if is_known else slot.least_likeness
-        if least is None or not heard.isalpha() or not slot.where.ends(text, place):
-            return []
-        if self._roster.named(heard) or (is_known and heard.startswith(slot.words)):
-            return []
-        return [(score, word) for word in slot.words if (score := likeness(heard, word)) >= least]
+    def _options(self, slot: _Slot, text: Text) -> Iterator[tuple[float, Span, str]]:
+        """One word may have been written as several: "base mint", "fire fight or"."""
+        lexicon = self._lexicon
+        for start, first in enumerate(text.keys):
+            for end in slot.where.ends(text, start) if first.isalpha() else ():
+                words = text.keys[start:end]
+                heard, is_known = "".join(words), lexicon.known_words.issuperset(words)
+                least = slot.least_if_known if is_known else slot.least_likeness
+                if least is None or not heard.isalpha() or any(map(self._roster.named, words)):
+                    continue
+                if is_known and any(word.startswith(slot.words) for word in words):
+                    continue
+                for word in slot.words:
+                    score = likeness(heard, word)
+                    is_whole = len(words) == 1 or all(likeness(w, word) < score for w in words)
+                    if score >= least + _JOINED_MARGIN * (len(words) > 1) and is_whole:
+                        yield score, Span(start, end), word
 
-    def _with_digits(self, text: Text) -> Text:
-        found = self._lexicon.values("homophones", text)
-        return _changed(text, {match.span.start: match.value for match in found})
 
-
-def _changed(text: Text, changes: Mapping[int, str]) -> Text:
+def _changed(text: Text, changes: Mapping[Span, str]) -> Text:
     if not changes:
         return text
     words = list(text.words)
-    for place, meant in changes.items():
-        words[place] = words[place]._replace(text=meant, repaired=True, is_name=False)
+    for (start, end), meant in sorted(changes.items(), reverse=True):
+        word = words[start]._replace(end=words[end - 1].end, repaired=True, is_name=False)
+        words[start:end] = [word._replace(text=meant)]
     return Text(text.original, words)

@@ -39,7 +39,8 @@ def mayday_distance(words: tuple[str, ...]) -> int | None:
     rhymes = re.search("[aeiouyn]d[ae]y$", joined)
     if beats == 1 and len(words) == 1:
         return 1 if re.fullmatch("ma(y|i[dt]e?|[dt]e)", joined) else None
-    if beats != 2 or not (opens_alike or rhymes):
+    is_plea = re.fullmatch("m[ey][aeiou]+t", joined)  # "get me out" has no stop in the middle
+    if beats != 2 or not (opens_alike or rhymes) or is_plea:
         return None
     distance = Levenshtein.distance(consonants(joined), consonants("mayday"))
     return distance if distance <= 1 else None

@@ -43,7 +43,7 @@ class Word(NamedTuple):
     repaired: bool = False
     """Something else was written, which sounds like this."""
     is_name: bool = False
-    """It has a capital and is not in the vocabulary, or it is in the roster."""
+    """It has a capital and is a surname or unknown to the vocabulary, or it is in the roster."""
 
 
 class Span(NamedTuple):

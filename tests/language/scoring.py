@@ -1,7 +1,9 @@
 """Score the reader on a file of labelled wording: python -m tests.language.scoring FILE...
 
 Each line is ``outcome | text | field=words; ...``. The outcome is ``routine`` or a kind, with
-``?`` when it should be a review. A field must hold all its words; ``-`` means it was not said.
+``?`` when it should be a review. ``open`` has no call word, and is as fairly raised as left.
+A field must hold all its words but those marked ``!``, which it must not hold; ``-`` means
+it was not said.
 """
 
 import re
@@ -10,9 +12,16 @@ from collections import Counter
 from pathlib import Path
 
 from listener.events import Kind, Strength
+from listener.language.model import CLASSES
 from listener.language.reader import Reader
 
 CONFIDENT = 0.8
+BY_MODEL = {"routine", "distress", "evacuate?"}
+
+
+def certain_of(name):
+    """A model that has one answer for every text."""
+    return lambda words: {each: float(each == name) for each in CLASSES}
 
 
 def cases(path):
@@ -34,16 +43,17 @@ def answer(reading, key):
     """The reading's value for one check, and its confidence."""
     if key == "labels":
         return " ".join(sorted(reading.labels)) or None, 0
-    if key in ("speaker", "addressee"):
+    if key in ("speaker", "addressee", "speaker_name"):
         return getattr(reading, key), 0
     field = getattr(reading.lunar, key)
     return (field.value, field.confidence) if field else (None, 0)
 
 
 def holds(value, wanted):
-    if value is None or wanted == "-":
-        return value is None and wanted == "-"
-    return set(wanted.split()) <= set(re.findall(r"\w+", value.lower()))
+    if wanted == "-":
+        return value is None
+    words = set(re.findall(r"\w+", (value or "").lower()))
+    return all((word.lstrip("!") in words) != word.startswith("!") for word in wanted.split())
 
 
 def score(path, reader):
@@ -51,6 +61,8 @@ def score(path, reader):
     for outcome, text, checks in cases(path):
         reading = reader.read(text)
         got = outcome_of(reading)
+        if outcome == "open" and got in BY_MODEL:
+            got = outcome
         wrong = [] if got == outcome else [f"{got}, not {outcome}"]
         tally["transmissions"] += 1
         tally["outcome right"] += got == outcome
@@ -67,6 +79,7 @@ def score(path, reader):
             if not is_right:
                 wrong.append(f"{key} is {value!r}, not {wanted!r}")
         tally["wholly right"] += not wrong
+        tally["model's faults"] += len(wrong) == 1 and got != outcome and {got, outcome} <= BY_MODEL
         if wrong:
             faults.append(f"{text}\n    {'; '.join(wrong)}")
     return tally, faults

@@ -62,9 +62,9 @@ def test_every_pattern_compiles_and_uses_words_that_survive_respelling():
     assert not changed
 
 
-def test_reading_text_loads_nothing_heavy():
+def test_reading_text_loads_no_speech_model_and_no_training_tools():
     code = (
         "import sys; from listener.language.reader import Reader; Reader().read('mayday');"
-        "print({'numpy', 'pydantic', 'faster_whisper'} & set(sys.modules))"
+        "print({'torch', 'pydantic', 'faster_whisper'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

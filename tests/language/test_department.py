@@ -3,6 +3,7 @@ import pytest
 from listener.events import Field, Kind, Label, Lunar, Strength
 from listener.language.department import Department
 from listener.language.reader import Reader
+from tests.language.scoring import certain_of
 
 DEPARTMENT = {
     "units": ["Engine 15", "Big Red", "Gator 2", "5511"],
@@ -116,4 +117,5 @@ def test_units_and_names_are_listed_as_the_department_writes_them(reader):
 
 def test_vocabulary_holds_units_and_names_but_no_call(reader):
     assert {"Big Red", "Ladder 3", "Lieutenant Anna Kowalski"} <= set(reader.vocabulary())
-    assert not reader.read(", ".join(reader.vocabulary())).calls
+    by_rules = Reader(Department.model_validate(DEPARTMENT), certain_of("routine"))
+    assert not by_rules.read(", ".join(reader.vocabulary())).calls

@@ -1,0 +1,107 @@
+"""Where the person in trouble is: not where they were, are heading, or see fire."""
+
+from enum import Enum, auto
+
+from listener.language.casualty import Casualty, Whose
+from listener.language.lexicon import Lexicon, Valued
+from listener.language.words import Span, Text
+
+_LEVELS = ("Floor", "Division", "basement", "cellar", "attic", "Roof", "top floor")
+
+
+class Role(Enum):
+    """What a place is named for. The vocabulary has the words that lead to each."""
+
+    LANDED = auto()
+    """Somebody fell into it."""
+    PLAN = auto()
+    """Somebody is heading there, or cannot get there."""
+    LEFT = auto()
+    FIRE = auto()
+    FAILED = auto()
+    """The part of the building that gave way."""
+    SPEAKERS = auto()
+    SENT_TO = auto()
+    """Help is wanted there."""
+    PLAIN = auto()
+
+
+def place_of(
+    parts: list[Valued], text: Text, lexicon: Lexicon, casualty: Casualty, requested: set[int]
+) -> tuple[list[Valued], bool]:
+    """The parts to show, in order, and whether they leave any doubt."""
+    by_role: dict[Role, list[Valued]] = {role: [] for role in Role}
+    for phrase in _phrases(parts, text, lexicon):
+        span = Span(phrase[0].span.start, phrase[-1].span.end)
+        by_role[_role(span, text, lexicon, casualty, requested)] += phrase
+
+    landed, left = by_role[Role.LANDED], by_role[Role.LEFT]
+    here, own = sorted(landed + by_role[Role.PLAIN]), by_role[Role.SPEAKERS]
+    is_looking_on = casualty.is_another and casualty.whose is not Whose.CREWMATE
+    is_vague = is_looking_on and bool(own) and not here
+    if not (is_looking_on and here):
+        here = sorted(here + own)
+    if any(map(_is_level, landed)):
+        left = sorted(left + [part for part in here if _is_level(part) and part not in landed])
+        here = [part for part in here if part not in left]
+    here += by_role[Role.SENT_TO]
+    if not casualty.exists and not here:
+        here = sorted(by_role[Role.FIRE] + by_role[Role.FAILED])
+    elif not here and not left:
+        here, is_vague = by_role[Role.FAILED], True
+
+    shown = [Valued(span, value[0].upper() + value[1:]) for span, value in here or left]
+    if here:
+        known = {part.value for part in here}
+        shown += [Valued(span, f"from {value}") for span, value in left if value not in known]
+    levels = {part.value.split()[-1] for part in here if part.value.startswith(_LEVELS[:2])}
+    is_hedged = bool(lexicon["location.unsure"].every(text))
+    is_bare = any(lexicon["location.bare_floor"].ends(text, part.span.start) for part in here)
+    return shown, is_vague or is_hedged or is_bare or not here or len(levels) > 1
+
+
+def _is_level(part: Valued) -> bool:
+    return part.value.startswith(_LEVELS)
+
+
+def _phrases(parts: list[Valued], text: Text, lexicon: Lexicon) -> list[list[Valued]]:
+    """Parts that name one place together, as in "the bedroom on the second floor"."""
+    phrases: list[list[Valued]] = []
+    for part in parts:
+        after = phrases[-1][-1].span.end if phrases else None
+        is_joined = after is not None and (
+            part.span.start in lexicon["location.joined"].ends(text, after)
+        )
+        if is_joined:
+            phrases[-1].append(part)
+        else:
+            phrases.append([part])
+    return phrases
+
+
+def _role(
+    span: Span, text: Text, lexicon: Lexicon, casualty: Casualty, requested: set[int]
+) -> Role:
+    def after(name: str) -> bool:
+        return lexicon[f"location.{name}"].precedes(text, span.start, within=9)
+
+    def before(name: str) -> bool:
+        return bool(lexicon[f"location.{name}"].ends(text, span.end))
+
+    if after("landed"):
+        return Role.LANDED
+    if span.start in requested and after("sent_to"):
+        return Role.SENT_TO
+    if after("plan") and not (casualty.exists and after("climbing_out")):
+        return Role.PLAN
+    if after("person_at"):
+        return Role.SPEAKERS if after("speaker_at") else Role.PLAIN
+    if after("fire_at") or before("burns"):
+        return Role.PLAIN if casualty.exists and before("with_us") else Role.FIRE
+    if after("left"):
+        return Role.LEFT
+    if before("fell_on"):
+        return Role.PLAN if casualty.exists else Role.FAILED
+    if before("failed"):
+        return Role.FAILED
+    return Role.SPEAKERS if span.end <= casualty.start and after("sign_at") else Role.PLAIN

@@ -1,0 +1,1 @@
+"""The recipe for the model of meaning. README.md beside it is the card."""
