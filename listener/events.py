@@ -190,8 +190,8 @@ class Strength(StrEnum):
 
 
 @dataclass(frozen=True)
-class Call:
-    """A call for help found in text."""
+class CallPhrase:
+    """Words in a text that call for help."""
 
     kind: Kind
     strength: Strength
@@ -200,11 +200,14 @@ class Call:
     repeats: int = 1
 
 
+Call = CallPhrase
+
+
 @dataclass(frozen=True)
 class Reading:
     """Everything that the language stage finds in one transmission's text."""
 
-    calls: tuple[Call, ...] = ()
+    calls: tuple[CallPhrase, ...] = ()
     explained: frozenset[Kind] = frozenset()
     """Kinds whose call word is in the text, but only in harmless uses such as "urgent care"."""
     labels: frozenset[Label] = frozenset()

@@ -26,8 +26,8 @@ MP3_BITS_PER_S = 32_000
 
 
 @dataclass(frozen=True)
-class Case:
-    """A mistake to listen to."""
+class Mistake:
+    """One that a person can listen to."""
 
     outcome: Outcome
     alert: Alert | None
@@ -63,7 +63,7 @@ def write_page(report: Report, path: Path) -> None:
         raise ListenerError(f"Cannot write {path}: {error.strerror}.") from error
 
 
-def _cases(outcomes: Sequence[Outcome]) -> Iterator[Case]:
+def _cases(outcomes: Sequence[Outcome]) -> Iterator[Mistake]:
     """A miss is heard from the clip's start, and a false flag where it was raised."""
     count = 0
     for outcome in outcomes:
@@ -75,7 +75,7 @@ def _cases(outcomes: Sequence[Outcome]) -> Iterator[Case]:
             end_s = min(end_s, start_s + MAX_EXCERPT_S)
             is_playable = outcome.clip.has_audio and count <= MAX_PLAYABLE
             audio = excerpts.cut(start_s, end_s) if is_playable else None
-            yield Case(outcome, alert, None if audio is None else _data_url(audio))
+            yield Mistake(outcome, alert, None if audio is None else _data_url(audio))
 
 
 def _data_url(audio: Audio) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from listener.events import Kind, Meaning, Strength
-from listener.language.calls import Findings
+from listener.language.call_phrases import Findings
 from listener.language.distress import Trouble
 from listener.language.lexicon import Lexicon
 from listener.language.words import Text

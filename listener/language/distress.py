@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from listener.events import Call, Kind, Meaning, Strength
+from listener.events import CallPhrase, Kind, Meaning, Strength
 from listener.language.judging import Judgement
 from listener.language.lexicon import Lexicon, Valued
 from listener.language.words import Span, Text, places
@@ -12,7 +12,7 @@ _ABOUT_AN_EARLIER_CALL = (Meaning.ANSWER, Meaning.RESCUE_TALK, Meaning.ALL_CLEAR
 
 @dataclass(frozen=True)
 class Trouble:
-    call: Call | None
+    call: CallPhrase | None
     """A set phrase, or else the model's call, of whatever kind."""
     is_own: bool
     """A set phrase has "I" or "we", so this is not somebody repeating a call."""
@@ -45,7 +45,9 @@ def find_trouble(text: Text, lexicon: Lexicon, judgement: Judgement) -> Trouble:
     call = judgement.call
     if phrases := (firm := own + meant("distress.own")) or others:
         heard = text.heard(phrases[0])
-        call = Call(Kind.DISTRESS, Strength.CLEAR, heard, f'a firefighter in trouble: "{heard}"')
+        call = CallPhrase(
+            Kind.DISTRESS, Strength.CLEAR, heard, f'a firefighter in trouble: "{heard}"'
+        )
         if not firm and judgement.is_surely(*_ABOUT_AN_EARLIER_CALL):
             call = replace(call, strength=Strength.ECHO)
     hazards = named("hazard")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from listener.events import Call, Kind, Meaning, Strength
+from listener.events import CallPhrase, Kind, Meaning, Strength
 from listener.language.model import DANGER
 from listener.language.words import Span, Text, Word
 
@@ -34,7 +34,7 @@ _ECHOES: dict[str, tuple[Kind, str]] = {
 class Judgement:
     meaning: Meaning | None = None
     is_sure: bool = False
-    call: Call | None = None
+    call: CallPhrase | None = None
     """Doubtful or an echo, so at most a review."""
 
     def is_surely(self, *meanings: Meaning) -> bool:
@@ -71,7 +71,7 @@ def _weight(shares: Shares) -> tuple[bool, float]:
     return _total(shares, _CALLS) >= RAISED_AT, -shares[Meaning.ROUTINE] - shares[Meaning.CIVILIAN]
 
 
-def _call(text: Text, model: Model, window: Span, shares: Shares) -> Call | None:
+def _call(text: Text, model: Model, window: Span, shares: Shares) -> CallPhrase | None:
     # The rules weigh the word "mayday". To be a second witness, the model must do without it.
     words = text.words[window.start : window.end]
     if len(others := [word for word in words if word.text != "mayday"]) < len(words):
@@ -85,7 +85,7 @@ def _call(text: Text, model: Model, window: Span, shares: Shares) -> Call | None
     name = max(classes, key=shares.__getitem__)
     kind, reason = classes[name]
     heard = text.heard(_telling_words(text, model, window, name))
-    return Call(kind, strength, heard, f'{reason}: "{heard}"')
+    return CallPhrase(kind, strength, heard, f'{reason}: "{heard}"')
 
 
 def _telling_words(text: Text, model: Model, window: Span, name: str) -> Span:

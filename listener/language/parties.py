@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from listener.events import Field, Kind, Label, Meaning, Strength
-from listener.language.calls import CALLED_KINDS, Findings
+from listener.language.call_phrases import CALLED_KINDS, Findings
 from listener.language.casualty import Casualty, Whose
 from listener.language.lexicon import Lexicon
 from listener.language.roster import Roster

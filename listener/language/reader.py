@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from listener.events import Field, Kind, Label, Lunar, Meaning, Reading
-from listener.language.calls import find_calls
+from listener.language.call_phrases import find_calls
 from listener.language.casualty import find_casualty
 from listener.language.distress import find_trouble
 from listener.language.judging import Judgement, Model, judge

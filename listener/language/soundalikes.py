@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from listener.events import Call, Kind, Strength
+from listener.events import CallPhrase, Kind, Strength
 from listener.language.lexicon import Lexicon
 from listener.language.sounds import has_mayday_beat, likeness, mayday_distance
 from listener.language.words import Pause, Span, Text
@@ -17,7 +17,7 @@ _OTHER_WORDS = {
 }
 
 
-def find_soundalikes(text: Text, lexicon: Lexicon, in_trouble: bool) -> Iterator[Call]:
+def find_soundalikes(text: Text, lexicon: Lexicon, in_trouble: bool) -> Iterator[CallPhrase]:
     """Never more than doubtful: only the call word itself makes a clear call."""
     for run in _mayday_runs(text, lexicon):
         span = Span(run[0][0].start, run[-1][0].end)
@@ -84,6 +84,8 @@ def _repeated_words(text: Text) -> Iterator[Span]:
             start = end
 
 
-def _call(text: Text, span: Span, kind: Kind, word: str, strength: Strength, repeats: int) -> Call:
+def _call(
+    text: Text, span: Span, kind: Kind, word: str, strength: Strength, repeats: int
+) -> CallPhrase:
     heard = text.heard(span)
-    return Call(kind, strength, heard, f'"{heard}" sounds like "{word}"', repeats)
+    return CallPhrase(kind, strength, heard, f'"{heard}" sounds like "{word}"', repeats)

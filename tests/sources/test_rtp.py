@@ -15,7 +15,7 @@ from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.rtp import Rtp
-from listener.sources.live.squelch import Calls
+from listener.sources.live.squelch import Squelch
 from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
 from tests.namespace import isolated
@@ -35,7 +35,7 @@ def receive(arrivals):
     """``arrivals`` are datagrams 20 ms apart, with None where none came."""
     sink = RecordingSink()
     status, reader = SourceStatus(sink, "rtp"), Rtp(Origin("rtp"))
-    calls = Calls(sink, status, Lists())
+    calls = Squelch(sink, status, Lists())
     for number, datagram in enumerate(arrivals):
         if datagram and (burst := reader.read(datagram)):
             calls.add(burst, 100 + number / 50)

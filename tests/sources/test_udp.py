@@ -11,7 +11,7 @@ from listener.sources import limits
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live import udp
-from listener.sources.live.squelch import Calls
+from listener.sources.live.squelch import Squelch
 from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
 from tests.sources.helpers import (
@@ -46,7 +46,7 @@ class Port:
 
     def __init__(self):
         self.sink = RecordingSink()
-        self.calls = Calls(self.sink, SourceStatus(self.sink, "udp"), Lists())
+        self.calls = Squelch(self.sink, SourceStatus(self.sink, "udp"), Lists())
         self.reader = Simplestream(Origin("udp"), "json", 8000)
 
     def send(self, now, seconds=1.0, hz=500, **keys):

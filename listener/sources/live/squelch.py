@@ -21,12 +21,12 @@ _SENDER_KEPT_S = 60.0
 _AT_ONCE_ON_A_TALKGROUP = 8
 
 
-class Calls:
+class Squelch:
     """The calls in progress on one port. Radios or senders that talk at once are kept apart."""
 
     def __init__(self, sink: Sink, status: SourceStatus, lists: Lists) -> None:
         self._sink, self._status, self._lists = sink, status, lists
-        self._calls: dict[str, list[_Call]] = {}
+        self._calls: dict[str, list[_LiveCall]] = {}
         self._talkgroups: dict[tuple[str, int, int], Talkgroup] = {}
         self._senders: dict[int, Reordering] = {}
         self._busy_until = 0.0  # When all audio so far would have come, at the highest rate.
@@ -89,7 +89,7 @@ class Calls:
             if len(calls) >= _AT_ONCE_ON_A_TALKGROUP:
                 calls.pop(0).close()
             talkgroup = self._talkgroup(burst, [each.talkgroup for each in calls])
-            call = _Call(self._sink, burst, self._lists, talkgroup, self._status)
+            call = _LiveCall(self._sink, burst, self._lists, talkgroup, self._status)
             cost_s += 1.0
         calls.append(call)
         call.add(placed, now)
@@ -115,7 +115,7 @@ class Calls:
         return known
 
 
-class _Call:
+class _LiveCall:
     """One radio's audio. Its start is held for a moment if the radio's ID has not yet come."""
 
     def __init__(

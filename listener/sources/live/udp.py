@@ -16,7 +16,7 @@ from listener.sources.formats.burst import Burst
 from listener.sources.formats.lists import Lists
 from listener.sources.limits import MAX_DATAGRAM_BYTES
 from listener.sources.live.feed import CALL_END_S
-from listener.sources.live.squelch import Calls
+from listener.sources.live.squelch import Squelch
 from listener.sources.sockets import bind
 from listener.sources.status import POLL_S, SourceStatus
 
@@ -48,7 +48,7 @@ class UdpSource:
                 receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
             receiver.setblocking(False)
             status = SourceStatus(sink, self.name)
-            calls, told = Calls(sink, status, self._lists), 0
+            calls, told = Squelch(sink, status, self._lists), 0
             try:
                 while not stop.is_set():
                     select.select([receiver], [], [], POLL_S)
@@ -65,7 +65,7 @@ class UdpSource:
                 calls.close()
                 status.tell_losses()
 
-    def _drain(self, receiver: socket.socket, calls: Calls, status: SourceStatus) -> bool:
+    def _drain(self, receiver: socket.socket, calls: Squelch, status: SourceStatus) -> bool:
         """False if datagrams are still waiting."""
         deadline = time.monotonic() + CALL_END_S
         while (now := time.monotonic()) < deadline:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from listener.events import Call, Kind, Label, Meaning, Strength
+from listener.events import CallPhrase, Kind, Label, Meaning, Strength
 from listener.language.distress import Trouble
 from listener.language.judging import Judgement
 from listener.language.lexicon import Lexicon
@@ -55,7 +55,7 @@ _OWN_PHRASE = {*_LABELS, Use.HARMLESS, Use.STANDING, Use.RETOLD}
 
 @dataclass
 class Findings:
-    calls: list[Call] = field(default_factory=list)
+    calls: list[CallPhrase] = field(default_factory=list)
     """The strongest of each kind, highest kind first."""
     explained: set[Kind] = field(default_factory=set)
     labels: set[Label] = field(default_factory=set)
@@ -83,7 +83,9 @@ def find_calls(text: Text, lexicon: Lexicon, trouble: Trouble, judgement: Judgem
     if not found.has(Strength.CLEAR, Kind.EMERGENCY_TRAFFIC):
         for span in lexicon["evacuate.retreat"].find(text)[:1]:
             heard = text.heard(span)
-            found.calls.append(Call(Kind.EVACUATE, Strength.CLEAR, heard, f'ordered: "{heard}"'))
+            found.calls.append(
+                CallPhrase(Kind.EVACUATE, Strength.CLEAR, heard, f'ordered: "{heard}"')
+            )
     found.calls += find_soundalikes(text, lexicon, in_trouble=trouble.is_new)
     found.calls += _without_call_word(found, trouble, judgement)
 
@@ -95,7 +97,7 @@ def find_calls(text: Text, lexicon: Lexicon, trouble: Trouble, judgement: Judgem
     return found
 
 
-def _without_call_word(found: Findings, trouble: Trouble, judgement: Judgement) -> list[Call]:
+def _without_call_word(found: Findings, trouble: Trouble, judgement: Judgement) -> list[CallPhrase]:
     """The set phrase and the model's call, where they tell more than a call word already has."""
     is_told = any(call.strength is not Strength.HINT for call in found.calls)
     is_told |= bool(found.explained) or not found.labels.isdisjoint(_LABELS.values())
@@ -165,7 +167,7 @@ def _first_of_each(uses: list[tuple[Span, Use]]) -> Iterator[tuple[Span, Use]]:
 
 def _call(
     text: Text, kind: Kind, span: Span, use: Use, uses: list[tuple[Span, Use]]
-) -> Call | None:
+) -> CallPhrase | None:
     if use not in _STRENGTHS:
         return None
     strength, how = _STRENGTHS[use]
@@ -174,7 +176,9 @@ def _call(
     if strength is Strength.CLEAR and repeats == 1 and text.is_repaired(span):
         strength, how = Strength.DOUBTFUL, "perhaps called"
     times = f" {repeats} times" if repeats > 1 and strength is Strength.CLEAR else ""
-    return Call(kind, strength, heard, f'{kind.replace("_", " ")} {how}{times}: "{heard}"', repeats)
+    return CallPhrase(
+        kind, strength, heard, f'{kind.replace("_", " ")} {how}{times}: "{heard}"', repeats
+    )
 
 
 def _other_labels(
