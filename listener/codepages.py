@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
@@ -64,6 +65,15 @@ _EVERYDAY = {
     "cp950": ((0xA440, 0xC67E, 0.9), (0xA140, 0xA2FE, 0.05)),
     "cp949": ((0xB0A1, 0xC8FE, 0.9), (0xA1A1, 0xA3FE, 0.05)),
 }
+# Consonants, vowels and endings, commonest first. Each is written in a syllable, to be legible.
+_SYLLABLE_PARTS = [
+    ("".join(unicodedata.normalize("NFD", each).ljust(3)[place] for each in syllables), factor)
+    for place, syllables, factor in (
+        (0, "아가사자다하라나마바차타파카", 0.82),
+        (1, "아이어오우으여애에와의외요유워야예위", 0.76),
+        (2, "아안앙알악암압았앗", 0.55),
+    )
+]
 _PAGES = {
     "cp1252": (*_WESTERN, _Language("šžáíéý", 4.0)),
     "mac_roman": _WESTERN,
@@ -153,7 +163,7 @@ def _misfit(before: str, char: str, after: str, language: _Language) -> float:
 
 @cache
 def _letter_surprises(language: _Language) -> dict[str, float]:
-    """Letters follow Zipf's law. Within a range of everyday characters, all count as equal."""
+    """Letters follow Zipf's law. Within a range of everyday characters, most count as equal."""
     if language.letters not in _EVERYDAY:
         first = 2.5 if language.is_latin else 1.4
         return {char: first + math.log(rank) for rank, char in enumerate(language.letters, 1)}
@@ -165,4 +175,15 @@ def _letter_surprises(language: _Language) -> dict[str, float]:
                 is_extension = language.letters in ("gbk", "cp949") and code & 0xFF < 0xA1
                 chars += [] if is_extension else [code.to_bytes(2).decode(language.letters)]
         surprises |= dict.fromkeys(chars, math.log(len(chars) / share))
+    if language.letters == "cp949":  # Or Chinese, which has more characters, would pass for it.
+        surprises |= {char: _syllable_surprise(char) for char in surprises if "가" <= char <= "힣"}
     return surprises
+
+
+def _syllable_surprise(syllable: str) -> float:
+    """Each of a Korean syllable's parts gets rarer by a steady factor with its rank."""
+    parts = unicodedata.normalize("NFD", syllable).ljust(3)
+    return sum(
+        -math.log((1 - factor) * factor ** (ranked + part).index(part))
+        for part, (ranked, factor) in zip(parts, _SYLLABLE_PARTS, strict=True)
+    )

@@ -72,6 +72,8 @@ def _syntax_advice(text: str, message: str) -> str:
     about = f" for {key}" if equals and re.fullmatch(r"[\w.-]+", key) else ""
     if "overwrite" in message or "twice" in message:
         return f"; keep only one entry{about}"
+    if line.lstrip().startswith("```"):
+        return "; remove the lines of backticks, which only mark an example"
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return f'; use straight quotes ("){about}, not curly ones'
     if "\\" in value:

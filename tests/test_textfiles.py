@@ -40,12 +40,19 @@ def test_text_reads_the_same_however_it_was_saved(save, encoding, ending):
         ("cp1253", "Παπαδόπουλος"),
         ("shift_jis", "田中;ポンプ車"),
         ("gbk", "消防一队;张三"),
+        ("gbk", "郭国福;包风波;戴宝华"),
         ("big5", "消防一隊;陳大文"),
+        ("euc_kr", "김철수;박영희;최지훈"),
         ("euc_kr", "김민수;소방 1호;지휘;구조대"),
     ],
 )
 def test_names_in_a_code_page_are_read_rightly(save, encoding, names):
     assert read_text(save(f"7001;{names}\r\n".encode(encoding))) == f"7001;{names}\n"
+
+
+def test_chinese_whose_bytes_are_also_korean_is_not_taken_for_it(save):
+    with pytest.raises(ListenerError, match="could also be"):
+        read_text(save("7001;副队长郭国福;包风波;车间班".encode("gbk")))
 
 
 @pytest.mark.parametrize(
