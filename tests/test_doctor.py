@@ -26,13 +26,15 @@ def test_each_source_is_judged_by_its_audio(tmp_path):
         "faint": at(-55, speech("sentence")),
         "unplugged": hiss(5, -70),
     }
-    config = f"dispatch.port = {free_port()}\n"
+    (tmp_path / "empty.csv").touch()
+    config = f'dispatch.port = {free_port()}\nlists.radios = "empty.csv"\n'
     for name, sound in sounds.items():
         (tmp_path / f"{name}.wav").write_bytes(wav(join(sound, silence(2))))
         config += f'[[sources]]\ntype = "file"\nname = "{name}"\npath = "{name}.wav"\nspeed = 99\n'
     status, found = doctor(tmp_path, config, "--seconds", "600")
     assert status == 0
     troubles = {key: each["detail"] for key, each in found.items() if each["result"] != "ok"}
+    assert "is empty" in troubles.pop(("lists", "rows"))
     assert "clipping" in troubles.pop(("loud", "level"))
     assert "too quiet" in troubles.pop(("faint", "level"))
     assert "no traffic" in troubles.pop(("unplugged", "audio"))

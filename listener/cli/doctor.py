@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from listener.cli.listen import _typed_sources
+from listener.cli.listen import typed_sources
 from listener.cli.options import ConfigOption, JsonOption, ModelOption, settings
 from listener.doctor.findings import Finding, Result
 from listener.errors import ListenerError
@@ -55,7 +55,7 @@ def doctor(
     printer, results = Printer(json_lines), []
     try:
         chosen = settings(config, model, None)
-        typed = tuple(_typed_sources(source or [], rate, channel or []))
+        typed = tuple(typed_sources(source or [], rate, channel or []))
     except ListenerError as error:
         findings = iter([Finding("config", "keys", Result.FAILED, str(error))])
     else:
@@ -89,6 +89,8 @@ def _findings(
         if config.lists.talkgroups or config.lists.radios:
             counts = f"{len(lists.talkgroups)} talk groups and {len(lists.radios)} radios"
             yield Finding("lists", "reading", Result.OK, f"They name {counts}.")
+        for warning in lists.warnings:
+            yield Finding("lists", "rows", Result.WARNING, warning)
     folder = data or dispatch.data or user_data_path("listener", appauthor=False)
     yield check_disk(folder, dispatch.min_free_mb)
     yield check_port(dispatch)

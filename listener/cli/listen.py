@@ -71,7 +71,7 @@ def listen(
         typed = source or ([] if chosen.sources else [""])
         lists = load_lists(chosen.lists)
         sources = Sources(
-            _typed_sources(typed, rate, channel or []) or chosen.sources,
+            typed_sources(typed, rate, channel or []) or chosen.sources,
             lists,
             data or user_state_path("listener", appauthor=False) / "listen",
             strict=bool(typed),
@@ -79,6 +79,8 @@ def listen(
         )
         printer = Printer(json_lines, on_closed=stop.set)
         reporter = Reporter(printer, sources.names)
+        for health in lists.health():
+            printer(health)
         with Pipeline(chosen, reporter, lists=lists, join_copies=True) as pipeline:
             try:
                 if not stop.is_set():
@@ -93,7 +95,7 @@ def listen(
         raise typer.Exit(2)
 
 
-def _typed_sources(
+def typed_sources(
     texts: Sequence[str], rate: int | None, channels: Sequence[int]
 ) -> list[SourceSettings]:
     from listener.sources.settings import parse_source

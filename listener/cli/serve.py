@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from listener.cli.listen import _typed_sources
+from listener.cli.listen import typed_sources
 from listener.cli.options import ConfigOption, ModelOption, SensitivityOption, settings
 from listener.errors import ListenerError
 
@@ -96,7 +96,7 @@ def serve(
     from listener.recordings import DEMO
     from listener.sources.settings import ReplaySettings
 
-    sources = _typed_sources(source or [], rate, channel or [])
+    sources = typed_sources(source or [], rate, channel or [])
     sources += [ReplaySettings(path=DEMO, name="Demo fireground")] if demo else []
     # The call words of the config's profile must go, if --profile names another.
     department = load_config(config).department
