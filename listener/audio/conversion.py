@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+from contextlib import suppress
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 import soxr
@@ -36,6 +39,7 @@ class Resampler:
     def __init__(self, rate: int) -> None:
         self.rate = rate
         self._stream = None if rate == SAMPLE_RATE else soxr.ResampleStream(rate, SAMPLE_RATE, 1)
+        _resamplers.add(self)
 
     def convert(self, samples: NDArray[np.float32], *, last: bool = False) -> Audio:
         samples = np.ascontiguousarray(samples)
@@ -46,6 +50,17 @@ class Resampler:
 
     def flush(self) -> Audio:
         return self.convert(np.zeros(0, np.float32), last=True)
+
+
+_resamplers: WeakSet[Resampler] = WeakSet()
+
+
+@atexit.register
+def _free_resamplers() -> None:
+    """soxr prints a page of warnings if one outlives Python, as on a stalled stream's thread."""
+    with suppress(RuntimeError):  # Another thread has just made one.
+        for each in _resamplers:
+            each._stream = None
 
 
 class Mixer:
