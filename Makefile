@@ -15,6 +15,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict listener
+	$(BIN)/lint-imports --no-cache --no-logo
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -1,26 +1,17 @@
 """The config file, put together from the table of settings that each part owns."""
 
 from pathlib import Path
-from typing import Literal
-
-from pydantic import Field
 
 from listener.dispatch.settings import DispatchSettings
-from listener.language.department import Department
 from listener.profiles.profile import load_profile
-from listener.section import Section
-from listener.sources.settings import ListSettings, SourceDefaults, SourceSettings
-from listener.tomlfiles import load_toml as load_toml
+from listener.settings import PipelineSettings
+from listener.sources.settings import SourceDefaults, SourceSettings
+from listener.tomlfiles import load_toml
 
 
-class Config(Section):
-    model: str = Field(default="tiny.en", min_length=1)
-    device: Literal["auto", "cpu", "cuda"] = "auto"
-    sensitivity: float = Field(default=0.5, ge=0, le=1)
-    department: Department = Department()
+class Config(PipelineSettings):
     sources: tuple[SourceSettings, ...] = ()
     source_defaults: SourceDefaults = SourceDefaults()
-    lists: ListSettings = ListSettings()
     dispatch: DispatchSettings = DispatchSettings()
 
 

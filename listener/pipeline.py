@@ -21,7 +21,6 @@ import numpy as np
 
 from listener import recordings
 from listener.audio.decoding import read_audio
-from listener.config import Config
 from listener.engine.announcer import Announcer, Observer
 from listener.engine.copies import Copies
 from listener.engine.feeds import Feed
@@ -34,6 +33,7 @@ from listener.events import Alert, Event, Health, Kind, Origin, State, Status, T
 from listener.hearing import models
 from listener.hearing.segmenter import Piece
 from listener.language.reader import Reader
+from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists
 
 MAX_WAITING_S = 600.0
@@ -60,7 +60,7 @@ class Pipeline:
 
     def __init__(
         self,
-        config: Config,
+        config: PipelineSettings,
         emit: Callable[[Event], None],
         *,
         lists: Lists | None = None,

@@ -8,24 +8,28 @@ from pathlib import Path
 
 from listener import __version__
 from listener.audio.storage import stamp
-from listener.config import Config
+from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists, load_lists
 
 RESULTS_VERSION = 2
-_NO_BEARING = {"sources", "source_defaults", "dispatch", "lists", "device"}
+_NO_BEARING = {"lists", "device"}
 
 
 @dataclass(frozen=True)
 class Job:
-    config: Config
+    config: PipelineSettings
     lists: Lists
     split_channels: bool = False
     alerts_only: bool = False
 
     @classmethod
-    def of(cls, config: Config, *, split_channels: bool = False, alerts_only: bool = False) -> Job:
+    def of(
+        cls, config: PipelineSettings, *, split_channels: bool = False, alerts_only: bool = False
+    ) -> Job:
         """Keep only the settings that bear on hearing: keys and passwords stay on this machine."""
-        hearing = config.model_copy(update={"sources": (), "dispatch": Config().dispatch})
+        hearing = PipelineSettings(
+            **{name: getattr(config, name) for name in PipelineSettings.model_fields}
+        )
         return cls(hearing, load_lists(config.lists), split_channels, alerts_only)
 
     def fingerprint(self) -> str:

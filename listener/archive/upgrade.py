@@ -16,9 +16,9 @@ from listener.archive.lines import Line, recording_line
 from listener.audio import ogg
 from listener.audio.channels import channel_of
 from listener.audio.storage import opened
-from listener.config import Config
 from listener.errors import ListenerError
 from listener.events import Audio, Health, Origin
+from listener.settings import PipelineSettings
 from listener.sources.calls.files import Account, feed_file
 
 OLD_VERSION = "0.1.0"
@@ -31,7 +31,7 @@ def old_fingerprint(job: Job) -> str:
     """What ``Job.fingerprint`` was then, for the same command and config."""
     config, lists = job.config, job.lists
     settings = {
-        "model": _OLD_DEFAULT_MODEL if config.model == Config().model else config.model,
+        "model": _OLD_DEFAULT_MODEL if config.model == PipelineSettings().model else config.model,
         "sensitivity": config.sensitivity,
         "department": config.department.model_dump(mode="json"),
     }

@@ -88,7 +88,7 @@ def scan(
         from listener.dispatch.replay import RecordedIncidents
 
         check_writable(report, REPORT_SUFFIXES)
-        incidents, restore = RecordedIncidents(chosen), Restorer(job)
+        incidents, restore = RecordedIncidents(chosen.dispatch, chosen.department), Restorer(job)
 
     printer = Printer(json_lines)
     for health in job.lists.health():

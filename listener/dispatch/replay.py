@@ -13,12 +13,12 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from listener.config import Config
 from listener.dispatch.clips import Clip, exact_clip, samples_of, small_clip
 from listener.dispatch.intake import Intake
 from listener.dispatch.reports.page import as_html
 from listener.dispatch.reports.tables import as_csv, as_subtitles
 from listener.dispatch.reports.timeline import Story, alone, tell
+from listener.dispatch.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.events import Alert, Event, Health, Kind, State, Transmission
 from listener.incidents import rules
@@ -34,6 +34,7 @@ from listener.incidents.records import (
     storable,
     storable_origin,
 )
+from listener.language.department import Department
 from listener.profiles.profile import load_profile
 
 AFTER_ALL_CLEAR_S = 30
@@ -48,10 +49,10 @@ _DATED = ""
 class RecordedIncidents:
     """Events may come in any order. They wait on disk, and are replayed in the order spoken."""
 
-    def __init__(self, config: Config) -> None:
-        self._settings = config.dispatch
-        self._profile = load_profile(config.dispatch.profile)
-        self._intake = Intake(config.department)
+    def __init__(self, settings: DispatchSettings, department: Department) -> None:
+        self._settings = settings
+        self._profile = load_profile(settings.profile)
+        self._intake = Intake(department)
         self._problems: list[str] = []
         self._incidents = 0
         folder = Path(tempfile.mkdtemp(prefix="listener-report-"))

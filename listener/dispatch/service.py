@@ -6,11 +6,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from listener.config import Config
 from listener.dispatch.desk import Desk
 from listener.dispatch.running import repeating
 from listener.events import Health, State
 from listener.pipeline import Pipeline
+from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources
 
@@ -21,7 +21,9 @@ DRAIN_S = 10
 
 
 @contextmanager
-def listening(config: Config, desk: Desk, sources: Sources, lists: Lists) -> Iterator[Pipeline]:
+def listening(
+    config: PipelineSettings, desk: Desk, sources: Sources, lists: Lists
+) -> Iterator[Pipeline]:
     """Hear the sources, and test the models from time to time."""
     desk.expect(sources.names)
     desk.last_heard = sources.last_heard
@@ -32,7 +34,7 @@ def listening(config: Config, desk: Desk, sources: Sources, lists: Lists) -> Ite
         stack.callback(_wind_down, pipeline)
         sources.start(pipeline)
         stack.callback(sources.stop)
-        if every_s := config.dispatch.self_test_every_s:
+        if every_s := desk.settings.self_test_every_s:
             stack.enter_context(
                 repeating("self-test", lambda: self_test(pipeline, desk, every_s), wait=False)
             )

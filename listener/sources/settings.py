@@ -17,11 +17,11 @@ from listener.audio.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from listener.audio.suffixes import RECORDING_SUFFIXES
 from listener.errors import ListenerError
 from listener.section import ConfigPath, Section
-from listener.sources.formats import playlist
 
 LOOPBACK = "127.0.0.1"
 STREAM_SCHEMES = ("http", "https", "rtsp", "rtsps")
 MQTT_SCHEMES = ("mqtt", "mqtts")
+PLAYLIST_SUFFIXES = (".m3u", ".m3u8", ".pls")
 UPLOAD_KEY_VARIABLE = "LISTENER_UPLOAD_KEY"
 
 Rate: TypeAlias = Annotated[int, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)]
@@ -247,7 +247,7 @@ def _keys(text: str, rate: int | None, channels: Sequence[int]) -> dict[str, obj
             raise ListenerError("Standard input needs its sample rate: add --rate 16000, say.")
         return {"type": "stdin", "rate": rate}
     if os.path.exists(text):  # noqa: PTH110 (Path.exists raises on an overlong name)
-        if Path(text).suffix.lower() in playlist.SUFFIXES:
+        if Path(text).suffix.lower() in PLAYLIST_SUFFIXES:
             return {"type": "stream", "playlist": Path(text)}
         return {"type": "folder" if Path(text).is_dir() else "file", "path": Path(text)}
     if url := re.match(r"([A-Za-z][\w+.-]*)://", text):
@@ -261,7 +261,7 @@ def _keys(text: str, rate: int | None, channels: Sequence[int]) -> dict[str, obj
         known = ", ".join(f"{each}://" for each in STREAM_SCHEMES + MQTT_SCHEMES + _PORT_SCHEMES)
         raise ListenerError(f"Unknown kind of source {scheme}://. Use one of {known}.")
     looks_like_path = re.match(r"[./\\~]|[A-Za-z]:[/\\]|\S+[/\\]\S*$", text)
-    if looks_like_path or Path(text).suffix.lower() in (*RECORDING_SUFFIXES, *playlist.SUFFIXES):
+    if looks_like_path or Path(text).suffix.lower() in (*RECORDING_SUFFIXES, *PLAYLIST_SUFFIXES):
         raise ListenerError(f"{text}: no such file or folder.")
     return {
         "type": "device",

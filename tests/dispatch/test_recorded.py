@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from listener.config import Config
 from listener.dispatch.replay import RecordedIncidents
+from listener.dispatch.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.events import Health, State, Status
+from listener.language.department import Department
 from tests.incidents.radio import (
     ACKNOWLEDGEMENT,
     ALL_CLEAR,
@@ -22,7 +23,7 @@ from tests.incidents.radio import (
 
 
 def recorded(*events, profile="generic"):
-    incidents = RecordedIncidents(Config(dispatch={"profile": profile}))
+    incidents = RecordedIncidents(DispatchSettings(profile=profile), Department())
     for event in events:
         incidents.add(event)
     return incidents

@@ -9,7 +9,7 @@ from listener.hearing.signals.mdc import BURST_S, find_radio_ids
 from listener.hearing.signals.pass_alarm import find_pass_alarm
 from listener.hearing.signals.spectrum import Spectrum
 from listener.hearing.signals.tones import find_keyed_data, find_tones
-from listener.hearing.voice import may_hold_voice
+from listener.hearing.signals.voice import may_hold_voice
 
 
 @dataclass(frozen=True)

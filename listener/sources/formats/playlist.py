@@ -8,8 +8,6 @@ import re
 from listener.errors import ListenerError
 from listener.sources.limits import MAX_PLAYLIST_ENTRIES
 
-SUFFIXES = (".m3u", ".m3u8", ".pls")
-
 _START = re.compile(r"\s*(#|\[playlist\]|(https?|rtsps?)://)", re.IGNORECASE)
 _PLS_ENTRY = re.compile(r"file(\d{1,6})\s*=\s*(.+)", re.IGNORECASE)
 

@@ -1,0 +1,17 @@
+"""The part of the config file that bears on what is heard. It holds no key or password."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from listener.language.department import Department
+from listener.section import Section
+from listener.sources.settings import ListSettings
+
+
+class PipelineSettings(Section):
+    model: str = Field(default="tiny.en", min_length=1)
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    sensitivity: float = Field(default=0.5, ge=0, le=1)
+    department: Department = Department()
+    lists: ListSettings = ListSettings()
