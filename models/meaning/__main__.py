@@ -11,22 +11,26 @@ from listener.errors import ListenerError
 from listener.events import Meaning
 from listener.language.model import WEIGHTS, MeaningModel, Speller
 from models.meaning import lines, radio
-from models.meaning.base import NAME, load_base
+from models.meaning.babble import Babble
+from models.meaning.base import NAME, load_base, load_exported
 from models.meaning.damage import Damage
-from models.meaning.network import Network, export
-from models.meaning.training import Lessons, fit
+from models.meaning.lessons import Lessons, Source
+from models.meaning.network import DEPTH, Network, export
+from models.meaning.training import fit
 
+HERE = Path(__file__).parent
 CACHE = platformdirs.user_cache_path("listener-training") / "transcripts"
-DEPTH, STEPS = 6, 1500
-TINY_DEPTH, TINY_STEPS = 2, 8
-VERDICT_REPEATS = 3
+STEPS, UPDATE_STEPS, TINY_STEPS = 1200, 200, 3
+UPDATE_PACE = 0.3
+"""An update learns slowly, so as to keep what the shipped model learned from real radio."""
+TINY_DEPTH = 2
 
 
 def train(options: argparse.Namespace) -> None:
     rng = random.Random(options.seed)
     torch.manual_seed(options.seed)
     torch.set_num_threads(1)
-    pieces, weights = load_base(options.base)
+    pieces, state = load_exported(HERE / WEIGHTS) if options.update else load_base(options.base)
     written = lines.training_lines()
     background = radio.background_lines(options.background, options.cache)
     pairs = list(lines.read_pairs(lines.HEARD)) if lines.HEARD.exists() else []
@@ -40,16 +44,21 @@ def train(options: argparse.Namespace) -> None:
         flush=True,
     )
     damage, spell = Damage(pieces, pairs), Speller(pieces)
-    chatter = [line for line in written if line.allowed == {Meaning.ROUTINE}] + background
-
-    lessons = Lessons(
-        written + background + VERDICT_REPEATS * verdicts,
-        lines.Templates(),
-        lambda line: spell(damage(line, chatter, rng)),
-        rng,
-    )
-    depth, steps = (TINY_DEPTH, TINY_STEPS) if options.tiny else (DEPTH, options.steps)
-    network = fit(Network(weights, depth), lessons, steps)
+    quiet = [line for line in written if line.allowed <= lines.QUIET]
+    idle = lines.read_lines(lines.EVERYDAY) + background
+    sources = [
+        Source(0.44, [line for line in written if not line.allowed <= lines.QUIET]),
+        Source(0.2, quiet),
+        Source(0.14, background),
+        Source(0.14, Babble(idle, quiet + background, damage.common).draw),
+        Source(0.08, lines.Templates().draw),
+        Source(0.1, verdicts),
+    ]
+    chatter = [line for line in quiet if Meaning.ROUTINE in line.allowed] + background
+    lessons = Lessons(sources, lambda line: spell(damage(line, chatter, rng)), rng)
+    steps, pace = (UPDATE_STEPS, UPDATE_PACE) if options.update else (STEPS, 1)
+    depth, steps = (TINY_DEPTH, TINY_STEPS) if options.tiny else (DEPTH, options.steps or steps)
+    network = fit(Network(state, depth), lessons, steps, pace)
     export(network, pieces, options.out / WEIGHTS)
 
     model, held_out = MeaningModel(options.out / WEIGHTS), lines.read_lines(lines.VALIDATION)
@@ -72,7 +81,8 @@ def main() -> None:
         help="real radio without calls: recordings, or .txt files with a transmission a line",
     )
     add("--clips", type=Path, nargs="+", default=[], help="labels, as `listener eval` takes them")
-    add("--steps", type=int, default=STEPS, help=f"batches to learn from; default: {STEPS}")
+    add("--update", action="store_true", help="start from the shipped model; needs no download")
+    add("--steps", type=int, help=f"batches; default: {STEPS}, or {UPDATE_STEPS} with --update")
     add("--base", type=Path, help=f"a folder with a copy of {NAME}; default: download it")
     add("--seed", type=int, default=0)
     add("--out", type=Path, help="where the weights go; default: in place of the shipped ones")
@@ -81,9 +91,9 @@ def main() -> None:
     options = parser.parse_args()
     if options.tiny and not options.out:
         parser.error("--tiny needs --out, or it would replace the shipped weights")
-    if options.steps < 1:
+    if options.steps is not None and options.steps < 1:
         parser.error("--steps must be at least 1")
-    options.out = options.out or Path(__file__).parent
+    options.out = options.out or HERE
     try:
         train(options)
     except (ListenerError, OSError) as error:

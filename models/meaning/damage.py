@@ -13,6 +13,7 @@ from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
 from listener.events import Meaning
+from listener.language.judging import WINDOW_WORDS
 from listener.language.lexicon import Lexicon
 from listener.language.sounds import consonants, likeness
 from listener.language.words import Pause, Word
@@ -21,7 +22,6 @@ from models.meaning.lines import Line
 MOST_ERRORS = 0.5
 """With a larger share of its words wrong, a transcript no longer means what was said."""
 _COMMON_WORDS = 9000
-_MOST_JOINED_WORDS = 40
 
 _UNITS = ("engine", "ladder", "truck", "rescue", "squad", "tower", "quint")
 _OPENERS = (
@@ -41,8 +41,8 @@ class Damage:
     def __init__(self, pieces: Sequence[str], pairs: Iterable[tuple[str, str]]) -> None:
         """``pairs`` are what was said and what the transcriber wrote."""
         self.words = Lexicon().normalise
-        self._common = [piece for piece in pieces if piece.isalpha()][26:_COMMON_WORDS]
-        self._sounds = [consonants(word) for word in self._common]
+        self.common = [piece for piece in pieces if piece.isalpha()][26:_COMMON_WORDS]
+        self._sounds = [consonants(word) for word in self.common]
         self._alike = cache(self._sounding_like)
         self._transcripts: dict[str, list[str]] = defaultdict(list)
         self._mistakes: dict[str, list[list[str]]] = defaultdict(list)
@@ -54,12 +54,18 @@ class Damage:
         text, errors = line.text, rng.choice([0, 0, 0.06, 0.12, 0.2])
         if self._transcripts.get(text) and rng.random() < 0.4:
             text, errors = rng.choice(self._transcripts[text]), 0
-        if line.allowed.isdisjoint(_ABOUT_A_CALL):
+        is_about_a_call = not line.allowed.isdisjoint(_ABOUT_A_CALL)
+        if not is_about_a_call:
             text = _retold(text, rng)
-        words = self._misheard(self.words(text), errors, rng) or self.words(line.text)
+        # Sound-alikes of a call are for the rules to weigh, or "made it" would mean trouble.
+        kept = "" if is_about_a_call else "mayday"
+        words = self._misheard(self.words(text), errors, kept, rng) or self.words(line.text)
+        if Meaning.ROUTINE in line.allowed:
+            start = rng.randint(0, max(len(words) - WINDOW_WORDS, 0))
+            words = words[start : start + WINDOW_WORDS]
         if rng.random() < 0.1:
             other = self.words(rng.choice(chatter).text)
-            if other and words and len(words) + len(other) <= _MOST_JOINED_WORDS:
+            if other and words and len(words) + len(other) <= WINDOW_WORDS:
                 first, second = rng.sample([words, other], 2)
                 words = [*first, second[0]._replace(pause=Pause.STOP), *second[1:]]
         return _repunctuated(words, rng)
@@ -79,10 +85,12 @@ class Damage:
         near = process.extract(
             consonants(word), self._sounds, scorer=Levenshtein.distance, score_cutoff=1, limit=200
         )
-        scored = [(likeness(self._common[at], word), self._common[at]) for _, _, at in near]
+        scored = [(likeness(self.common[at], word), self.common[at]) for _, _, at in near]
         return [other for score, other in sorted(scored)[-7:] if 0.55 <= score < 1]
 
-    def _misheard(self, words: list[Word], errors: float, rng: random.Random) -> list[Word]:
+    def _misheard(
+        self, words: list[Word], errors: float, kept: str, rng: random.Random
+    ) -> list[Word]:
         """A short line loses at most one word, or too little of it would be left."""
         heard: list[Word] = []
         left = len(words) // 4
@@ -92,7 +100,7 @@ class Damage:
                 texts = [_number(rng)]
             elif word.text in _UNITS and words[place:][1:2] and words[place + 1].text.isdigit():
                 texts = [rng.choice([word.text, *_UNITS])]
-            if left and rng.random() < errors:
+            if left and word.text != kept and rng.random() < errors:
                 texts, left = self._mistake(word.text, rng), left - 1
             heard += [
                 word._replace(text=text, pause=Pause.NONE if order else word.pause)

@@ -16,6 +16,9 @@ FOLDER = Path(__file__).parents[1] / "lines"
 VALIDATION = FOLDER / "validation.tsv"
 TEST = FOLDER.parents[1] / "tests/language/wording/unseen.tsv"
 HEARD = FOLDER / "heard.tsv"
+EVERYDAY = FOLDER / "everyday.tsv"
+
+QUIET = frozenset([Meaning.ROUTINE, Meaning.CIVILIAN])
 
 _ALLOWED = {name: frozenset([name]) for name in CLASSES} | {
     Meaning.HAZARD: frozenset([Meaning.HAZARD, DANGER]),

@@ -12,29 +12,34 @@ from onnxruntime.quantization import quantize_dynamic
 from torch import Tensor, nn
 from torch.nn import functional
 
-from listener.language.model import CLASSES, MAX_TOKENS
+from listener.language.model import CLASSES
 
-WIDTH, HEADS = 384, 12
+WIDTH, HEADS, DEPTH = 384, 12, 6
+_EPSILON = 1e-12
 DROPOUT = 0.1
 _BLOCK = 32
 """This many values of a word's vector share one scale."""
 
 
+def packed(vectors: Tensor) -> dict[str, Tensor]:
+    """Word vectors at 4 bits a value."""
+    blocks = vectors.unflatten(1, (-1, _BLOCK))
+    scales = (blocks.abs().amax(2, keepdim=True) / 7.5).half()
+    high, low = (blocks / scales + 7.5).round().clamp(0, 15).to(torch.uint8).chunk(2, dim=2)
+    return {"words.packed": high * 16 + low, "words.scales": scales}
+
+
 class _Words(nn.Module):
-    """Word vectors at 4 bits a value. They stay frozen, so that a word which training never saw
-    still lies beside its synonyms, and the layers above learn on them as they will ship."""
+    """The vectors stay frozen, so that a word which training never saw still lies beside its
+    synonyms, and the layers above learn on them as they will ship."""
 
     packed: Tensor
     scales: Tensor
 
-    def __init__(self, vectors: Tensor) -> None:
+    def __init__(self, state: Mapping[str, Tensor]) -> None:
         super().__init__()
-        blocks = vectors.unflatten(1, (-1, _BLOCK))
-        scales = (blocks.abs().amax(2, keepdim=True) / 7.5).half()
-        codes = (blocks / scales + 7.5).round().clamp(0, 15).to(torch.uint8)
-        high, low = codes.chunk(2, dim=2)
-        self.register_buffer("packed", high * 16 + low)
-        self.register_buffer("scales", scales)
+        self.register_buffer("packed", state["words.packed"])
+        self.register_buffer("scales", state["words.scales"])
 
     def forward(self, ids: Tensor) -> Tensor:
         pairs = self.packed[ids].float()
@@ -43,29 +48,15 @@ class _Words(nn.Module):
         return ((codes - 7.5) * self.scales[ids].float()).flatten(2)
 
 
-def _linear(weights: Mapping[str, Tensor], *names: str) -> nn.Linear:
-    weight, bias = (torch.cat([weights[f"{n}.{k}"] for n in names]) for k in ("weight", "bias"))
-    linear = nn.Linear(weight.shape[1], weight.shape[0])
-    linear.load_state_dict({"weight": weight, "bias": bias})
-    return linear
-
-
-def _norm(weights: Mapping[str, Tensor], name: str) -> nn.LayerNorm:
-    norm = nn.LayerNorm(WIDTH, eps=1e-12)
-    norm.load_state_dict({key: weights[f"{name}.LayerNorm.{key}"] for key in ("weight", "bias")})
-    return norm
-
-
 class _Layer(nn.Module):
-    def __init__(self, weights: Mapping[str, Tensor], name: str) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        parts = (f"{name}.attention.self.{part}" for part in ("query", "key", "value"))
-        self.asks = _linear(weights, *parts)
-        self.mixes = _linear(weights, f"{name}.attention.output.dense")
-        self.mixed_norm = _norm(weights, f"{name}.attention.output")
-        self.widens = _linear(weights, f"{name}.intermediate.dense")
-        self.narrows = _linear(weights, f"{name}.output.dense")
-        self.norm = _norm(weights, f"{name}.output")
+        self.asks = nn.Linear(WIDTH, 3 * WIDTH)
+        self.mixes = nn.Linear(WIDTH, WIDTH)
+        self.mixed_norm = nn.LayerNorm(WIDTH, _EPSILON)
+        self.widens = nn.Linear(WIDTH, 4 * WIDTH)
+        self.narrows = nn.Linear(4 * WIDTH, WIDTH)
+        self.norm = nn.LayerNorm(WIDTH, _EPSILON)
 
     def forward(self, states: Tensor, padding: Tensor) -> Tensor:
         size = WIDTH // HEADS
@@ -83,15 +74,16 @@ class _Layer(nn.Module):
 class Network(nn.Module):
     positions: Tensor
 
-    def __init__(self, weights: Mapping[str, Tensor], depth: int) -> None:
+    def __init__(self, state: Mapping[str, Tensor], depth: int = DEPTH) -> None:
+        """``state`` may lack the head, or have more layers."""
         super().__init__()
-        self.words = _Words(weights["embeddings.word_embeddings.weight"])
-        positions = weights["embeddings.position_embeddings.weight"][:MAX_TOKENS]
-        kind = weights["embeddings.token_type_embeddings.weight"][0]
-        self.register_buffer("positions", positions + kind)
-        self.norm = _norm(weights, "embeddings").requires_grad_(False)
-        self.layers = nn.ModuleList(_Layer(weights, f"encoder.layer.{n}") for n in range(depth))
+        self.words = _Words(state)
+        self.register_buffer("positions", state["positions"])
+        self.norm = nn.LayerNorm(WIDTH, _EPSILON).requires_grad_(False)
+        self.layers = nn.ModuleList(_Layer() for _ in range(depth))
         self.head = nn.Linear(WIDTH, len(CLASSES))
+        known = {**self.head.state_dict(prefix="head."), **state}
+        self.load_state_dict({name: known[name] for name in self.state_dict()})
 
     def forward(self, ids: Tensor) -> Tensor:
         """Logits for each row of word pieces, which may be padded with 0."""

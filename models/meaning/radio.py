@@ -13,9 +13,9 @@ from listener.evaluation.running import hear_clips
 from listener.events import Kind, Meaning
 from listener.language.model import DANGER
 from listener.textfiles import read_text
-from models.meaning.lines import Line, key_of
+from models.meaning.lines import QUIET, Line, key_of
 
-_QUIET = frozenset([Meaning.ROUTINE, Meaning.CIVILIAN, Meaning.HAZARD])
+_QUIET = QUIET | {Meaning.HAZARD}
 _TROUBLE = frozenset([Meaning.OWN_TROUBLE, Meaning.OTHER_TROUBLE, DANGER])
 _ANY_CALL = _TROUBLE | {Meaning.GET_OUT, Meaning.HAZARD}
 _BY_KIND: dict[Kind | None, frozenset[str]] = {

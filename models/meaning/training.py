@@ -1,8 +1,6 @@
 """Fine-tuning, on one core."""
 
-import random
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
@@ -10,14 +8,10 @@ from torch.nn.utils.rnn import pad_sequence
 from torch.optim.swa_utils import AveragedModel
 
 from listener.language.model import CLASSES
-from models.meaning.lines import Line, Templates
+from models.meaning.lessons import Example, Lessons
 from models.meaning.network import Network
 
-BATCH, ROUND_STEPS = 32, 100
-DRAWN_SHARE = 0.1
-"""Of each round's lines, from the templates."""
-LEAST_NEED, UNSEEN_NEED = 0.12, 1.0
-"""A line's weight in the draw is the first, plus how wrong the network last was about it."""
+ROUND_STEPS = 50
 RATE, HEAD_RATE = 2e-4, 3e-3
 RATE_KEPT = 0.8
 """Each layer learns at this share of the rate of the one above it."""
@@ -27,42 +21,8 @@ AVERAGED_SHARE = 0.35
 """The result is the mean of the weights over this last share of the steps."""
 
 
-class Example(NamedTuple):
-    line: Line
-    ids: list[int]
-
-
-class Lessons:
-    """Chooses each round's lines. Those that the network has mastered come back less often."""
-
-    def __init__(
-        self,
-        lines: Sequence[Line],
-        templates: Templates,
-        spell: Callable[[Line], list[int]],
-        rng: random.Random,
-    ) -> None:
-        self._lines, self._templates, self._spell, self._rng = lines, templates, spell, rng
-        self._need: dict[Line, float] = {}
-
-    def batches(self, count: int) -> list[list[Example]]:
-        rng, size = self._rng, count * BATCH
-        by_need = sorted(
-            self._lines, key=lambda line: rng.expovariate(self._need.get(line, UNSEEN_NEED))
-        )
-        chosen = by_need[: size - int(DRAWN_SHARE * size)]
-        chosen += [self._templates.draw(rng) for _ in range(size - len(chosen))]
-        examples = [Example(line, self._spell(line)) for line in chosen]
-        # Lines of like length go together, since padding costs as much as words do.
-        examples.sort(key=lambda each: len(each.ids) + 2 * rng.random())
-        return rng.sample([examples[at : at + BATCH] for at in range(0, size, BATCH)], count)
-
-    def note(self, batch: Sequence[Example], rightness: Sequence[float]) -> None:
-        for example, right in zip(batch, rightness, strict=True):
-            self._need[example.line] = LEAST_NEED + 1 - right
-
-
-def fit(network: Network, lessons: Lessons, steps: int) -> Network:
+def fit(network: Network, lessons: Lessons, steps: int, pace: float = 1) -> Network:
+    """``pace`` scales the rates of learning."""
     rounds = (min(ROUND_STEPS, steps - done) for done in range(0, steps, ROUND_STEPS))
     batches = (batch for count in rounds for batch in lessons.batches(count))
     network.layers[:FROZEN_LAYERS].requires_grad_(False)
@@ -71,7 +31,7 @@ def fit(network: Network, lessons: Lessons, steps: int) -> Network:
         groups.append({"params": layer.parameters(), "lr": RATE * RATE_KEPT**depth})
     optimiser = torch.optim.AdamW(groups, fused=True)
     schedule = torch.optim.lr_scheduler.LambdaLR(
-        optimiser, lambda step: min((step + 1) / steps / 0.08, 1.15 - step / steps, 1)
+        optimiser, lambda step: pace * min((step + 1) / steps / 0.08, 1.15 - step / steps, 1)
     )
     averaged = AveragedModel(network)
     is_bfloat_fast = torch.cpu._is_avx512_bf16_supported()
