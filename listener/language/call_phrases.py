@@ -185,7 +185,8 @@ def _other_labels(
     text: Text, lexicon: Lexicon, found: Findings, judgement: Judgement
 ) -> set[Label]:
     labels = {Label(name) for name, pattern in lexicon.group("labels") if pattern.every(text)}
-    if judgement.is_surely(Meaning.ANSWER) and not lexicon["answer.asked_for"].every(text):
+    is_answer = judgement.is_surely(Meaning.ANSWER) and lexicon["answer.to_caller"].every(text)
+    if is_answer and not lexicon["answer.asked_for"].every(text):
         labels.add(Label.ACKNOWLEDGEMENT)
     if found.has(Strength.CLEAR, Kind.MAYDAY):
         labels -= {Label.ACKNOWLEDGEMENT, Label.ALL_CLEAR, Label.CANCEL}

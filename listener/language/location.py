@@ -20,6 +20,8 @@ class Role(Enum):
     FIRE = auto()
     FAILED = auto()
     """The part of the building that gave way."""
+    POST = auto()
+    """It may be part of a call sign, as in "Ladder 27 roof"."""
     SPEAKERS = auto()
     SENT_TO = auto()
     """Help is wanted there."""
@@ -45,6 +47,8 @@ def place_of(
         left = sorted(left + [part for part in here if _is_level(part) and part not in landed])
         here = [part for part in here if part not in left]
     here += by_role[Role.SENT_TO]
+    if not any(map(_is_level, here)):
+        here = by_role[Role.POST] + here
     if not casualty.exists and not here:
         here = sorted(by_role[Role.FIRE] + by_role[Role.FAILED])
     elif not here and not left:
@@ -88,6 +92,8 @@ def _role(
     def before(name: str) -> bool:
         return bool(lexicon[f"location.{name}"].ends(text, span.end))
 
+    if lexicon["location.post"].ends(text, span.start):
+        return Role.POST
     if after("landed"):
         return Role.LANDED
     if span.start in requested and after("sent_to"):

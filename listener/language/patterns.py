@@ -38,6 +38,10 @@ class Node:
         """The keys that a match can start with. ``_NOTHING`` if it can be empty."""
         return frozenset([_NOTHING])
 
+    def may_match(self, text: Text) -> bool:
+        """False if the text lacks words that any match needs. This rules out most patterns."""
+        return True
+
 
 class _Word(Node):
     def __init__(self, word: str) -> None:
@@ -48,6 +52,9 @@ class _Word(Node):
         if at < len(text.keys) and self.word in (text.keys[at], text.words[at].text, _ANY):
             return {at + 1}
         return set()
+
+    def may_match(self, text: Text) -> bool:
+        return self.word == _ANY or not self.firsts.isdisjoint(text.key_set)
 
 
 class _Name(Node):
@@ -93,6 +100,9 @@ class _Look(Node):
         found = _ends_at(self.inner, text, at) if self.behind else bool(self.inner.ends(text, at))
         return {at} if found == self.wanted else set()
 
+    def may_match(self, text: Text) -> bool:
+        return not self.wanted or self.inner.may_match(text)
+
 
 def _ends_at(node: Node, text: Text, place: int, within: int = LOOK_BACK_WORDS) -> bool:
     for start in range(place, max(0, place - within) - 1, -1):
@@ -133,6 +143,9 @@ class _Row(Node):
                 break
         return ends
 
+    def may_match(self, text: Text) -> bool:
+        return all(part.may_match(text) for part in self.parts)
+
 
 class Pattern(Node):
     """A choice among alternatives, of which only those that fit the first word are tried."""
@@ -170,6 +183,10 @@ class Pattern(Node):
                 ends |= choice.ends(text, at)
         return ends
 
+    def may_match(self, text: Text) -> bool:
+        keyed = (self._by_key[key] for key in self._by_key.keys() & text.key_set)
+        return any(choice.may_match(text) for choice in set(self._open).union(*keyed))
+
     def at(self, text: Text, place: int) -> Span | None:
         """The longest match that starts at ``place``."""
         ends = self.ends(text, place)
@@ -186,6 +203,8 @@ class Pattern(Node):
             if not shared:
                 return []
             starts = sorted({at for key in shared for at in text.index[key]})
+        elif not self.may_match(text):
+            return []
         return [span for at in starts if (span := self.at(text, at)) and span.end > at]
 
     def find(self, text: Text) -> list[Span]:

@@ -43,7 +43,8 @@ class Repairer:
         """The words of a transmission, with sound-alikes put right and marked."""
         words = self._lexicon.normalise(original)
         text = Text(original, [self._marked(words, at, original) for at in range(len(words))])
-        options = [option for slot in self._slots for option in self._options(slot, text)]
+        slots = [slot for slot in self._slots if slot.where.may_match(text)]
+        options = [option for slot in slots for option in self._options(slot, text)]
         changes: dict[Span, str] = {}
         taken: set[int] = set()
         for _, span, word in sorted(options, reverse=True):
