@@ -28,13 +28,15 @@ def test_the_demo_tells_the_whole_incident():
     assert "900" in mayday["lunar"]["air"]["value"]
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["classify", "mayday"]])
-def test_quick_commands_load_no_model(arguments):
+@pytest.mark.parametrize(
+    ("arguments", "needed"), [(["--help"], set()), (["classify", "mayday"], {"onnxruntime"})]
+)
+def test_quick_commands_load_no_speech_model(arguments, needed):
     result = listener(*arguments, python=["-X", "importtime"])
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert result.returncode == 0
     assert "typer" in imported
-    assert not imported & HEAVY
+    assert imported & HEAVY == needed
 
 
 def test_classify_gives_the_alert_with_its_fields():
