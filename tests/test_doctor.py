@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from listener.cli.main import app
 from tests.hearing.audio import at, hiss, join, silence, speech
-from tests.hearing.bursts import burst
+from tests.hearing.bursts import burst, garble
 from tests.pipeline.listening import mayday
 from tests.sources.helpers import free_port, serving, wav
 
@@ -25,6 +25,7 @@ def test_each_source_is_judged_by_its_audio(tmp_path):
         "loud": np.clip(at(0, speech("sentence")), -1, 1),
         "faint": at(-55, speech("sentence")),
         "unplugged": hiss(5, -70),
+        "encrypted": garble(8),
     }
     (tmp_path / "empty.csv").touch()
     config = f'dispatch.port = {free_port()}\nlists.radios = "empty.csv"\n'
@@ -38,6 +39,7 @@ def test_each_source_is_judged_by_its_audio(tmp_path):
     assert "clipping" in troubles.pop(("loud", "level"))
     assert "too quiet" in troubles.pop(("faint", "level"))
     assert "no traffic" in troubles.pop(("unplugged", "audio"))
+    assert "only garble" in troubles.pop(("encrypted", "sound"))
     assert "MAYDAY" in troubles.pop(("good", "call"))
     assert found["good", "ids"]["detail"] == "Radio IDs: 0A1F."
     assert {("models", "self-test"), ("disk", "space"), ("good", "rate")} <= found.keys()
@@ -72,6 +74,7 @@ def test_every_fault_is_told_in_one_run_and_messages_go_only_when_asked(tmp_path
         _, notified = doctor(tmp_path, config, "--seconds", "1", "--notify")
     failed = {part for (part, _), each in found.items() if each["result"] == "failed"}
     assert failed == {"lists", "disk", "gone", "secret", "sms"}
+    assert "Check its path" in found["gone", "input"]["fix"]
     assert "nothing came" in found["idle", "audio"]["detail"]
     assert found["console", "port"]["result"] == "warning"
     assert [notified[name, "message"]["result"] for name in ("cad", "chat")] == ["ok", "failed"]

@@ -71,8 +71,9 @@ def _check_sources(
                 usable.append(settings)
         with ExitStack() as stack, suppress(KeyboardInterrupt):
             began = time.monotonic()
-            for sources in map(built, usable):
-                running.append((sources, Probe(sources.names[0], pipeline)))
+            for settings in usable:
+                sources = built(settings)
+                running.append((sources, Probe(sources.names[0], settings.type, pipeline)))
                 sources.start(running[-1][1])
                 stack.callback(sources.stop)
             for sources, _ in running:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,7 +10,10 @@ import numpy as np
 
 from listener.doctor.findings import Finding, Result
 from listener.events import SAMPLE_RATE, Audio, Health, LastHeard, Origin, State
+from listener.hearing.signals.line import STRETCH, Carries, judge
 from listener.ports import Feed, Sink
+from listener.sources.attendance import TROUBLES
+from listener.sources.calls.feeding import speed_of
 from listener.sources.status import duration
 
 FULL_SCALE = 0.97
@@ -19,23 +23,32 @@ TOO_QUIET_DBFS = -45
 _FRAME = SAMPLE_RATE // 10
 _SOUNDING_DB = 25  # below the loudest
 _MAX_PROBLEMS = 5
+_OPENING_FIXES = {
+    "device": "Plug it in, and close other programs that use it. `listener devices` lists inputs.",
+    "stream": "Check its address and login, by playing it on this computer.",
+    "mqtt": "Check that the broker and Trunk Recorder are running, and the address and login.",
+    "folder": "Check its path, and that this user can read it.",
+}
 
 
 class Probe:
     """A ``ports.Sink``."""
 
-    def __init__(self, name: str, sink: Sink) -> None:
-        self._name, self._sink = name, sink
+    def __init__(self, name: str, kind: str, sink: Sink) -> None:
+        self._name, self._kind, self._sink = name, kind, sink
         self._health: list[Health] = []
         self._radios: set[str] = set()
         self._talkgroups: dict[str, _Levels] = {}
 
     def open(self, origin: Origin, *, live: bool, start_s: float = 0.0) -> Feed:
         self.note_radio(origin)
+        feed = self._sink.open(origin, live=live, start_s=start_s)
+        if speed_of(origin) != 1:  # The same audio again.
+            return feed
         title = origin.talkgroup_name or origin.talkgroup
         key = origin.channel if title else ""
         levels = self._talkgroups.setdefault(key, _Levels(f" on {title}" if title else ""))
-        return _Measured(self._sink.open(origin, live=live, start_s=start_s), levels)
+        return _Measured(feed, levels)
 
     def report(self, health: Health) -> None:
         self._health.append(health)
@@ -53,16 +66,19 @@ class Probe:
         own = [each for each in self._health if each.source == self._name]
         if not own or own[-1].state is State.NOT_LISTENING:
             detail = (own and own[-1].detail) or f"It did not open in {duration(seconds)}."
-            yield found("input", Result.FAILED, detail)
+            yield found("input", Result.FAILED, detail, _OPENING_FIXES.get(self._kind))
             return
         audio_s = sum(each.samples for each in self._talkgroups.values()) / SAMPLE_RATE
+        noises = [noise for each in self._talkgroups.values() if (noise := each.noise())]
+        yield from (found("sound", Result.WARNING, each) for each in noises[:_MAX_PROBLEMS])
         again = "Key up a radio on its channel while this runs, or allow longer with --seconds."
         if own[-1].state is State.WAITING or not self._talkgroups:
             detail = f"It is open, but nothing came in {duration(seconds)}."
             yield found("audio", Result.WARNING, detail, f"Check the sender's settings. {again}")
         elif heard.at is None:
             detail = f"{duration(audio_s)} of audio came, with no traffic in it."
-            yield found("audio", Result.WARNING, detail, f"Check the lead and the volume. {again}")
+            fix = again if noises else f"Check the lead and the volume. {again}"
+            yield found("audio", Result.WARNING, detail, fix)
         else:
             detail = (
                 f"{duration(audio_s)} of audio came." if audio_s else "Calls came, with no audio."
@@ -92,15 +108,28 @@ class _Levels:
         self.frames: list[tuple[float, int]] = []
         """For each tenth of a second: its level, and how many samples were at full scale."""
         self._rest: Audio = np.empty(0, np.float32)
+        self._unjudged: Audio = np.empty(0, np.float32)
+        self._carried: Counter[Carries] = Counter()
 
     def push(self, audio: Audio) -> None:
         self.samples += len(audio)
+        self._unjudged = np.concatenate([self._unjudged, audio])
+        while len(self._unjudged) >= STRETCH:
+            stretch, self._unjudged = np.split(self._unjudged, [STRETCH])
+            self._carried[judge(stretch)] += 1
         audio = np.concatenate([self._rest, audio])
         whole, self._rest = np.split(audio, [len(audio) - len(audio) % _FRAME])
         frames = whole.reshape(-1, _FRAME)
         levels_dbfs = 10 * np.log10(frames.var(axis=1) + 1e-12)
         clipped = np.count_nonzero(np.abs(frames) >= FULL_SCALE, axis=1)
         self.frames += zip(levels_dbfs.tolist(), clipped.tolist(), strict=True)
+
+    def noise(self) -> str | None:
+        """What fills much of it, if that is no traffic. Health would take longer to say so."""
+        for carries, (_, words) in TROUBLES.items():
+            if self._carried[carries] > max(1, self._carried.total() / 3):
+                return f"The audio{self._place} {words}."
+        return None
 
     def verdict(self) -> tuple[Result, str, str | None]:
         levels_dbfs, clipped = np.array(self.frames).T

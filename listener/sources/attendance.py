@@ -17,7 +17,7 @@ from listener.sources.status import clock_time, duration
 
 MAX_TALKGROUPS_KEPT = 1000
 GARBLE_SHOWN_S = 600
-_TROUBLES = {
+TROUBLES = {
     Carries.BUZZ: (30, "has a steady buzz or tone. Check the lead, its earth and the scanner"),
     Carries.NOISE: (120, "has steady noise. The squelch may be open, or it is a data channel"),
     Carries.GARBLE: (14, "has only garble. It may be encrypted, and then no call can be heard"),
@@ -153,7 +153,7 @@ class Attendance:
             if each.trouble_s and now.steady - each.garbled_at > GARBLE_SHOWN_S:
                 each.trouble_s.pop(Carries.GARBLE, None)
             for carries, seconds in each.trouble_s.items():
-                limit_s, words = _TROUBLES[carries]
+                limit_s, words = TROUBLES[carries]
                 if seconds >= limit_s:
                     name = each.origin.talkgroup_name or each.origin.talkgroup
                     troubles.append(f"{f'talk group {name}' if name else 'the audio'} {words}")
