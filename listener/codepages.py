@@ -21,6 +21,8 @@ _PAGE_RARITY = {"cp1252": 0.0, "mac_cyrillic": 5.5, "euc_jp": 5.5, "cp874": 5.0,
 _OTHER_LANGUAGE = 2.5
 _ODD = 7.0
 _WRONG = 14.0
+_ASCII_LETTER = 3.0
+"""A one-byte reading gets such a letter free, so a two-byte code that ends in one does too."""
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _OPENING = "\u2018\u201c\u201e\u2022\xab\xbf\xa1\u20ac\u2116\xa3\xa7"
 _MARKS = _OPENING + "\u2019\u201d\u2013\u2014\u2026\xa0\xb0\xbb\xb7\xba\xaa\xae\u2122"
@@ -174,7 +176,9 @@ def _letter_surprises(language: _Language) -> dict[str, float]:
             with suppress(UnicodeDecodeError):
                 is_extension = language.letters in ("gbk", "cp949") and code & 0xFF < 0xA1
                 chars += [] if is_extension else [code.to_bytes(2).decode(language.letters)]
-        surprises |= dict.fromkeys(chars, math.log(len(chars) / share))
+        for char in chars:
+            ends_in_ascii = char.encode(language.letters)[-1:].isascii()
+            surprises[char] = math.log(len(chars) / share) - _ASCII_LETTER * ends_in_ascii
     if language.letters == "cp949":  # Or Chinese, which has more characters, would pass for it.
         surprises |= {char: _syllable_surprise(char) for char in surprises if "가" <= char <= "힣"}
     return surprises

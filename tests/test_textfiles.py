@@ -39,6 +39,7 @@ def test_text_reads_the_same_however_it_was_saved(save, encoding, ending):
         ("cp866", "Иванов"),
         ("cp1253", "Παπαδόπουλος"),
         ("shift_jis", "田中;ポンプ車"),
+        ("shift_jis", "スズキ;タナカ;レスキュー"),
         ("gbk", "消防一队;张三"),
         ("gbk", "郭国福;包风波;戴宝华"),
         ("big5", "消防一隊;陳大文"),
