@@ -78,8 +78,12 @@ def test_a_live_call_ends_by_itself_and_a_failing_handler_loses_no_event(tmp_pat
         if len(events) == 1:
             raise KeyError("a fault in the handler")
 
-    live, content = listener.Live(on_event, name="line in"), mayday().tobytes()
-    with raises(KeyError, "in the handler"), TestCase().assertLogs("listener"), live:
+    content = mayday().tobytes()
+    with (
+        TestCase().assertLogs("listener"),
+        raises(KeyError, "in the handler"),
+        listener.Live(on_event, name="line in") as live,
+    ):
         for start in range(0, len(content), 1_001):
             live.push(content[start : start + 1_001], RATE, talkgroup=4101, radio_id=7001)
             live.push(np.zeros((500, 2), np.float32), RATE, talkgroup=4102)
