@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
@@ -49,7 +49,6 @@ def decode(
     split_channels: bool = False,
     start_s: float = 0.0,
     lost: OnLoss | None = None,
-    warn: Callable[[str], None] | None = None,
 ) -> Blocks:
     """Yield a recording from ``start_s`` on, in blocks that hold one array for each channel.
 
@@ -57,8 +56,6 @@ def decode(
     can grow but never shrinks. Lost audio is told to ``lost``, and silence keeps its place. A
     fault raises ``ListenerError``, after everything before it has been yielded.
     """
-    if warn:
-        lost = lambda loss: warn(str(loss))  # noqa: E731
     with opened(Path(path)) as file:
         reading = _Pass(_FILE_BLOCK_S, split_channels, lost, start_s)
         yield from reading.run(_pieces(file, plain_suffix(Path(path))))
