@@ -1,10 +1,11 @@
 import json
 import random
 import shutil
+import socket
 import struct
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import av
@@ -120,10 +121,15 @@ SENDS = [
 ]
 
 
-def test_ffmpeg_is_heard_by_unicast_and_on_each_multicast_group_alone(tmp_path):
+def test_ffmpeg_is_heard_by_unicast_and_on_each_multicast_group_alone_and_through_loss(tmp_path):
     require(shutil.which("ffmpeg"), "needs ffmpeg")
     heard = json.loads(isolated("tests.sources.test_rtp", tmp_path))
-    assert np.array(heard) == pytest.approx(2 * np.eye(3), abs=0.1)
+    assert np.array(heard["groups"]) == pytest.approx(2 * np.eye(3), abs=0.1)
+    sent = [bytes.fromhex(each) for each in heard["packets"]]
+    missing_s = sum(len(each) - 12 for each in sent[20:25]) / 8000
+    sink, lost_s = receive([*sent[:10], *sent[14:9:-1], *sent[15:20], *[None] * 5, *sent[25:]])
+    assert lost_s == pytest.approx(missing_s, abs=0.01)
+    assert sink.feeds[0].length_s == pytest.approx(1, abs=0.03)
 
 
 def hear_ffmpeg(folder):
@@ -133,12 +139,25 @@ def hear_ffmpeg(folder):
             for place, _, _ in SENDS
         ]
         for sink, (place, codec, hz) in zip(sinks, SENDS, strict=True):
-            source = f"-f lavfi -i sine={hz}:d=2:r=8000 -af volume=4"
-            command = f"ffmpeg -v error {source} -c:a {codec} -f rtp rtp://{place}?pkt_size=172"
-            subprocess.run(command.split(), check=True, stdout=subprocess.DEVNULL)
+            send(place, codec, hz, 2)
             wait_for(lambda sink=sink, hz=hz: sink.seconds_of(hz) > 1.9, sink)
     return [[sink.seconds_of(hz) for _, _, hz in SENDS] for sink in sinks]
 
 
+def ffmpeg_packets():
+    with socket.socket(type=socket.SOCK_DGRAM) as port, suppress(BlockingIOError):
+        port.bind(("127.0.0.1", 5008))
+        send("127.0.0.1:5008", "pcm_mulaw", 500, 1)
+        while True:
+            yield port.recv(2000, socket.MSG_DONTWAIT).hex()
+
+
+def send(place, codec, hz, seconds):
+    source = f"-f lavfi -i sine={hz}:d={seconds}:r=8000:samples_per_frame=160 -af volume=4"
+    command = f"ffmpeg -nostdin -v error {source} -c:a {codec} -f rtp rtp://{place}?pkt_size=172"
+    subprocess.run(command.split(), check=True, stdout=subprocess.DEVNULL, timeout=60)
+
+
 if __name__ == "__main__":
-    print(json.dumps(hear_ffmpeg(Path(sys.argv[1]))))
+    groups = hear_ffmpeg(Path(sys.argv[1]))
+    print(json.dumps({"groups": groups, "packets": list(ffmpeg_packets())}))
