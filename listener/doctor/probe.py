@@ -26,7 +26,7 @@ _MAX_PROBLEMS = 5
 _OPENING_FIXES = {
     "device": "Plug it in, and close other programs that use it. `listener devices` lists inputs.",
     "stream": "Check its address and login, by playing it on this computer.",
-    "mqtt": "Check that the broker and Trunk Recorder are running, and the address and login.",
+    "mqtt": "Check that the broker and Trunk Recorder run, and the address, login and certificate.",
     "folder": "Check its path, and that this user can read it.",
 }
 
@@ -87,7 +87,8 @@ class Probe:
             for levels in self._talkgroups.values():
                 if levels.frames:
                     yield found("level", *levels.verdict())
-        troubles = [each.detail for each in self._health if each.state is not State.LISTENING]
+        details = [each.detail or "" for each in self._health if each.state is not State.LISTENING]
+        troubles = [each for detail in details for each in detail.split("; ")]
         for detail in list(dict.fromkeys(filter(None, troubles)))[-_MAX_PROBLEMS:]:
             yield found("rate" if " Hz" in detail else "input", Result.WARNING, detail)
         if audio_s and heard.at and not any(troubles):

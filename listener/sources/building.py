@@ -90,7 +90,6 @@ def _datagram_reader(settings: UdpSettings, origin: Origin) -> Callable[[bytes],
         case kinds.Op25Settings():
             return BareSamples(origin, _OP25_RATE_HZ).read
         case kinds.DsdFmeSettings():
-            stereo, float32 = settings.stereo, settings.float32
-            return BareSamples(origin, settings.rate, stereo=stereo, float32=float32).read
+            return BareSamples(origin, settings.rate, stereo=settings.stereo).read
         case kinds.RtpSettings():
             return Rtp(origin).read

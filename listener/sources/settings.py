@@ -145,7 +145,6 @@ class DsdFmeSettings(_OneTalkgroup):
     port: Port = 23_456
     rate: Rate = 8_000
     stereo: bool = False
-    float32: bool = False
 
 
 class RtpSettings(_OneTalkgroup):

@@ -41,7 +41,7 @@ FLOATS = tone(500, 0.125).tobytes()
         *((Simplestream(ORIGIN, each, 8000), FRAMED) for each in ("json", "talkgroup", "none")),
         (Airband(ORIGIN, None, False), FLOATS),
         (BareSamples(ORIGIN, 8000), FLOATS[:320]),
-        (BareSamples(ORIGIN, 8000, stereo=True, float32=True), FLOATS),
+        (BareSamples(ORIGIN, 8000, stereo=True), FLOATS),
         (Rtp(ORIGIN), rtp(bytes(20))),
     ],
     ids=["json", "talkgroup", "none", "airband", "op25", "dsd-fme", "rtp"],

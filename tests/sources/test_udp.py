@@ -6,14 +6,17 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from listener.audio.conversion import to_float
 from listener.events import SAMPLE_RATE, Origin, State
 from listener.sources import limits
+from listener.sources.formats.bare import BareSamples
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live import udp
 from listener.sources.live.squelch import Squelch
 from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
+from tests.hearing.audio import speech
 from tests.sources.helpers import (
     RecordingSink,
     framed,
@@ -203,7 +206,7 @@ def test_op25_frames_are_heard_and_its_flags_are_not(tmp_path):
 @pytest.mark.parametrize("float32", [False, True])
 def test_dsd_fme_slots_are_heard_apart(tmp_path, float32):
     slots = np.stack([tone(500, 1, 8000), tone(1000, 1, 8000)], axis=1)
-    with receiving(tmp_path, "dsd-fme", f"stereo=true&float32={float32}") as (sink, send):
+    with receiving(tmp_path, "dsd-fme", "stereo=true") as (sink, send):
         for piece in np.split(slots, 50):
             send(piece.tobytes() if float32 else pcm(piece))
         sink.wait_closed(2)
@@ -212,6 +215,18 @@ def test_dsd_fme_slots_are_heard_apart(tmp_path, float32):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts them")
+@pytest.mark.parametrize("peak", [0.001, 0.5, 1])
+@pytest.mark.parametrize(("kind", "scale"), [("<i2", 32_767), ("<f4", 1), ("<f4", 32_767)])
+def test_floats_are_told_from_integers_at_any_level(kind, scale, peak):
+    voice = speech("sentence")
+    fading = tone(400, 0.2) * np.geomspace(1e-9, 1e-40, 3200)
+    sound = np.concatenate([voice / np.abs(voice).max(), fading, np.sign(tone(400, 1))])
+    sent = (sound[np.abs(voice).argmax() :] * peak * scale).astype(kind)
+    reader = BareSamples(Origin("dsd-fme"), 8000)
+    bursts = [reader.read(each) for each in pieces(sent.tobytes(), 160 * sent.itemsize)]
+    assert np.array_equal(np.concatenate([each.samples[0] for each in bursts]), to_float(sent))
+
+
 def test_datagrams_that_found_no_room_are_reported_as_lost(tmp_path, monkeypatch):
     monkeypatch.setattr(udp, "RECEIVE_BUFFER_BYTES", 1)
     with receiving(tmp_path, "op25") as (sink, send):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from listener.audio.conversion import to_float
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.burst import Burst
@@ -32,4 +33,4 @@ class Airband:
                 f"its size of {len(datagram)} bytes gives no sample rate. Set rate, or stereo"
             )
         samples = np.frombuffer(datagram, "<f4").reshape(frames, self._channels).T
-        return Burst(self._origin, rate, samples)
+        return Burst(self._origin, rate, to_float(samples))
