@@ -14,7 +14,6 @@ from listener.incidents.people import Person
 from listener.incidents.records import Incident, Role, family
 from listener.incidents.roles import rule_on
 from listener.incidents.scene import Ruling, Scene
-from listener.language.parties import COMMAND
 
 _WAITING = (Role.REVIEW, Role.DOUBT)
 
@@ -57,9 +56,10 @@ class Account:
             scene.people.append(home)
             self._take_in_reviews(home, keying)
         post = scene.post_of(keying)
-        scene.learn_post(keying, COMMAND if ruling.role is Role.ANSWER else keying.post)
+        scene.learn_radio(keying, ruling.role)
         if not post and ruling.role is not Role.ANSWER and (audience or home):
-            is_theirs = ruling.role.is_plea or ruling.role in (Role.UPDATE, Role.HEARSAY)
+            is_theirs = ruling.role.is_plea or ruling.role is Role.UPDATE
+            is_theirs |= ruling.role is Role.HEARSAY and keying.radio is None
             scene.last_speaker = ruling.people[-1] if is_theirs else None
         audience += [each for each in (home, *ruling.people) if each and each not in audience]
         self.lines.append(Line(keying, ruling, home, audience))

@@ -6,11 +6,11 @@ for nobody: a needless relay is harmless, and a missing one is not.
 
 from __future__ import annotations
 
-from listener.events import Kind, Label, Strength
+from listener.events import Kind, Label, Meaning, Strength
 from listener.incidents.cues import Mention
 from listener.incidents.keyings import Keying
 from listener.incidents.people import Person
-from listener.incidents.records import Role, family
+from listener.incidents.records import Role
 from listener.incidents.scene import Ruling, Scene
 from listener.incidents.timing import seconds_after
 from listener.language.parties import COMMAND, DISPATCH, EVERYBODY
@@ -25,22 +25,29 @@ _POSTS = (None, COMMAND, DISPATCH, EVERYBODY)
 
 def answered(keying: Keying, scene: Scene) -> Ruling | None:
     post, cues = scene.post_of(keying), keying.cues
-    is_plain = Label.ACKNOWLEDGEMENT in keying.labels
+    is_plain = is_labelled = Label.ACKNOWLEDGEMENT in keying.labels
+    is_meant = keying.reading.meaning is Meaning.ANSWER
+    is_plain |= is_meant and bool(post or cues.kinds or cues.is_receipt)
+    is_plain |= post == COMMAND and cues.is_receipt and _is_to_last_speaker(keying, scene)
     if post == DISPATCH or keying.labels & {Label.ALL_CLEAR, Label.CANCEL}:
         return None
-    if not (is_plain or cues.has("go ahead")) or keying.reading.speaker not in (None, COMMAND):
+    is_anothers = keying.reading.speaker is not None or scene.is_from_a_crew(keying)
+    if not (is_plain or cues.has("go ahead")) or (is_anothers and post != COMMAND):
         return None
-    echoed = {family(e.kind) for e in keying.reading.calls if e.strength is Strength.ECHO}
+    echoed = {e.kind for e in keying.reading.calls if e.strength is Strength.ECHO} - {Kind.DISTRESS}
     people = [
         each
         for each in _before(keying, scene.near(keying))
         if not each.owns(keying)
         and keying.at - each.in_touch_at <= scene.profile.repeat_s
         and each.family in (echoed or cues.kinds or {each.family})
+        and (cues.kinds or each.name_is_in(cues.plain) or not each.crewmate_spoke_last)
         # "Go ahead, 5511" is the whole answer to an urgent, but shows no mayday to be heard.
         and (is_plain or each.family is not Kind.MAYDAY)
     ]
     addressee = keying.reading.addressee
+    if addressee is None and not keying.post:  # Command's "Engine 4, go ahead" names no speaker.
+        addressee = keying.reading.speaker
     named = [each for each in people if each.name_is_in(cues.plain)]
     if addressee not in _POSTS:
         named = [each for each in named or people if each.has_unit(addressee)]
@@ -56,7 +63,7 @@ def answered(keying: Keying, scene: Scene) -> Ruling | None:
             and keying.at - each.in_touch_at <= UNNAMED_S
             and not each.is_other_than(keying)
             and not (is_for_a_unit and (each.units or not cues.kinds))
-            and (cues.kinds or scene.last_speaker is each)
+            and (cues.kinds or (scene.last_speaker is each and is_labelled))
         ]
     waiting = [each for each in named if not each.was_answered(keying.at)]
     if len(named) > 1 and scene.last_speaker in named and scene.last_speaker not in waiting:
@@ -68,6 +75,7 @@ def answered(keying: Keying, scene: Scene) -> Ruling | None:
 def cleared(keying: Keying, scene: Scene) -> Ruling | None:
     cues = keying.cues
     is_plain = bool(keying.labels & {Label.ALL_CLEAR, Label.CANCEL})
+    is_plain |= keying.reading.meaning is Meaning.ALL_CLEAR and bool(cues.kinds and cues.ending)
     is_to_all = scene.post_of(keying) is not None or keying.reading.addressee == EVERYBODY
     if not (is_plain or (is_to_all and cues.bare_all_clear)) or not cues.may_clear:
         return None
@@ -76,9 +84,12 @@ def cleared(keying: Keying, scene: Scene) -> Ruling | None:
         for each in _before(keying, scene.near(keying))
         if each.family in (cues.kinds or {each.family})
     ]
-    by_name = [each for each in people if each.name_is_in(cues.cleared)]
+    # In "Marsh is all clear. Finch, hang on", only the first sentence says whose it is.
+    is_told = any(_mentions(each, cues.ending) for each in people)
+    words = cues.ending if is_told else cues.cleared
+    by_name = [each for each in people if each.name_is_in(words)]
     own = [each for each in people if each.owns(keying)]
-    named = by_name or own or [each for each in people if each.unit_is_in(cues.cleared)]
+    named = by_name or own or [each for each in people if each.unit_is_in(words)]
     if not named:
         unit = keying.lunar.unit
         is_anothers = unit is not None and unit.value != keying.reading.speaker
@@ -97,13 +108,15 @@ def cleared(keying: Keying, scene: Scene) -> Ruling | None:
     named = [each for each in named if not each.is_cleared] or named
     if not named:
         return None
-    is_for_all = any(map(cues.has, ("both maydays", "all maydays", "both of the maydays")))
-    is_listed = len({plain for each in named for plain in _mentions(each, cues.cleared)}) >= len(
-        named
-    )
+    is_for_all = any(map(cues.has, ("both mayday", "all mayday", "both of the mayday")))
+    is_listed = len({plain for each in named for plain in _mentions(each, words)}) >= len(named)
     if is_for_all or is_listed or _one_person(named):
         return Ruling(Role.ALL_CLEAR, tuple(named))
     return Ruling(Role.UNPLACED_CLEAR, tuple(named))
+
+
+def _is_to_last_speaker(keying: Keying, scene: Scene) -> bool:
+    return scene.last_speaker is not None and scene.last_speaker.is_named_by(keying)
 
 
 def _before(keying: Keying, people: list[Person]) -> list[Person]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
@@ -80,8 +80,8 @@ class FieldClaims:
         if old.basis is Basis.DESK:  # A dispatcher's word stands, but air runs down.
             is_reading = claim.name == "air" and claim.basis is Basis.CALLER and claim.is_sure
             return is_reading and not is_stale
-        if claim.basis is Basis.REPORT and is_stale:
-            return False
+        if claim.basis is Basis.REPORT and (is_stale or (_same(claim, old) and old.is_sure)):
+            return False  # Passing a reading on must not make it look fresh.
         if claim.name in _IDENTITY:
             assert old.answer and claim.answer
             return not old.is_sure and claim.answer.confidence > old.answer.confidence
@@ -100,27 +100,36 @@ def entered(correction: Correction) -> Claim:
     return Claim(correction.name, answer, correction.stamp.at, correction.stamp.by, Basis.DESK)
 
 
-def claims_of(keying: Keying, role: Role, at: float) -> Iterator[Claim]:
+def claims_of(keying: Keying, role: Role, at: float, surnames: Sequence[str]) -> Iterator[Claim]:
     """What a keying says of the person to whom it has this role."""
     if role in (Role.ROUTINE, Role.TALK, Role.ALL_CLEAR, Role.UNPLACED_CLEAR):
         return
-    is_own = role.is_plea or role is Role.UPDATE
-    for name, answer in own_fields(keying).items():
+    said = own_fields(keying)
+    if "air" not in said and (pressure := keying.cues.pressure):
+        said["air"] = pressure
+    for name, answer in said.items():
         is_speakers = name == "unit" and answer.value == keying.reading.speaker
-        if is_own:
+        if role.is_plea or role is Role.UPDATE:
             basis = Basis.REPORT if keying.is_witness and role.is_plea else Basis.CALLER
-            if role is Role.UPDATE and name in _IDENTITY and keying.reading.addressee:
-                basis = basis if is_speakers or name == "name" else Basis.OTHER
+            if role is Role.UPDATE and name == "unit" and keying.reading.addressee:
+                basis = basis if is_speakers else Basis.OTHER
+        elif role is Role.REPORT and _is_reported(keying, name, answer, surnames):
+            basis = Basis.REPORT
         elif keying.post or role is Role.ANSWER:
             basis = Basis.COMMAND
         elif role is Role.REPORT and is_speakers:
             continue
-        elif role is Role.REPORT and name not in ("assignment", "count", "unit"):
-            is_theirs = keying.cues.is_of_speaker(answer.heard) and keying.radio is not None
-            basis = Basis.OTHER if is_theirs and name != "name" else Basis.REPORT
         else:
             basis = Basis.OTHER if keying.radio else Basis.UNKNOWN
         yield Claim(name, answer, at, speaker_title(keying), basis, keying.heard)
+
+
+def _is_reported(keying: Keying, name: str, answer: Field, surnames: Sequence[str]) -> bool:
+    """A rescuer's own floor and air, and where the stretcher should go, are not the person's."""
+    if name in ("assignment", "count", "unit"):
+        return False
+    is_themselves = keying.radio is None and any(map(keying.cues.introduces, surnames))
+    return is_themselves or keying.cues.is_about(surnames, answer.heard)
 
 
 def own_fields(keying: Keying) -> dict[str, Field]:

@@ -1,21 +1,26 @@
 """Wording that matters only once somebody is known to be in trouble.
 
-The language stage judges a transmission alone. Beside an open incident there is more to ask: is
-"mayday" a call or the name of the thing under way, whose mayday is cleared, and who is meant by a
-floor or a pressure. A cue that is missed leads to an alarm or an offered value, never to silence.
+The language stage says what a transmission means alone. Beside an open incident there is grammar
+to ask about as well: is "mayday" a call or the name of the thing under way, whose mayday is
+cleared, and who is meant by a floor or a pressure. A cue that is missed leads to an alarm or an
+offered value, never to silence.
 """
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import lru_cache
+from functools import cache, lru_cache
 
-from text_to_num import alpha2digit
-
-from listener.events import Kind
+from listener.events import Field, Kind
 from listener.incidents.records import Par
+from listener.language.lexicon import Lexicon
+from listener.language.lunar import CYLINDER_PSI, LIKELY
+from listener.language.repairs import Repairer
+from listener.language.roster import Roster
+from listener.language.words import Pause, Word
 
 
 class Mention(IntEnum):
@@ -26,77 +31,94 @@ class Mention(IntEnum):
     """As in "deploy for the mayday"."""
     NEWS = 2
     """As in "we have a mayday"."""
-    BARE = 3
-    OWN = 4
+    PASSING = 3
+    """In the middle of a clause, with no word that shows its use."""
+    BARE = 4
+    """It opens a clause, as a call does."""
+    OWN = 5
     """As in "did you copy my mayday"."""
 
 
-_UNIT = r"(?!(?:floor|division|side|level|the|of|and)\b)[a-z]+ \d+"
-_ORDINALS = {"second": 2, "2nd": 2, "third": 3, "3rd": 3, "fourth": 4, "4th": 4}
-_WHICH = rf"(?:{_UNIT}(?: s)?|first|1st|original|active|current|other|last|{'|'.join(_ORDINALS)})"
-_ENDED = r"(?:all clear|clear|cleared|cancell?ed|over|resolved|terminated|lifted|ended|done)"
-_CASUALTY = r"(?:(?:downed|down|mayday|trapped|missing|lost|injured) (?:firefighter|member))"
+_UNIT = r"(?!(?:floor|division|side|level|the|of|and|have|got)\b)[a-z]+ \d+\b"
+_NUMBERS = {"2": 2, "2nd": 2, "3": 3, "3rd": 3, "4": 4, "4th": 4}
+_WHICH = rf"(?:{_UNIT}|\d\w\w|original|active|current|other|last)"
+_ENDED = r"(?:all clear|clear|cleared|cancelled|over|resolved|terminated|lifted|ended|done)"
+_MEMBER = r"(?:firefighter|member|man|guy)"
+_CASUALTY = rf"(?:(?:downed|down|mayday|trapped|missing|lost|injured) {_MEMBER}|the {_MEMBER})"
 _TROUBLE = (
     r"(?:trapped|stuck|pinned|lost|hurt|injured|caught|tangled|entangled|cut off|disoriented"
     r"|buried|burning|burned|separated|in trouble|out of air|low on air|running out|fell|fallen"
-    r"|went through|(?:cannot|can not|can t) (?:get|breathe|move|find (?:my|our|the|a) ))"
+    r"|went through|cannot (?:get|breathe|move|find (?:my|our|the|a) ))"
 )
 
 _MENTIONS = (
     (Mention.OWN, re.compile(r"\b(?:my|our) $")),
-    (Mention.NEWS, re.compile(r"\b(?:with|calling|declaring|have|has|got) the $")),
+    (Mention.NEWS, re.compile(r"\b(?:with|calling|declaring|have|has|got) (?:the|\d) $")),
     (Mention.KNOWN, re.compile(rf"\b(?:the|that|this|your?|his|her|their|both) (?:{_WHICH} )?$")),
-    (Mention.KNOWN, re.compile(rf"\b{_UNIT} s $|\b(?:all|both) $")),
     (Mention.NEWS, re.compile(rf"\b(?:a|an|another) (?:{_WHICH} |new |confirmed )?$")),
 )
-_MAYDAY = re.compile(r"\bmaydays?\b")
 _AS_A_NAME = re.compile(
-    rf" (?:(?:is |has been |been |was )?(?:now |not )?{_ENDED}\b(?! (?:the|a|by|here|on) )"
-    r"|operations?\b|in progress|channel|talk group)"
+    rf" (?:(?:(?:on|for|from) \w+ (?:\d+ )?)?(?:is |are |has been |been |was )?(?:now |not )?"
+    rf"(?:{_ENDED}|still \w+)\b(?! (?:the|a|by|here|on) )|operations?\b|in progress|channel)"
 )
 _ANOTHER = re.compile(
-    rf"\b(?<!the )(another|additional|new|1 more|2|{'|'.join(_ORDINALS)}) "
-    rf"(?:mayday|{_CASUALTY}|(?:firefighter|member|man|crew)s? (?:is |are )?"
-    rf"(?:down|missing|{_TROUBLE}))"
-    rf"|\bthe ({'|'.join(_ORDINALS)}) mayday"
+    rf"\b(?<!the )(another|additional|new|1 more|2nd|3rd|4th) (?:mayday|{_CASUALTY}"
+    rf"|(?:{_MEMBER}|crew)s? (?:is |are )?(?:down|missing|{_TROUBLE}))"
+    r"|\bthe (2nd|3rd|4th) mayday|\b(?:have|got|now|working) ([234]) mayday"
 )
+_SOMEBODY_MORE = re.compile(r"\b(?:also|too|as well|another|additional|more|partner|different)\b")
 _OWN_TROUBLE = re.compile(
-    rf"\b(?:i|we)(?: (?:am|m|are|re|have|ve|got|just|also|both|all|now|still|been|getting))* "
-    rf"{_TROUBLE}"
+    rf"\b(?:i|we)(?: (?:am|are|have|got|just|also|both|all|now|still|been|getting))* {_TROUBLE}"
     r"|\b(?:help (?:me|us)|get (?:me|us) out|(?:down|fell|collapsed) on (?:top of )?(?:me|us))\b"
 )
 _WITNESS = re.compile(
     r"\b(?:(?:i|we) (?:can )?(?:see|saw|found|have found)|mayday for|(?:my|our) partner|he|she"
-    r"|(?:i|we) (?:have|got|ve got) (?:a|\d) (?:\w+ )?(?:firefighter|member|man|crew))\b"
+    rf"|(?:i|we) (?:have|got|have got) (?:a|\d) (?:\w+ )?(?:{_MEMBER}|crew))\b"
+)
+_SOMEBODY_IS = re.compile(
+    r"\b(?:they|them|him|his|somebody|someone|1 of)\b"
+    r"|\b(?!(?:this|it|air|we|i|fire|floor|roof|ceiling)\b)\w+ (?:is|are|has|was|just|fell|went)\b"
 )
 _FIRST_PERSON = re.compile(r"\b(?:i|we|my|our|me|us)\b")
-_FOUND = r"(?:found|located|reached|have|got|with|contact with|freed|extricated)"
+_FOUND = r"(?:found|located|reached|have|has|got|with|contact with|hands on|freed|extricated)"
 _WITH_THEM = re.compile(rf"\b{_FOUND} (?:the |a )?(?:him|her|{_CASUALTY})\b")
 _OF_THEM = re.compile(rf"\b{_CASUALTY} (?:is|has|was)\b")
-_THIRD_PERSON = re.compile(r"\b(?:he|she) (?:is|s|has|was)\b")
+_THIRD_PERSON = re.compile(r"\b(?:(?:he|she) (?:is|has|was)|(?:his|her) (?:air|gauge))\b")
 _STILL_LOOKING = re.compile(
-    r"\b(?:(?:looking|searching|heading|going in|coming) (?:for|to)|not|no|t|never|if|when|where)\b"
+    r"\b(?:(?:looking|searching|heading|going in|coming) (?:for|to)|not|no|cannot|never|if|when"
+    r"|where|whether|think|maybe)\b"
 )
-_UNFINISHED = re.compile(r"\b(?:still|not|isn t|until|when|once|if|remains?|continu\w+|active)\b")
-_QUESTION = re.compile(r"^(?:\w+ ){0,3}(?:is|has|are|was) (?:the|that|it|we)\b")
+_CONDITIONS = ("until", "till", "when", "once", "if", "before", "after", "unless")
+_UNFINISHED = re.compile(
+    rf"\b(?:still|not|cannot|{'|'.join(_CONDITIONS)}|remains?|continu\w+|active|waiting)\b"
+)
+_QUESTION = re.compile(r"^(?:\w+ ){0,3}(?:is|has|are|was|can|do|did) (?:the|that|it|we|you)\b")
 _CLEARING = re.compile(rf"\b(?:{_ENDED}|cancel\w*|disregard|resume|terminat\w+)\b")
 _BARE_ALL_CLEAR = re.compile(r"\ball clear\b|\bresume normal\b")
 _SEARCH = re.compile(r"\b(?:primary|secondary|search|floor|division|room|basement|attic|side)\b")
+_RECEIPT = re.compile(
+    r"\b(?:cop(?:y|ies|ied)|received|acknowledge[sd]|go ahead|i (?:have|got|hear) you|10 4)\b"
+)
 _PAR = re.compile(r"\b(?:par|roll call|accountability)\b")
 _PAR_ASKED = re.compile(r"\b(?:give|need|your|you|requesting|conduct\w*|check|stand by|report)\b")
-_PAR_SHORT = re.compile(r"\b(?:no|not|t|negative|missing|short|unaccounted)\b")
-_CLAUSE_BREAK = re.compile(
-    r"[.;!?,]|\bbut\b|(?=\b(?:we(?: are|'re)? )?still working\b)|(?=\b(?:and )?(?:he|she|i|we)\b)"
+_PAR_SHORT = re.compile(r"\b(?:no|not|negative|missing|short|unaccounted)\b")
+_LONE_NUMBER = re.compile(
+    r"(?:^|\b(?:at|to|got|have|has|about|around|only|like|under|reads|says|showing|uh) )"
+    r"(\d{3,4})(?: (?:now|left|here|chief|cap|and \w+|in (?:my|the|his|her) \w+))*$"
 )
 
 
 @dataclass(frozen=True)
 class Cues:
+    sentences: tuple[tuple[str, ...], ...]
+    """Each as its clauses, in the language stage's spelling, with sound-alikes put right."""
     plain: str
-    """Lower case, with numbers as digits and no punctuation."""
-    clauses: tuple[str, ...]
     mention: Mention
     is_question: bool
+
+    @property
+    def clauses(self) -> list[str]:
+        return [clause for sentence in self.sentences for clause in sentence]
 
     def has(self, words: str) -> bool:
         return f" {words} " in f" {self.plain} "
@@ -109,15 +131,14 @@ class Cues:
         return {kind for kind, word in words.items() if word in self.plain}
 
     @property
-    def opens_with_mayday(self) -> bool:
-        """Some clause begins with the word, as a call does."""
-        return any(each.startswith("mayday") for each in self.clauses)
-
-    @property
     def another(self) -> int | None:
         """Which mayday is told of, if not the first. 0 for "another"."""
         found = _ANOTHER.search(self.plain)
-        return found and _ORDINALS.get(found[1] or found[2], 0)
+        return found and _NUMBERS.get(found[1] or found[2] or found[3], 0)
+
+    @property
+    def may_add_somebody(self) -> bool:
+        return bool(_SOMEBODY_MORE.search(self.plain))
 
     @property
     def own_trouble(self) -> bool:
@@ -128,15 +149,36 @@ class Cues:
         return bool(_WITNESS.search(self.plain))
 
     @property
+    def tells_of_somebody(self) -> bool:
+        return bool(_SOMEBODY_IS.search(self.plain))
+
+    @property
+    def is_third_person(self) -> bool:
+        return any(_tells(each, [_THIRD_PERSON]) for each in self.clauses)
+
+    @property
+    def is_receipt(self) -> bool:
+        return bool(_RECEIPT.search(self.plain))
+
+    @property
     def mayday_units(self) -> list[str]:
         """As in "the Truck 1 mayday" and "a mayday from Truck 1"."""
-        pattern = rf"\bthe ({_UNIT})(?: s)? mayday|\bmayday (?:from|for|by) (?:the )?({_UNIT})\b"
+        pattern = rf"\bthe ({_UNIT}) mayday|\bmayday (?:from|for|by|on) (?:the )?({_UNIT})"
         return [one or other for one, other in re.findall(pattern, self.plain)]
 
     @property
     def cleared(self) -> str:
         """The words of an all-clear, without those about what still goes on."""
-        return " ".join(each for each in self.clauses if not _UNFINISHED.search(each))
+        going_on = [each for each in self.sentences if not any(map(_CLEARING.search, each))]
+        others = [each for each in going_on if any(map(_UNFINISHED.search, each))]
+        kept = (clause for each in self.sentences if each not in others for clause in each)
+        return " ".join(each for each in kept if not _UNFINISHED.search(each))
+
+    @property
+    def ending(self) -> str:
+        """Of those, the sentences that have a word of ending."""
+        kept = [[each for each in said if not _UNFINISHED.search(each)] for said in self.sentences]
+        return " ".join(" ".join(each) for each in kept if any(map(_CLEARING.search, each)))
 
     @property
     def unfinished(self) -> str:
@@ -145,8 +187,7 @@ class Cues:
     @property
     def may_clear(self) -> bool:
         """False if every word of ending is asked, denied or put off."""
-        endings = [each for each in self.clauses if _CLEARING.search(each)]
-        return not self.is_question and not (endings and all(map(_UNFINISHED.search, endings)))
+        return not self.is_question and bool(self.ending or not _CLEARING.search(self.plain))
 
     @property
     def bare_all_clear(self) -> bool:
@@ -161,57 +202,93 @@ class Cues:
             return Par.ASKED
         return Par.SHORT if _PAR_SHORT.search(self.plain) else Par.OK
 
+    @property
+    def pressure(self) -> Field | None:
+        """A number with no unit. From somebody in trouble, "down to nine hundred" is air."""
+        numbers = [found[1] for each in self.clauses if (found := _LONE_NUMBER.search(each))]
+        if len(set(numbers)) != 1 or int(numbers[0]) not in CYLINDER_PSI:
+            return None
+        return Field(f"{numbers[0]} psi", numbers[0], LIKELY)
+
     def tells_of(self, surname: str | None) -> bool:
         """Whether it plainly says how things are with this person, or with "the downed member"."""
-        if surname is None:
-            patterns = [_WITH_THEM, _OF_THEM]
-        else:
-            name = re.escape(surname)
-            patterns = [re.compile(rf"\b{name} (?:is|s|has|was)\b|\b{_FOUND} (?:\w+ )?{name}\b")]
-            patterns += [_THIRD_PERSON] if self.has(surname) else []
-        return any(
-            (found := pattern.search(clause)) and not _STILL_LOOKING.search(clause[: found.start()])
-            for clause in self.clauses
-            for pattern in patterns
-        )
+        patterns = _telling(surname) + [_THIRD_PERSON] * bool(surname and self.has(surname))
+        return any(_tells(clause, patterns) for clause in self.clauses)
 
-    def is_of_speaker(self, heard: str) -> bool:
-        """Whether these words of a report are the reporter's own floor or air."""
-        words = plainly(heard).split()
-        holding = [each for each in self.clauses if words and words[0] in each.split()]
-        return any(
-            _FIRST_PERSON.search(each) and not re.search(rf"\b{_FOUND} (?!\d|about|only)", each)
-            for each in holding
-        )
+    def introduces(self, surname: str) -> bool:
+        return bool(re.search(rf"\bthis is (?:\w+ )?{re.escape(surname)}\b", self.plain))
+
+    def is_about(self, surnames: Iterable[str], heard: str) -> bool:
+        """Whether these words of a report are the person's floor or air, and not another's."""
+        patterns = [_THIRD_PERSON, *(e for name in (None, *surnames) for e in _telling(name))]
+        words, is_told = plainly(heard.partition("...")[0]), False
+        for sentence in self.sentences:
+            follows = is_told and re.match(rf"(?:(?:in|on|at) the )?{words}", sentence[0])
+            is_told = any(_tells(clause, patterns) for clause in sentence)
+            holding = [each for each in sentence if set(words.split()[-1:]) & set(each.split())]
+            if holding and (is_told or follows):
+                return _tells(holding[0], patterns) or not _FIRST_PERSON.search(holding[0])
+        return False
 
 
 @lru_cache(maxsize=4096)
 def cues_of(text: str) -> Cues:
-    spelled = _spelled(text)
-    plain = _words(spelled)
-    clauses = tuple(filter(None, map(_words, _CLAUSE_BREAK.split(spelled))))
-    mention = max((_mention(plain, each) for each in _MAYDAY.finditer(plain)), default=Mention.NONE)
+    sentences = _sentences(_repairer().repair(text).words)
+    clauses = [clause for sentence in sentences for clause in sentence]
+    plain = " ".join(clauses)
+    mentions = [
+        _mention(" ".join([*clauses[:place], clause[: found.start()]]), found.start(), plain)
+        for place, clause in enumerate(clauses)
+        for found in re.finditer(r"\bmayday\b", clause)
+    ]
     is_question = text.rstrip().endswith("?") or any(map(_QUESTION.match, clauses))
-    return Cues(plain, clauses, mention, is_question)
+    return Cues(sentences, plain, max(mentions, default=Mention.NONE), is_question)
 
 
-@lru_cache(maxsize=4096)
 def plainly(text: str) -> str:
-    return _words(_spelled(text))
+    return cues_of(text).plain
 
 
-def _spelled(text: str) -> str:
-    text = re.sub(r"\bmay[ -]day", "mayday", text.casefold().replace("\u2019", "'"))
-    return str(alpha2digit(text.encode(errors="replace").decode(), "en", 0))
+@cache
+def _repairer() -> Repairer:
+    lexicon = Lexicon()
+    return Repairer(lexicon, Roster(None, lexicon))
 
 
-def _words(text: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", text))
+def _sentences(words: Sequence[Word]) -> tuple[tuple[str, ...], ...]:
+    """Transcripts often lack punctuation, so a new subject starts a clause too."""
+    sentences: list[list[str]] = []
+    for before, word in zip(("", *(each.text for each in words)), words, strict=False):
+        is_subject = word.text in ("i", "we", "he", "she") and before not in _CONDITIONS
+        if not sentences or word.pause is Pause.STOP:
+            sentences.append([word.text])
+        elif word.pause or is_subject or word.text == "but":
+            sentences[-1].append(word.text)
+        else:
+            sentences[-1][-1] += f" {word.text}"
+    return tuple(map(tuple, sentences))
 
 
-def _mention(plain: str, word: re.Match[str]) -> Mention:
-    before = plain[max(0, word.start() - 60) : word.start()]
-    if before.endswith("the ") and _AS_A_NAME.match(plain, word.end()):
+def _mention(before: str, place_in_clause: int, plain: str) -> Mention:
+    is_a_name = _AS_A_NAME.match(plain, len(before) + len("mayday"))
+    if is_a_name and before.endswith("the "):
         return Mention.KNOWN
-    found = next((mention for mention, pattern in _MENTIONS if pattern.search(before)), None)
-    return found or (Mention.KNOWN if _AS_A_NAME.match(plain, word.end()) else Mention.BARE)
+    for mention, pattern in _MENTIONS:
+        if place_in_clause and pattern.search(before[-60:]):
+            return mention
+    return Mention.KNOWN if is_a_name else Mention.PASSING if place_in_clause else Mention.BARE
+
+
+def _telling(surname: str | None) -> list[re.Pattern[str]]:
+    if surname is None:
+        return [_WITH_THEM, _OF_THEM]
+    name = re.escape(surname)
+    says = "is|has|was|at|down to|reports|says"
+    return [re.compile(rf"\b{name} (?:{says})\b|\b{_FOUND} (?:\w+ )?{name}\b")]
+
+
+def _tells(clause: str, patterns: Iterable[re.Pattern[str]]) -> bool:
+    return any(
+        (found := pattern.search(clause)) and not _STILL_LOOKING.search(clause[: found.start()])
+        for pattern in patterns
+    )

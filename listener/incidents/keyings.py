@@ -121,23 +121,43 @@ class Keying:
     def is_insistent(self) -> bool:
         return any(each.insistent for each in self.calls)
 
+    @property
+    def is_sure(self) -> bool:
+        return self.call is not None and self.call.alert.status is Status.ALERT
+
+    @property
+    def means_talk(self) -> bool:
+        return self.reading.meaning in (Meaning.ANSWER, Meaning.RESCUE_TALK, Meaning.ALL_CLEAR)
+
     @cached_property
     def tells_of_trouble(self) -> bool:
         return tells_of_trouble(self.reading)
+
+    @property
+    def is_in_trouble(self) -> bool:
+        """The speaker is, by either the grammar or the meaning."""
+        return self.cues.own_trouble or self.reading.meaning is Meaning.OWN_TROUBLE
+
+    @property
+    def may_be_witness(self) -> bool:
+        """Some procedures have the person in trouble say "firefighter down" too."""
+        is_other = self.reading.meaning is Meaning.OTHER_TROUBLE and self.tells_of_trouble
+        return is_other and not self.cues.own_trouble
 
     @cached_property
     def is_witness(self) -> bool:
         """The speaker calls for somebody else."""
         reading = self.reading
-        if self.cues.own_trouble:
+        if self.cues.own_trouble or (self.is_in_trouble and not self.post):
             return False
-        is_told = reading.speaker_name or reading.meaning is Meaning.OTHER_TROUBLE
+        is_told = reading.speaker_name or (self.may_be_witness and self.cues.tells_of_somebody)
         return bool(self.post or is_told or self.cues.witness or self.call is None)
 
 
 def tells_of_trouble(reading: Reading) -> bool:
     return any(
-        each.kind is Kind.DISTRESS and each.strength is not Strength.HINT for each in reading.calls
+        each.kind is Kind.DISTRESS and each.strength in (Strength.CLEAR, Strength.DOUBTFUL)
+        for each in reading.calls
     )
 
 
@@ -150,7 +170,7 @@ def is_insistent(alert: Alert, reading: Reading) -> bool:
         for each in reading.calls
         if each.strength in (Strength.CLEAR, Strength.DOUBTFUL)
     )
-    is_own = reading.meaning is Meaning.OWN_TROUBLE or cues_of(alert.transcript).own_trouble
+    is_own = cues_of(alert.transcript).own_trouble
     is_wordless = alert.status is Status.ALERT and alert.final and not alert.transcript
     return is_spotted or is_written or is_own or is_wordless
 

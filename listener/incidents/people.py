@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from rapidfuzz.fuzz import ratio
 
-from listener.events import Field, Kind, Origin
+from listener.events import Field, Kind, Origin, Topic
 from listener.incidents.claims import SURE, level_of, own_fields, parts
 from listener.incidents.cues import plainly
 from listener.incidents.keyings import Keying, same_radio
@@ -18,6 +18,7 @@ from listener.incidents.records import Incident, Outcome, Role, family
 
 SAME_NAME = 70
 """Surnames this alike, out of 100, may be one name misheard."""
+LONG_NAME, SAME_SPELLING = 6, 82
 
 _RANKS = frozenset(
     ("firefighter", "lieutenant", "captain", "chief", "engineer", "sergeant", "probie", "officer")
@@ -38,11 +39,17 @@ class Person:
     units: list[Field] = field(default_factory=list)
     surnames: list[str] = field(default_factory=list)
     levels: set[str] = field(default_factory=set)
+    places: set[str] = field(default_factory=set)
     troubles: set[str] = field(default_factory=set)
     is_answered: bool = False
     is_cleared: bool = False
     in_touch_at: float = 0
     """When they last spoke or were spoken to."""
+    named_at: float = 0
+    """When anybody last said their name, perhaps to ask them something."""
+    crewmate_spoke_last: bool = False
+    """So "Engine 15, received" is meant for the crewmate."""
+    count: int = 1
     maybe: Person | None = None
     """An earlier person who may be the same."""
 
@@ -74,10 +81,14 @@ class Person:
         if role.is_plea or role is Role.UPDATE:
             self.origins += [each for each in keying.origins if each not in self.origins]
             self._learn(own_fields(keying))
-        elif role is Role.REPORT:
+        if role.is_plea or role in (Role.UPDATE, Role.REPORT):
             self.troubles |= troubles_of(keying)
         if role.is_plea or role in (Role.UPDATE, Role.ANSWER):
             self.in_touch_at = keying.ends_at
+        elif self.name_is_in(keying.cues.plain):
+            self.named_at = keying.ends_at
+        if role.is_plea or role is Role.UPDATE or self.has_unit(keying.reading.speaker):
+            self.crewmate_spoke_last = role is Role.HEARSAY and keying.radio is not None
         self.is_answered |= role is Role.ANSWER
         self.is_cleared |= role is Role.ALL_CLEAR
 
@@ -98,7 +109,12 @@ class Person:
         return any(f" {plainly(each.value)} " in f" {plain} " for each in self.units)
 
     def name_is_in(self, plain: str) -> bool:
-        return not set(plain.split()).isdisjoint(self.surnames)
+        """A long name may be spelled differently each time that it is heard."""
+        return any(
+            word == name or (len(name) >= LONG_NAME and ratio(word, name) >= SAME_SPELLING)
+            for name in self.surnames
+            for word in plain.split()
+        )
 
     def is_named_by(self, keying: Keying) -> bool:
         return self.unit_is_in(keying.cues.plain) or self.name_is_in(keying.cues.plain)
@@ -116,9 +132,19 @@ class Person:
         is_alike = any(_sound_alike(unit.value, each.value) for each in self.units)
         return not surely or (is_sure and not is_alike)
 
+    def is_not_subject_of(self, keying: Keying) -> bool:
+        """As ``is_other_than``, but a unit that only speaks or is spoken to is not the subject."""
+        unit, reading = keying.lunar.unit, keying.reading
+        if unit and unit.value in (reading.speaker, reading.addressee) and not keying.lunar.name:
+            return False
+        return self.is_other_than(keying)
+
     def is_elsewhere_than(self, keying: Keying) -> bool:
         level = keying.lunar.location and level_of(keying.lunar.location.value)
         return bool(level and self.levels and level not in self.levels)
+
+    def is_at(self, location: str) -> bool:
+        return level_of(location) in self.levels or set(parts(location)) <= self.places
 
     def new_troubles(self, keying: Keying) -> set[str]:
         return troubles_of(keying) - self.troubles
@@ -135,10 +161,11 @@ class Person:
             self.units.append(said["unit"])
         if "name" in said and (name := surname(said["name"].value)):
             self.surnames.append(name)
-        if "location" in said and (level := level_of(said["location"].value)):
-            self.levels.add(level)
-        if "nature" in said:
-            self.troubles |= set(parts(said["nature"].value)) - _SAYS_NOTHING_NEW
+        if "location" in said:
+            self.places.update(parts(said["location"].value))
+            self.levels.update(filter(None, [level_of(said["location"].value)]))
+        if "count" in said and said["count"].value.isdecimal():
+            self.count = int(said["count"].value)
 
 
 def same_unit(one: str | None, other: str | None) -> bool:
@@ -157,7 +184,8 @@ def surname(name: str) -> str | None:
 
 def troubles_of(keying: Keying) -> set[str]:
     nature = keying.lunar.nature
-    return set(parts(nature.value)) - _SAYS_NOTHING_NEW if nature else set()
+    found = set(parts(nature.value)) - _SAYS_NOTHING_NEW if nature else set()
+    return found | {"low on air"} if Topic.AIR_RUNNING_OUT in keying.reading.warnings else found
 
 
 def _sound_alike(one: str, other: str) -> bool:

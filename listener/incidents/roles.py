@@ -8,19 +8,19 @@ The questions are asked in this order, and the first yes decides:
 3. Does it tell of a mayday or of trouble that fits nobody known? A new call, or a doubt.
 4. Otherwise it is talk, and may be an answer, an all-clear or a report.
 
-``Reading.meaning`` can add an alarm or withhold a field, but never takes an alarm away.
+``Reading.meaning`` alone never silences a call word. It takes a second sign as well: the grammar,
+Command's radio, or the name of somebody known.
 """
 
 from __future__ import annotations
 
 from listener.events import Kind, Label, Meaning, Status, Strength
-from listener.incidents.answers import answered, cleared
-from listener.incidents.claims import own_fields
 from listener.incidents.cues import Mention
 from listener.incidents.keyings import Keying
-from listener.incidents.people import Person, surname
+from listener.incidents.people import Person
 from listener.incidents.records import Role, Verdict, family
 from listener.incidents.scene import Ruling, Scene
+from listener.incidents.talk import as_talk, reported_by_name
 from listener.incidents.talkgroups import talkgroup_title
 from listener.language.parties import COMMAND, DISPATCH, EVERYBODY
 
@@ -28,16 +28,16 @@ PASSED_ON_S = 180
 """For this long after a call, Command's "we have a mayday" is taken to be about it."""
 AFTERMATH_S = 600
 """For this long after an incident is closed, "the mayday" still means that one."""
-REPLY_S = 45
-"""A voice that names nobody may be the caller's, this long after they spoke or were answered."""
 
 _POSTS = (None, COMMAND, DISPATCH, EVERYBODY)
+_TOLD = (Mention.KNOWN, Mention.NEWS, Mention.OWN)
+_UNCLEAR = "This may be about the open mayday, or about somebody else."
 _NOT_A_CALL = {Label.ACKNOWLEDGEMENT, Label.ALL_CLEAR, Label.CANCEL}
 
 
 def rule_on(keying: Keying, scene: Scene) -> Ruling:
     if keying.verdict is Verdict.DISMISSED:
-        return _talk(keying, scene)
+        return as_talk(keying, scene)
     if keying.call is None:
         return _unflagged(keying, scene)
     if (known := _from_a_known_radio(keying, scene)) is not None:
@@ -46,7 +46,8 @@ def rule_on(keying: Keying, scene: Scene) -> Ruling:
         return _new(keying, scene)
     if family(keying.call.kind) is not Kind.MAYDAY:
         return _lesser_call(keying, scene)
-    if keying.is_insistent or _is_button(keying, scene):
+    is_in_trouble = keying.is_in_trouble and not scene.post_of(keying)
+    if keying.is_insistent or is_in_trouble or _is_button(keying, scene):
         return _new(keying, scene)
     return _of_trouble(keying, scene)
 
@@ -59,12 +60,18 @@ def _from_a_known_radio(keying: Keying, scene: Scene) -> Ruling | None:
         if not (is_own or person.was_reported_by(keying)):
             continue
         is_aside = is_own and person.family is Kind.MAYDAY and kind is not Kind.EVACUATE
+        is_aside |= is_own and _tells_of_a_hazard(keying)
         is_too_late = keying.heard.timing.received_at > (person.closed_at or float("inf"))
         if person.is_cleared or is_too_late or not (person.family is kind or is_aside):
             continue
-        if not keying.is_insistent and keying.labels & _NOT_A_CALL:
+        is_answer = keying.labels & _NOT_A_CALL or (
+            keying.kind is Kind.DISTRESS and _is_echo(keying)
+        )
+        if is_answer and not (keying.is_insistent or keying.origin.emergency_flag):
             return None
         if keying.cues.another is not None or person.is_other_than(keying, surely=is_own):
+            continue
+        if not keying.is_insistent and reported_by_name(keying, scene.near(keying), but=person):
             continue
         if is_own:
             return _again(keying, scene, person)
@@ -78,8 +85,11 @@ def _again(keying: Keying, scene: Scene, person: Person) -> Ruling:
     """The person's own radio raises another alert."""
     assert keying.kind
     is_repeat = family(keying.kind) is person.family and keying.kind is not Kind.DISTRESS
+    is_repeat &= keying.is_insistent or keying.cues.mention is not Mention.KNOWN
     news = sorted(person.new_troubles(keying))
     why = ""
+    if _tells_of_a_hazard(keying) and person.family is not Kind.MAYDAY:
+        return Ruling(Role.UPDATE, (person,))  # The message that their call announced.
     if not scene.is_with(keying, person):
         why = f"Calling again, now on {talkgroup_title(keying.origin)}."
     elif not person.was_answered(keying.at):
@@ -100,11 +110,10 @@ def _again(keying: Keying, scene: Scene, person: Person) -> Ruling:
 def _new(keying: Keying, scene: Scene, why: str = "") -> Ruling:
     """Somebody new, until a dispatcher says otherwise."""
     kind = family(keying.kind or Kind.MAYDAY)
-    is_sure = keying.call is not None and keying.call.alert.status is Status.ALERT
-    role = Role.CALL if is_sure or keying.verdict is Verdict.CONFIRMED else Role.REVIEW
+    role = Role.CALL if keying.is_sure or keying.verdict is Verdict.CONFIRMED else Role.REVIEW
     possible = [
         each
-        for each in scene.near(keying, kind)
+        for each in scene.near(keying, None if _tells_of_a_hazard(keying) else kind)
         if each.closed_at is None
         and not each.is_other_than(keying)
         and not (keying.cues.another is not None or _are_two_radios(keying, each))
@@ -114,29 +123,33 @@ def _new(keying: Keying, scene: Scene, why: str = "") -> Ruling:
 
 
 def _of_trouble(keying: Keying, scene: Scene) -> Ruling:
-    """A single "mayday", or trouble that is not said to be the speaker's."""
+    """A single "mayday", or trouble that is not plainly the speaker's."""
     cues, post = keying.cues, scene.post_of(keying)
-    mention = _mention(keying, post)
     people = scene.near(keying, Kind.MAYDAY)
+    mention = _mention(keying, scene, people)
     if not people:
-        return _from_outside(keying, scene, _mention(keying, None if post == COMMAND else post))
-    active = [each for each in people if not each.is_cleared]
-    if mention >= Mention.BARE:
+        return _from_outside(keying, scene, mention)
+    if mention >= Mention.PASSING:
+        is_faint = not (keying.is_sure or keying.tells_of_trouble)
+        if mention is Mention.PASSING and (keying.means_talk or is_faint):
+            return _doubt(people, _UNCLEAR)
         return _new(keying, scene)
     if cues.another is not None and not _is_counted(keying, people, post):
         return _new(keying, scene, "Somebody tells of another firefighter in trouble.")
-    ruling = _talk(keying, scene)
+    ruling = as_talk(keying, scene)
     if ruling.role is not Role.ANSWER and (stranger := _stranger(keying, people)):
         why = f"A mayday from {stranger} is spoken of, but no such call was heard."
         return _new(keying, scene, why) if mention is Mention.NEWS else _doubt(people, why)
     if ruling.role in (Role.ANSWER, Role.ALL_CLEAR, Role.UNPLACED_CLEAR, Role.UPDATE):
         return ruling
     if mention is Mention.NEWS or keying.tells_of_trouble:
-        return _news(keying, scene, active, ruling, mention)
-    if mention is Mention.NONE and keying.call and not (post or keying.labels & _NOT_A_CALL):
-        if keying.call.alert.status is Status.ALERT:
+        return _news(keying, scene, [e for e in people if not e.is_cleared], ruling, mention)
+    is_explained = (post and keying.text) or keying.labels & _NOT_A_CALL or _is_echo(keying)
+    if mention is Mention.NONE and keying.call and not is_explained:
+        if keying.is_sure:
             return _new(keying, scene)
-        return _doubt(people, _plain_reason(keying))
+        if keying.call.alert.word_times_s[1:] or not keying.means_talk:
+            return _doubt(people, _plain_reason(keying))
     return ruling if ruling.people else Ruling(Role.TALK, tuple(people))
 
 
@@ -144,53 +157,79 @@ def _news(
     keying: Keying, scene: Scene, active: list[Person], ruling: Ruling, mention: Mention
 ) -> Ruling:
     """Somebody says that there is a mayday, or that a firefighter is in trouble."""
-    post = scene.post_of(keying)
-    if ruling.role is Role.REPORT and not ruling.people[0].is_cleared:
+    post, reading = scene.post_of(keying), keying.reading
+    count = keying.lunar.count.value if keying.lunar.count else ""
+    are_more = keying.cues.may_add_somebody and keying.tells_of_trouble
+    are_more |= count.isdecimal() and int(count) > sum(each.count for each in active)
+    if ruling.role is Role.REPORT and not (ruling.people[0].is_cleared or are_more):
         news = ", ".join(sorted(ruling.people[0].new_troubles(keying)))
         return Ruling(Role.REPORT, ruling.people, news and f"New trouble is reported: {news}.")
     fitting = [
         each
         for each in active
-        if not (_is_of_another(keying, each) or each.is_elsewhere_than(keying))
+        if not (each.is_not_subject_of(keying) or each.is_elsewhere_than(keying))
     ]
     if not fitting:
         return _new(keying, scene)
-    is_fresh = any(keying.at - each.pleas[-1].ends_at <= PASSED_ON_S for each in fitting)
-    is_known = is_fresh or mention is Mention.KNOWN or any(e.is_named_by(keying) for e in fitting)
-    is_to_all = keying.reading.addressee in (DISPATCH, EVERYBODY)
-    is_broadcast = is_to_all and Label.RADIO_SILENCE in keying.labels
-    adds_nothing = any(not each.new_troubles(keying) for each in fitting)
-    if (post or is_broadcast) and is_known and adds_nothing:
+    is_to_all = reading.addressee in (DISPATCH, EVERYBODY)
+    is_order = Label.RADIO_SILENCE in keying.labels or keying.means_talk
+    is_by_name = any(each.name_is_in(keying.cues.plain) for each in fitting)
+    is_passed_on = bool(post) or (is_to_all and (is_order or reading.speaker is None))
+    if not keying.tells_of_trouble:
+        is_passed_on |= is_by_name or (keying.means_talk and _is_echo(keying))
+    if is_passed_on and not are_more and any(_is_retold(keying, e, mention) for e in fitting):
         return Ruling(Role.TALK, tuple(fitting))
-    is_passed_on = post or is_to_all or _is_echo(keying) or mention is not Mention.NEWS
-    if is_passed_on:
-        return _doubt(fitting, "This may be about the open mayday, or about somebody else.")
+    is_talk = post or is_to_all or is_by_name or _is_echo(keying)
+    is_talk = is_talk or (keying.means_talk and reading.addressee != COMMAND)
+    if is_talk or mention is not Mention.NEWS:
+        return _doubt(fitting, _UNCLEAR)
     return _new(keying, scene)
+
+
+def _is_retold(keying: Keying, person: Person, mention: Mention) -> bool:
+    """It adds nothing, and something in it points to this person. Fitting them is not enough."""
+    place = keying.lunar.location
+    if person.new_troubles(keying):
+        return False
+    if mention is Mention.KNOWN or person.is_named_by(keying):
+        return True
+    is_fresh = keying.at - person.pleas[-1].ends_at <= PASSED_ON_S
+    if not keying.tells_of_trouble:
+        return is_fresh
+    reading = keying.reading
+    is_order = bool(reading.addressee or reading.speaker) or Label.RADIO_SILENCE in keying.labels
+    return is_fresh and is_order and (person.is_at(place.value) if place else bool(mention))
 
 
 def _from_outside(keying: Keying, scene: Scene, mention: Mention) -> Ruling:
     """No mayday is open on this talk group, but one may be elsewhere, or may just have ended."""
-    is_told = Mention.NONE < mention < Mention.BARE and keying.cues.another is None
-    if not is_told or Label.ACKNOWLEDGEMENT in keying.labels:
+    is_echo = mention is Mention.NONE and _is_echo(keying) and not keying.tells_of_trouble
+    if is_echo and keying.kind is Kind.DISTRESS and scene.near(keying):
+        return as_talk(keying, scene)  # An answer to an urgent sounds like any other.
+    is_told = is_echo or mention in (Mention.KNOWN, Mention.NEWS)
+    is_answer = Label.ACKNOWLEDGEMENT in keying.labels and not is_echo
+    if not is_told or is_answer or keying.cues.another is not None:
         return _new(keying, scene)
     ended = scene.near(keying, Kind.MAYDAY, lingering_s=AFTERMATH_S)
-    is_past = mention is Mention.KNOWN and not keying.tells_of_trouble
+    is_past = mention is not Mention.NEWS and not keying.tells_of_trouble
     if ended and is_past and _stranger(keying, ended) is None:
         return Ruling(Role.TALK, tuple(ended))
     fitting = [
         each
         for each in scene.known(keying)
         if each.family is Kind.MAYDAY
-        and not (each.is_cleared or _is_of_another(keying, each) or each.is_elsewhere_than(keying))
+        and not (each.is_cleared or each.is_not_subject_of(keying))
+        and not each.is_elsewhere_than(keying)
     ]
     if not fitting or _stranger(keying, fitting):
         return _new(keying, scene)
     # Another fire has its own Command, but there is one Dispatch.
     post = scene.post_of(keying)
-    if post == DISPATCH or (post and any(each.is_named_by(keying) for each in fitting)):
+    is_named = any(each.is_named_by(keying) for each in fitting)
+    if post == DISPATCH or (is_named and (post or keying.reading.addressee == EVERYBODY)):
         return Ruling(Role.TALK, tuple(fitting))
     if post or _is_echo(keying) or keying.reading.addressee == EVERYBODY:
-        return _doubt(fitting, "A mayday is spoken of on another talk group. It may be this one.")
+        return _doubt(fitting, "A rescue is spoken of on another talk group. It may be this one.")
     return _new(keying, scene)
 
 
@@ -198,11 +237,11 @@ def _lesser_call(keying: Keying, scene: Scene) -> Ruling:
     """Emergency traffic, an urgent or an evacuation. Procedures have Command repeat them."""
     assert keying.kind
     post = scene.post_of(keying)
-    if keying.cues.own_trouble or keying.reading.meaning is Meaning.OWN_TROUBLE:
+    if keying.cues.own_trouble or (keying.is_in_trouble and not post):
         return _new(keying, scene)
     same = scene.near(keying, keying.kind)
     if same and not keying.is_insistent and (keying.labels & _NOT_A_CALL or _is_echo(keying)):
-        ruling = _talk(keying, scene)
+        ruling = as_talk(keying, scene)
         if ruling.role is not Role.ROUTINE and ruling.people:
             return ruling
     fresh = [
@@ -220,6 +259,7 @@ def _lesser_call(keying: Keying, scene: Scene) -> Ruling:
     # "Emergency traffic" is also how Command clears the air for a mayday.
     maydays = [each for each in scene.near(keying, Kind.MAYDAY) if not each.is_cleared]
     is_for_quiet = keying.cues.mention or Label.RADIO_SILENCE in keying.labels
+    is_for_quiet = is_for_quiet or keying.reading.meaning is Meaning.RESCUE_TALK
     if maydays and post and is_for_quiet and keying.kind is not Kind.EVACUATE:
         is_known = any(not each.new_troubles(keying) for each in maydays)
         if is_known and not keying.is_insistent:
@@ -232,7 +272,7 @@ def _unflagged(keying: Keying, scene: Scene) -> Ruling:
     if keying.is_confirmed_as_new:
         return _new(keying, scene)
     if not keying.calls and any(each.alert_id or each.reviewed for each in keying.traffic):
-        return _talk(keying, scene)  # Its call is still to come, or was dismissed long ago.
+        return as_talk(keying, scene)  # Its call is still to come, or was dismissed long ago.
     people = scene.near(keying, Kind.MAYDAY)
     active = [each for each in people if not each.is_cleared]
     if hails := max((each.unanswered for each in keying.traffic), default=0):
@@ -245,89 +285,50 @@ def _unflagged(keying: Keying, scene: Scene) -> Ruling:
     if here and Label.UNINTELLIGIBLE in keying.labels:
         return _doubt(here, "speech that could not be understood, during an open mayday")
     is_own = any(each.owns(keying) for each in people)
-    if people and not is_own and keying.cues.mention not in (Mention.NONE, Mention.BARE):
+    if people and not is_own and keying.cues.mention in _TOLD:
         return _of_trouble(keying, scene)
-    ruling = _talk(keying, scene)
+    ruling = as_talk(keying, scene)
     if keying.calls and ruling.role in (Role.ROUTINE, Role.HEARSAY):
         return Ruling(Role.REVIEW, (), keying.calls[0].alert.reasons[0])  # Nothing explains it.
     return ruling
 
 
-def _talk(keying: Keying, scene: Scene) -> Ruling:
-    """Whom it bears on, given that it is no call for help."""
-    people = scene.near(keying)
-    if not people:
-        return Ruling(Role.ROUTINE)
-    if ruling := cleared(keying, scene):
-        return ruling
-    if own := [each for each in people if each.owns(keying)]:
-        mine = [each for each in own if not each.is_other_than(keying, surely=True)]
-        is_theirs = mine and not keying.post and not keying.cues.witness
-        return Ruling(Role.UPDATE, (mine[-1],)) if is_theirs else Ruling(Role.HEARSAY, (own[-1],))
-    if ruling := answered(keying, scene) or _reported(keying, scene, people):
-        return ruling
-    return _hearsay(keying, scene, people)
-
-
-def _reported(keying: Keying, scene: Scene, people: list[Person]) -> Ruling | None:
-    cues, name = keying.cues, keying.lunar.name
-    if cues.is_question:
-        return None
-    told = [each for each in people if any(map(cues.tells_of, each.surnames))]
-    if not told and name and keying.radio is None and not scene.post_of(keying):
-        # With no radio IDs, giving one's own name is the only proof there is.
-        own = surname(name.value)
-        is_introduced = any(cues.has(f"this is {each}") for each in (own, name.value.casefold()))
-        told = [each for each in people if is_introduced and own in each.surnames]
-    if not told and cues.tells_of(None):
-        active = [e for e in people if e.family is Kind.MAYDAY and not e.is_cleared]
-        told = [each for each in active if each.is_named_by(keying)] or active
-        told = [each for each in told if len(told) == 1 and not _is_of_another(keying, each)]
-    return Ruling(Role.REPORT, tuple(told)) if len(told) == 1 else None
-
-
-def _hearsay(keying: Keying, scene: Scene, people: list[Person]) -> Ruling:
-    reading = keying.reading
-    named = [each for each in people if each.is_named_by(keying) or each.was_reported_by(keying)]
-    is_nameless = reading.speaker is None and reading.addressee in (None, COMMAND)
-    if not named and is_nameless and not (keying.lunar.unit or keying.labels):
-        named = [
-            each
-            for each in people
-            if scene.is_with(keying, each)
-            and keying.at - each.in_touch_at <= REPLY_S
-            and not (keying.radio and each.own_radios)
-        ]
-    if named and own_fields(keying) and not scene.post_of(keying):
-        return Ruling(Role.HEARSAY, tuple(named))
-    if keying.cues.mention or reading.meaning is Meaning.RESCUE_TALK or (named and keying.post):
-        return Ruling(Role.TALK, tuple(named or people))
-    return Ruling(Role.ROUTINE)
-
-
-def _mention(keying: Keying, post: str | None) -> Mention:
-    """The cue alone calls "go ahead, mayday" bare. The language stage knows better."""
-    mention = keying.cues.mention
-    if mention is Mention.OWN and post:
+def _mention(keying: Keying, scene: Scene, people: list[Person]) -> Mention:
+    """How the word is used, given who speaks. Transcripts often lose the "the" before it."""
+    mention, post = keying.cues.mention, scene.post_of(keying)
+    if mention is Mention.OWN:
+        return Mention.KNOWN if post else mention
+    if mention > Mention.KNOWN and Label.ACKNOWLEDGEMENT in keying.labels:
         return Mention.KNOWN
-    if mention in (Mention.BARE, Mention.NEWS) and Label.ACKNOWLEDGEMENT in keying.labels:
-        return Mention.KNOWN
-    if mention is Mention.BARE and _is_echo(keying):
-        return Mention.KNOWN if post else Mention.NEWS
-    if mention is Mention.BARE and post and not keying.cues.opens_with_mayday:
-        return Mention.NEWS if keying.tells_of_trouble else Mention.KNOWN  # Its "the" was lost.
+    if mention < Mention.PASSING:
+        return mention
+    if _is_echo(keying):
+        return Mention.KNOWN if post or keying.means_talk else Mention.NEWS
+    if not people or (mention is Mention.BARE and not (post and keying.means_talk)):
+        return mention
+    is_reply = keying.reading.meaning is Meaning.ANSWER and scene.last_speaker is not None
+    is_named = any(each.name_is_in(keying.cues.plain) for each in people)
+    if post or (keying.means_talk and (is_reply or is_named)):
+        return Mention.KNOWN if keying.means_talk else Mention.NEWS
     return mention
 
 
 def _is_echo(keying: Keying) -> bool:
-    said = [each for each in keying.reading.calls if each.kind is not Kind.DISTRESS]
+    """The language stage takes it for an answer to a call, or for talk of one."""
+    calls = keying.reading.calls
+    said = [each for each in calls if each.kind is not Kind.DISTRESS] or calls
     is_explained = bool(said or keying.reading.explained)
     return is_explained and all(each.strength is Strength.ECHO for each in said)
 
 
+def _tells_of_a_hazard(keying: Keying) -> bool:
+    is_hazard = keying.kind is Kind.DISTRESS and keying.reading.meaning is Meaning.HAZARD
+    return is_hazard and not (keying.is_insistent or keying.origin.emergency_flag)
+
+
 def _is_button(keying: Keying, scene: Scene) -> bool:
     """Some systems flag every radio on a talk group that is in emergency, Command's too."""
-    return keying.origin.emergency_flag and not scene.post_of(keying)
+    return keying.origin.emergency_flag and not (keying.text and scene.post_of(keying))
 
 
 def _is_counted(keying: Keying, people: list[Person], post: str | None) -> bool:
@@ -335,9 +336,9 @@ def _is_counted(keying: Keying, people: list[Person], post: str | None) -> bool:
     number, latest = keying.cues.another or 0, people[-1]
     if len(people) < max(number, 2):
         return False
-    if keying.cues.mention is Mention.KNOWN:
+    if keying.cues.mention is Mention.KNOWN or keying.cues.has(f"{len(people)} mayday"):
         return True
-    fits = not (_is_of_another(keying, latest) or latest.is_elsewhere_than(keying))
+    fits = not (latest.is_not_subject_of(keying) or latest.is_elsewhere_than(keying))
     return bool(post) and fits and (number == len(people) or latest.is_named_by(keying))
 
 
@@ -349,14 +350,6 @@ def _stranger(keying: Keying, people: list[Person]) -> str | None:
     if any(not each.units for each in people):
         return None
     return next((e.title() for e in units if not any(each.has_unit(e) for each in people)), None)
-
-
-def _is_of_another(keying: Keying, person: Person) -> bool:
-    """As ``is_other_than``, but a unit that only speaks or is spoken to is not the subject."""
-    unit, reading = keying.lunar.unit, keying.reading
-    if unit and unit.value in (reading.speaker, reading.addressee) and not keying.lunar.name:
-        return False
-    return person.is_other_than(keying)
 
 
 def _are_two_radios(keying: Keying, person: Person) -> bool:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from listener.events import Kind, Origin
-from listener.incidents.keyings import Keying, same_radio
+from listener.events import Kind, Label
+from listener.incidents.keyings import Keying
 from listener.incidents.people import Person
 from listener.incidents.records import Role
 from listener.incidents.talkgroups import Links
+from listener.language.parties import COMMAND, DISPATCH
 from listener.profiles.procedure import Profile
+
+_CREW = "crew"
 
 FOLLOWED_S = 4 * 3600
 """An incident that nobody closes stops collecting traffic this long after its last call."""
@@ -33,7 +36,7 @@ class Scene:
     people: list[Person] = field(default_factory=list)
     last_speaker: Person | None = None
     """Who spoke last, apart from Command and Dispatch, if it was somebody in trouble."""
-    _posts: list[tuple[Origin, str]] = field(default_factory=list)
+    _holders: dict[tuple[str | None, str | None], str] = field(default_factory=dict)
 
     def known(self, keying: Keying, *, lingering_s: float = 0) -> list[Person]:
         """Everybody whose incident was open when this was said, on any talk group."""
@@ -60,15 +63,34 @@ class Scene:
         return any(self.links.together(a, b) for a in keying.origins for b in person.origins)
 
     def post_of(self, keying: Keying) -> str | None:
-        """Command or Dispatch, by its words or by a radio that has spoken as one of them."""
-        if keying.post or keying.reading.speaker:
-            return keying.post
-        return next((post for radio, post in self._posts if same_radio(keying.radio, radio)), None)
+        """Command or Dispatch, by its words or by what its radio has said before."""
+        holder = self._holder_of(keying)
+        is_held = holder in (COMMAND, DISPATCH) and keying.reading.addressee != holder
+        return keying.post or (holder if is_held else None)
 
-    def learn_post(self, keying: Keying, post: str | None) -> None:
-        if post and keying.radio and not any(each.owns(keying) for each in self.people):
-            others = [each for each in self._posts if not same_radio(each[0], keying.radio)]
-            self._posts = [*others, (keying.radio, post)]
+    def is_from_a_crew(self, keying: Keying) -> bool:
+        return self._holder_of(keying) == _CREW and not keying.post
+
+    def learn_radio(self, keying: Keying, role: Role) -> None:
+        """Command rarely names itself, but it answers maydays and calls Dispatch for help."""
+        if keying.radio is None:
+            return
+        reading, holder = keying.reading, self._holder_of(keying)
+        is_order = reading.addressee == DISPATCH or Label.RADIO_SILENCE in keying.labels
+        if any(each.owns(keying) for each in self.people):
+            holder = _CREW
+        elif keying.post:
+            holder = keying.post
+        elif reading.addressee == COMMAND and (reading.speaker or holder == COMMAND):
+            holder = _CREW  # Command can be handed over.
+        elif role is Role.ANSWER or (is_order and role is Role.TALK and not reading.speaker):
+            holder = holder or COMMAND
+        if holder:
+            self._holders[keying.radio.system, keying.radio.radio_id] = holder
+
+    def _holder_of(self, keying: Keying) -> str | None:
+        radio = keying.radio
+        return self._holders.get((radio.system, radio.radio_id)) if radio else None
 
     def _reaches(self, keying: Keying, person: Person) -> bool:
         return (

@@ -66,6 +66,8 @@ def _account(board: Board, drill: bool) -> Account:
             is_new_hail = any(each.unanswered and not each.reviewed for each in keying.traffic)
             if account.scene.people or keying.calls or is_new_hail:
                 account.follow(keying)
+            else:
+                account.scene.learn_radio(keying, Role.ROUTINE)
     return account
 
 
@@ -160,7 +162,9 @@ def _item(line: Line) -> object:
     keying, ruling = line.keying, line.ruling
     if ruling.role is Role.DOUBT:
         return "doubts", ruling.people[0].origins[0].channel
-    is_talk = keying.cues.mention is Mention.KNOWN and not keying.is_insistent
+    mention = keying.cues.mention
+    is_talk = mention is Mention.KNOWN or (mention is Mention.NONE and keying.means_talk)
+    is_talk &= not (keying.is_insistent or keying.origin.emergency_flag)
     if is_talk and not keying.tells_of_trouble and keying.cues.another is None:
         return "doubts", keying.origin.channel  # Talk of a mayday whose call was not heard.
     return keying

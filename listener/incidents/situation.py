@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from listener.events import Kind, Label, Lunar
-from listener.incidents.claims import FieldClaims, claims_of, entered, weigh
+from listener.incidents.claims import Basis, Claim, FieldClaims, claims_of, entered, parts, weigh
 from listener.incidents.cues import Mention
 from listener.incidents.keyings import Keying, in_order
-from listener.incidents.records import Call, Dossier, Role, family
+from listener.incidents.people import surname
+from listener.incidents.records import Call, Dossier, Incident, Role, family
 from listener.language.parties import COMMAND, DISPATCH, EVERYBODY
 
 
@@ -50,7 +52,6 @@ def assess(dossier: Dossier) -> Situation:
         for keying in in_order(dossier.calls, dossier.traffic)
     ]
     pleas = [each for each in thread if each.role.is_plea and each.keying.calls]
-    claims = [claim for e in thread for claim in claims_of(e.keying, e.role, e.at)]
     since_last_plea = thread[thread.index(pleas[-1]) :]
 
     def first(role: Role, among: list[Spoken]) -> Spoken | None:
@@ -67,7 +68,7 @@ def assess(dossier: Dossier) -> Situation:
         began_at=dossier.began_at,
         pleas=[each.keying.call or each.keying.calls[0] for each in pleas],
         thread=thread,
-        fields=weigh([*claims, *map(entered, incident.corrections)]),
+        fields=weigh([*_claims(incident, thread), *map(entered, incident.corrections)]),
         acknowledged_at=min((each for each in answers if each is not None), default=None),
         is_from_command=_is_commands(pleas[0].keying, incident.kind),
         all_clear=all_clear,
@@ -75,6 +76,28 @@ def assess(dossier: Dossier) -> Situation:
         radio_silence_at=first_at(Label.RADIO_SILENCE),
         par_at=first_at(Label.PAR),
     )
+
+
+def _claims(incident: Incident, thread: list[Spoken]) -> Iterator[Claim]:
+    own = [
+        each.keying.lunar.name for each in thread if each.role.is_plea or each.role is Role.UPDATE
+    ]
+    entries = [each for each in incident.corrections if each.name == "name"]
+    names = [each.value for each in own if each] + [each.value for each in entries]
+    surnames = [found for each in names if (found := surname(each))]
+    is_caller, has_left, place = False, False, set[str]()
+    for each in thread:
+        keying = each.keying
+        said = set(parts(keying.lunar.location.value)) if keying.lunar.location else set()
+        if each.role.is_plea or (each.role is Role.UPDATE and keying.is_in_trouble):
+            is_caller |= family(incident.kind) is Kind.MAYDAY and not keying.may_be_witness
+        if each.role.is_plea or (each.role is Role.UPDATE and not place):
+            place |= said
+        # A hazard stays where it is when its caller walks away. So does a "firefighter down".
+        has_left |= each.role is Role.UPDATE and bool(said) and said.isdisjoint(place)
+        is_aside = each.role is Role.UPDATE and has_left and not is_caller
+        for claim in claims_of(keying, each.role, each.at, surnames):
+            yield replace(claim, basis=Basis.UNKNOWN) if is_aside else claim
 
 
 def _role(dossier: Dossier, keying: Keying) -> Role:

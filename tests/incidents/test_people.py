@@ -47,7 +47,7 @@ def test_a_crewmate_or_a_rescuer_who_calls_is_a_second_person(fire, text):
 @pytest.mark.parametrize(
     "text",
     [
-        "Engine 22 to Command, I made it out, I'm on the Delta side with 2500 PSI.",
+        "Engine 22 to Command, I'm outside, on the Delta side with 2500 PSI.",
         "engine 22 I'm in the front yard alpha side 2500 psi",
         "Truck 3 to Command, we are on the first floor looking for Okafor, 2500 PSI.",
     ],
@@ -117,6 +117,91 @@ def test_an_id_that_may_be_the_last_speakers_proves_nothing():
     calls = [fire.air("Mayday, mayday, mayday.", "100", **stale) for _ in range(2)]
     assert (len(fire.incidents), fire.sounding) == (2, [each.id for each in calls])
     assert fire.situation().thread[0].keying.radio is None and fire.fields() == {}
+
+
+@pytest.mark.parametrize(
+    "text", ["We will be coming out the front door.", "I'm going to try for the rear stairs"]
+)
+def test_a_plan_is_not_a_position(fire, text):
+    fire.air(text, "221")
+    assert okafor_stands(fire)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Mayday, mayday, mayday, this is Captain Reed, I can see a crew trapped on the roof.",
+        "mayday mayday mayday this is firefighter Reed I have a firefighter down on the roof",
+    ],
+)
+def test_a_witness_is_not_the_person_in_trouble(text):
+    fire = Fireground()
+    fire.do("confirm", fire.air(text, "900"))
+    fire.air("I am on the Alpha side with 4000 PSI.", "900")
+    assert fire.fields()["location"] == "Roof" and not {"name", "air"} & set(fire.fields())
+    own = fire.air("Mayday, mayday, mayday, I fell off the ladder.", "900")
+    assert (len(fire.incidents), fire.sounding) == (2, [own.id])
+
+
+def test_a_witnesss_later_words_about_the_person_are_shown():
+    fire = Fireground()
+    fire.air("Mayday, mayday, mayday. This is Captain Reed, Lund is trapped in the cellar.", "900")
+    fire.air("He's down to 600 PSI.", "900")
+    assert fire.fields()["air"] == "600 psi"
+
+
+@pytest.mark.parametrize(
+    ("later", "shown"),
+    [
+        (["I'm trapped in the attic.", "I have 900 PSI."], ("Attic", "900 psi")),
+        (["I'm out on the Alpha side now.", "I have 4000 PSI."], ("Floor 3", None)),
+    ],
+)
+def test_whoever_says_firefighter_down_may_be_that_firefighter(later, shown):
+    fire = Fireground()
+    fire.air("Mayday, mayday, mayday. Firefighter down on the third floor.", "900")
+    for text in later:
+        fire.air(text, "900")
+    assert (fire.fields()["location"], fire.fields().get("air")) == shown
+    assert len(fire.incidents) == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "The pump operator just collapsed at the panel, he's not breathing.",
+        "Firefighter down, Alpha side, front yard.",
+        "Command to Dispatch, Okafor's partner is trapped as well.",
+    ],
+)
+def test_trouble_that_command_tells_of_sounds_unless_it_points_to_somebody_known(fire, text):
+    fire.air("Engine 22, Command copies your mayday.", "100")
+    call = fire.air(text, "100")
+    assert fire.sounding == [call.id]
+
+
+def test_a_report_gives_only_what_it_says_of_the_person(fire):
+    fire.air("We have the downed firefighter. Medic 9, bring the cot to the garage.", "501")
+    assert okafor_stands(fire)
+    before = fire.situation().fields["air"].shown.at
+    fire.air("Command to Rescue 5, Okafor has 1800 PSI.", "100")
+    assert fire.situation().fields["air"].shown.at == before
+
+
+def test_a_bare_number_from_the_person_is_their_air_marked_unsure(fire):
+    fire.air("Okafor, how's your air?", "100")
+    fire.air("Uh, eleven hundred now.", "221")
+    air = fire.situation().fields["air"]
+    latest = air.shown if fire.has_ids else air.offered[-1]
+    assert (latest.value, latest.is_sure) == ("1100 psi", False)
+
+
+def test_commands_reply_to_a_crewmate_is_no_answer_to_the_mayday():
+    fire = Fireground()
+    fire.air(FIRST, "221")
+    fire.air("Engine 22 to Command, we need more line on the first floor.", "222")
+    fire.air("Engine 22, Command copies.", "100")
+    assert fire.situation().acknowledged_at is None
 
 
 def test_an_answer_to_a_unit_with_two_people_waiting_counts_for_neither():

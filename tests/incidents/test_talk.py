@@ -43,6 +43,36 @@ def test_talk_goes_into_the_thread(text, ids):
     assert (situation.thread[-1].keying.text, situation.all_clear) == (text, None)
 
 
+def test_commands_radio_is_known_by_what_it_has_done():
+    fire = rescue()
+    fire.air("Okafor, I copy your mayday. Stay put.", "100")
+    fire.air("Rescue 5, go to work. One firefighter trapped on the third floor.", "100")
+    fire.air("We have hands on him, he's talking.", "501")
+    fire.air("Okafor is all clear.", "100")
+    assert (fire.sounding, fire.notices, fire.phase()) == ([], ["opened"], "all_clear")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Command to all units, keep radio silence until I get an all clear.",
+        "Command to all units, nobody leaves before the mayday is cleared.",
+    ],
+)
+def test_an_all_clear_that_is_awaited_is_none(text):
+    fire = rescue()
+    fire.air(text, "100")
+    assert fire.situation().all_clear is None
+
+
+def test_jackson_the_message_after_an_urgent_belongs_to_it():
+    fire = Fireground("jackson")
+    fire.do("confirm", fire.air("Command from 4410, urgent message.", "44"))
+    fire.air("Go ahead, 4410.", "100")
+    fire.air("Command, the Bravo wall is cracking and smoke is pushing through it.", "44")
+    assert (len(fire.incidents), fire.sounding, fire.phase()) == (1, [], "acknowledged")
+
+
 def test_doubtful_talk_gathers_in_one_review_but_new_distress_stands_alone():
     fire = rescue()
     fire.say("", labels=[Label.UNINTELLIGIBLE])
@@ -250,6 +280,7 @@ def test_allegany_three_unanswered_par_calls_are_a_mayday(text, profile, kind):
 @pytest.mark.parametrize(
     ("text", "talkgroup"),
     [
+        ("Attention all units, a mayday has been declared on Oak Street.", "Announce"),
         ("all units there is a may day in progress maintain radio silence", "Announce"),
         ("Dispatch to all units, we have a mayday on the Oak Street fire.", "County Wide"),
     ],
