@@ -49,10 +49,13 @@ def eventually(check):
 
 
 @contextmanager
-def serving(folder, *, port=0, logins=False, **keys):
+def serving(folder, *, port=0, logins=False, department=None, **keys):
     """Yields the desk, with the server's address as ``desk.url``."""
     settings = DispatchSettings(min_free_mb=0, **keys)
-    with socket.create_server(("127.0.0.1", port)) as door, open_desk(settings, folder) as desk:
+    with (
+        socket.create_server(("127.0.0.1", port)) as door,
+        open_desk(settings, folder, department) as desk,
+    ):
         desk.port = door.getsockname()[1]
         desk.url = f"http://127.0.0.1:{desk.port}"
         desk.logins = Logins(desk.store.path) if logins else None

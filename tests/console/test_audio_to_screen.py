@@ -1,8 +1,11 @@
 """``listener serve`` as it is really run: audio in, through the models, to Chromium."""
 
+import csv
+import io
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,12 +19,22 @@ from playwright.sync_api import expect
 
 from listener.audio.decoding import read_audio
 from listener.cli.serve import serve
+from listener.evaluation.incidents.timelines import load_timeline
 from listener.events import SAMPLE_RATE
 from tests.console.serving import PATIENCE_S, eventually, has_sounded, sample, webhook
 
 CLIPS = Path(__file__).with_name("clips")
 KEY = "a key for tests"
 SERVE = [sys.executable, "-m", "listener", "serve"]
+SCENES = Path(__file__).parents[1] / "incidents" / "scenes"
+PATIENT = """
+[dispatch]
+profile = "patient.toml"
+min_free_mb = 0
+self_test_every_s = 0
+escalation = [{{ after_s = 3600 }}]
+targets = [{{ name = "chief", webhook = "{webhook}", secret = "{secret}" }}]
+"""
 CONFIG = """
 [dispatch]
 profile = "quick.toml"
@@ -123,6 +136,65 @@ def a_dead_source_alarms(process, page):
     expect(page.locator("#banners")).to_contain_text("Not listening: stdin")
     has_sounded(page, "fault")
     assert httpx.get(f"{process.url}/healthz", timeout=PATIENCE_S).status_code == 503
+
+
+def test_two_maydays_in_sixteen_uploads_give_two_cards_live_and_from_a_scan(tmp_path, open_page):
+    timeline = load_timeline(SCENES / "two_maydays.toml")
+    (tmp_path / "patient.toml").write_text('title = "Patient"\nmayday.acknowledge_s = 0')
+    began = int(time.time()) - 170
+    with webhook() as chief:
+        config = PATIENT.format(**chief.target("chief"))
+        (tmp_path / "desk.toml").write_text(config)
+        with served("--config", tmp_path / "desk.toml", "--data", tmp_path / "data") as process:
+            page = open_page(process.url, viewport={"width": 1440, "height": 900})
+            for said in timeline.radio:
+                upload(process, said, began, tmp_path / "calls")
+                eventually(lambda: is_heard(process, began + said.at_s))  # noqa: B023
+            expect(page.locator(".incident")).to_have_count(2)
+            assert page.locator(".review").count() <= 1
+            expect(page.locator(".incident").first).to_contain_text(re.compile("Floor 3.*900 psi"))
+            expect(page.locator(".incident").last).to_contain_text("Basement")
+            eventually(lambda: not get(process, "state")["undelivered"])
+            assert [each["event"] for each in chief.bodies].count("opened") == 2
+            live = [
+                list(csv.DictReader(io.StringIO(httpx.get(url).text.lstrip("\ufeff"))))
+                for url in (f"{process.url}/api/incidents/{n}/report.csv" for n in (1, 2))
+            ]
+    report = tmp_path / "report.csv"
+    scan = ["scan", tmp_path / "calls", "--report", report, "--config", tmp_path / "desk.toml"]
+    subprocess.run([*SERVE[:-1], *scan], check=True, capture_output=True)
+    scanned = list(csv.DictReader(report.read_text("utf-8-sig").splitlines()))
+    assert people_and_times(scanned) == people_and_times([*live[0], *live[1]])
+    assert [role for _, role, *_ in people_and_times(scanned)].count("all_clear") == 2
+
+
+def upload(process, said, began, folder):
+    """As Trunk Recorder sends a call, and as it keeps one."""
+    at = began + int(said.at_s)
+    form = {"key": KEY, "system": "1", "talkgroup": "101", "dateTime": at, "source": said.radio_id}
+    audio = {"audio": ("call.ogg", said.audio.read_bytes())}
+    url = f"{process.url}/api/call-upload"
+    httpx.post(url, data=form, files=audio, timeout=PATIENCE_S).raise_for_status()
+    folder.mkdir(exist_ok=True)
+    kept = shutil.copy(said.audio, folder / f"101-{at}_851000000.ogg")
+    about = {"talkgroup": 101, "start_time": at, "srcList": [{"src": int(said.radio_id), "pos": 0}]}
+    kept.with_suffix(".json").write_text(json.dumps(about))
+
+
+def is_heard(process, at):
+    return any(each["time"] >= at for each in get(process, "transmissions"))
+
+
+def get(process, path):
+    return httpx.get(f"{process.url}/api/{path}", timeout=PATIENCE_S).json()
+
+
+def people_and_times(rows):
+    return [
+        (row["incident"], row["role"], round(float(row["after_s"])), row["unit"], row["air"])
+        for row in rows
+        if row["incident"] and row["role"] in ("call", "answer", "all_clear")
+    ]
 
 
 def test_the_demo_is_a_drill_that_starts_by_itself():

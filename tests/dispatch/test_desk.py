@@ -142,6 +142,30 @@ def test_a_drill_tells_nobody_and_never_takes_in_a_real_call(shift):
     assert [each["drill"] for each in shift.desk.state["incidents"]] == [True, False]
 
 
+def test_one_talk_group_drills_while_the_others_stay_live_and_it_ends_by_itself(shift):
+    with shift.desk.acting("Dispatcher") as person:
+        person.begin_drill("101", "TG 101", 15)
+    shift.restart()
+    shift.wait(10)
+    shift.desk.handle(alert(at=shift.now - 4))
+    assert shift.told() == []
+    shift.desk.handle(alert(at=shift.now - 4, talkgroup="102"))
+    assert shift.told() == ["cad"]
+    shift.wait(900)
+    shift.desk.handle(alert(at=shift.now - 4))
+    assert [each["drill"] for each in shift.desk.state["incidents"]] == [True, False, False]
+
+
+def test_a_real_mayday_in_a_drill_ends_it_and_is_sent(shift):
+    with shift.desk.acting("Dispatcher") as person:
+        person.begin_drill("101", "TG 101", 15)
+    shift.wait(10)
+    shift.desk.handle(alert(at=shift.now - 4))
+    with shift.desk.acting("Dispatcher") as person:
+        person.make_real(shift.desk.incident(1))
+    assert (shift.told(), shift.desk.state["drills"]) == (["cad"], [])
+
+
 def test_a_fault_alarms_escalates_and_clears_by_itself(shift):
     shift.desk.expect(["quiet", "unplugged", "mute"])
     shift.desk.handle(Health(State.LISTENING, "quiet"))

@@ -62,7 +62,7 @@ function milestones(incident) {
     const reach = () => act(`${incidentPath(incident)}/milestone`, { milestone, done: !stamp });
     const element = button(title, null, reach, stamp ? "toggle" : "toggle act");
     element.setAttribute("aria-pressed", Boolean(stamp));
-    if (stamp) element.append(h("small", duration(stamp.at - incident.began_at)));
+    if (stamp) element.append(h("small", duration(Math.round(stamp.at - incident.began_at))));
     return element;
   });
   return h("div.row", buttons);

@@ -73,9 +73,11 @@ def tell(
 ) -> Story:
     situation = assess(dossier)
     moments = [_of_spoken(each) for each in situation.thread]
+    talk = {each.id for each in dossier.calls if not (each.role.is_plea or each.why)}
     moments += [
         Moment(each.at, each.who or "Listener", each.detail, "person" if each.who else "listener")
         for each in entries
+        if not (each.call in talk and each.action in ("raised", "joined"))
     ]
     return Story(dossier, situation, sorted(moments, key=lambda each: each.at), dated, recorded)
 
