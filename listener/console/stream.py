@@ -13,6 +13,7 @@ from starlette.concurrency import iterate_in_threadpool
 from listener.dispatch.desk import Desk
 from listener.dispatch.views import Json, call_json, traffic_json
 from listener.incidents.records import Call
+from listener.incidents.talkgroups import talkgroup_title
 
 PULSE_S = 0.25
 RECHECK_LOGIN_S = 5
@@ -109,7 +110,12 @@ class Stream:
 
 
 def sources_json(desk: Desk) -> list[Json]:
-    return [each.to_json() for each in desk.last_heard()]
+    sources = []
+    for heard in desk.last_heard():
+        sources.append(source := heard.to_json())
+        for each, (origin, _) in zip(source["talkgroups"], heard.talkgroups, strict=True):
+            each |= {"channel": talkgroup_title(origin), "channel_key": origin.channel}
+    return sources
 
 
 def is_stuck(desk: Desk) -> bool:

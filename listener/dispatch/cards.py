@@ -16,7 +16,7 @@ from listener.incidents.phases import next_step, phase_of
 from listener.incidents.records import Call, Incident, Role, Verdict
 from listener.incidents.relay import relay_sentence, with_alternative
 from listener.incidents.situation import Spoken
-from listener.incidents.talkgroups import talkgroup_title, talkgroup_titles
+from listener.incidents.talkgroups import paths_of, talkgroup_title, talkgroup_titles
 from listener.incidents.timers import relay_due_at
 
 MAX_REVIEWS = 100
@@ -82,6 +82,7 @@ def incident_json(board: Board, incident: Incident, *, with_thread: bool = False
         "phase": phase_of(board, incident),
         "next_step": asdict(next_step(board, incident)),
         "channels": talkgroup_titles(dossier.pleas),
+        "heard_on": paths_of(next(e for e in situation.thread if e.role.is_plea).keying.origins),
         "lunar": lunar,
         "claims": {name: _claims(each) for name, each in situation.fields.items()},
         "relay": relay_sentence(incident, situation, air_time),

@@ -18,6 +18,7 @@ from listener.incidents.records import (
     kind_title,
 )
 from listener.incidents.roles import AFTERMATH_S
+from listener.incidents.scene import FOLLOWED_S
 from listener.incidents.settling import settle
 from listener.incidents.timers import check_hails, prompt
 
@@ -69,7 +70,10 @@ def _may_bear_on(board: Board, traffic: Traffic, incident: Incident) -> bool:
     at = traffic.timing.at
     if min(at, traffic.timing.spoken_at) > (incident.closed_at or at) + AFTERMATH_S:
         return False
-    alerts = [board.calls[each].alert for each in incident.calls]
+    calls = [board.calls[each] for each in incident.calls]
+    if min(at, traffic.timing.spoken_at) > max(each.timing.at for each in calls) + FOLLOWED_S:
+        return False
+    alerts = [each.alert for each in calls]
     return any(
         board.links.carries_on(traffic.origin, origin)
         or board.links.is_fallback(origin)

@@ -27,6 +27,15 @@ def talkgroup_titles(calls: Iterable[Call]) -> list[str]:
     return list(titles)
 
 
+def paths_of(origins: Iterable[Origin]) -> list[str]:
+    """Each way by which one transmission came: its talk group, system and source."""
+    paths = (
+        dict.fromkeys(filter(None, (talkgroup_title(each), each.system, each.source)))
+        for each in origins
+    )
+    return list(dict.fromkeys(", ".join(each) for each in paths))
+
+
 class Links:
     """Talk groups are given by number or by name, whatever the case and spacing."""
 

@@ -77,7 +77,10 @@ def test_a_field_gives_its_alternative_and_plays_its_own_words(desk, open_page):
     page = open_page(desk.url)
     call = alert(at=time.time() - 4, audio=tone())
     unit = Field("Engine 15", "engine 15", 0.6, start_s=1.8, end_s=2.4, alternative="Engine 50")
-    desk.handle(replace(call, lunar=replace(call.lunar, unit=unit)))
+    copy = Origin("south site", "102")
+    desk.handle(replace(call, lunar=replace(call.lunar, unit=unit), also_heard=(copy,)))
+    expect(page.locator(".incident")).to_contain_text("TG 101 + TG 102")
+    expect(page.locator("#evidence")).to_contain_text("TG 101, scanner · TG 102, south site")
     expect(page.locator("#relay-text")).to_contain_text("Engine 15 or 50.")
     expect(page.locator(".field.unit")).to_contain_text("unsureEngine 15 or 50")
     page.check("#slow")
@@ -109,6 +112,7 @@ def test_talk_groups_show_names_ages_and_drills(desk, open_page):
     at = time.time() - 130
     desk.last_heard = lambda: [LastHeard("scanner", at, False, ((origin, at),))]
     expect(page.locator("#sources")).to_contain_text("heard 2 min ago · IDs not trusted")
+    expect(page.locator(".channel header")).to_contain_text("TG 1012 min ago")
     desk.handle(transmission("Water is on.", time.time() - 4, radio_id="71"))
     expect(page.locator(".channel li")).to_contain_text("Okafor, Engine 15")
     page.get_by_role("button", name="Drill").click()

@@ -33,6 +33,12 @@ export function showLevels(levels) {
   for (const each of levels) Object.assign(channel(each).meter, { hidden: false, value: each.dbfs, dbfs: each.dbfs });
 }
 
+export function showLastHeard(sources) {
+  for (const each of sources.flatMap((source) => source.talkgroups)) {
+    channel(each).heardAt = Math.max(each.last_heard, channel(each).heardAt ?? 0);
+  }
+}
+
 export function showTransmissions(transmissions) {
   for (const each of transmissions) {
     const { lines } = channel(each);
@@ -56,7 +62,7 @@ export function refreshChannels() {
   for (const each of channels.values()) {
     const [latest, { dbfs }] = [each.lines[0], each.meter];
     const live = dbfs > -3 ? "too loud" : dbfs > FLOOR_DBFS ? `${Math.round(dbfs)} dB` : null;
-    show(each.level, live ?? latest?.at ?? "quiet", (what) => (typeof what === "number" ? ago(what) : h("span", what)));
+    show(each.level, live ?? latest?.at ?? each.heardAt ?? "quiet", (what) => (typeof what === "number" ? ago(what) : h("span", what)));
     const isDrilling = running.some((drill) => drill.channel_key === each.key);
     show(each.drill, isDrilling, () => drillButton(each, isDrilling));
     each.element.classList.toggle("drilling", isDrilling);

@@ -103,6 +103,7 @@ function evidence(incident) {
   );
   return h(
     "div",
+    incident.heard_on.length > 1 && h("p.why", `One call, heard on: ${incident.heard_on.join(" · ")}`),
     staleStamp(incident.alerts[0]),
     h("details.evidence", h("summary", { "data-name": "evidence" }, "Calls and evidence"), h("p.why", facts.filter(Boolean).join(" · ")), h("ol.calls", calls)),
   );
@@ -111,7 +112,8 @@ function evidence(incident) {
 export function why(alert) {
   const id = alert.radio_id && `radio ${alert.radio_id} ${alert.radio_user ?? alert.radio_alias ?? ""}`.trim();
   const radio = id && (alert.ids_trusted === false ? `${id} (this source's IDs prove nothing)` : id);
-  return h("p.why", [timeOfDay(alert.at), alert.channel, radio, ...alert.reasons].filter(Boolean).join(" · "));
+  const also = alert.also_heard.map((each) => `also on ${each.talkgroup_name ?? each.talkgroup ?? ""} ${each.source}`);
+  return h("p.why", [timeOfDay(alert.at), alert.channel, radio, ...also, ...alert.reasons].filter(Boolean).join(" · "));
 }
 
 export function staleStamp(alert) {

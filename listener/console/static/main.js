@@ -1,6 +1,6 @@
 // The console: shows the server's state, keeps alarms sounding, and reads the keyboard.
 
-import { refreshChannels, setChannelState, showLevels, showTransmissions } from "./channels.js";
+import { refreshChannels, setChannelState, showLastHeard, showLevels, showTransmissions } from "./channels.js";
 import { showDetail } from "./detail.js";
 import { $, button, duration, h, runClocks, setText, sync, timeOfDay, words } from "./dom.js";
 import { showHealth, summary } from "./health.js";
@@ -201,6 +201,7 @@ connect({
   pulse: (pulse) => {
     stuck = pulse.stuck;
     lastHeard = pulse.sources;
+    showLastHeard(lastHeard);
     showLevels(pulse.levels);
   },
 });
