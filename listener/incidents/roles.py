@@ -130,10 +130,7 @@ def _of_trouble(keying: Keying, scene: Scene) -> Ruling:
     if not people:
         return _from_outside(keying, scene, mention)
     if mention >= Mention.PASSING:
-        is_faint = not (keying.is_sure or keying.tells_of_trouble)
-        if mention is Mention.PASSING and (keying.means_talk or is_faint):
-            return _doubt(people, _UNCLEAR)
-        return _new(keying, scene)
+        return _doubt(people, _UNCLEAR) if _may_be_talk(keying, mention) else _new(keying, scene)
     if cues.another is not None and not _is_counted(keying, people, post):
         return _new(keying, scene, "Somebody tells of another firefighter in trouble.")
     ruling = as_talk(keying, scene)
@@ -144,7 +141,9 @@ def _of_trouble(keying: Keying, scene: Scene) -> Ruling:
         return ruling
     if mention is Mention.NEWS or keying.tells_of_trouble:
         return _news(keying, scene, [e for e in people if not e.is_cleared], ruling, mention)
-    is_explained = (post and keying.text) or keying.labels & _NOT_A_CALL or _is_echo(keying)
+    is_of_them = keying.means_talk or any(each.name_is_in(cues.plain) for each in people)
+    is_explained = (post and keying.text) or keying.labels & _NOT_A_CALL
+    is_explained = is_explained or (is_of_them and _is_echo(keying))
     if mention is Mention.NONE and keying.call and not is_explained:
         if keying.is_sure:
             return _new(keying, scene)
@@ -297,7 +296,8 @@ def _mention(keying: Keying, scene: Scene, people: list[Person]) -> Mention:
     """How the word is used, given who speaks. Transcripts often lose the "the" before it."""
     mention, post = keying.cues.mention, scene.post_of(keying)
     if mention is Mention.OWN:
-        return Mention.KNOWN if post else mention
+        is_taken_back = keying.labels & {Label.CANCEL, Label.ALL_CLEAR} and keying.radio is None
+        return Mention.KNOWN if post or is_taken_back else mention
     if mention > Mention.KNOWN and Label.ACKNOWLEDGEMENT in keying.labels:
         return Mention.KNOWN
     if mention < Mention.PASSING:
@@ -307,10 +307,20 @@ def _mention(keying: Keying, scene: Scene, people: list[Person]) -> Mention:
     if not people or (mention is Mention.BARE and not (post and keying.means_talk)):
         return mention
     is_reply = keying.reading.meaning is Meaning.ANSWER and scene.last_speaker is not None
+    is_reply &= not any(map(keying.cues.has, ("we", "my", "our")))
     is_named = any(each.name_is_in(keying.cues.plain) for each in people)
     if post or (keying.means_talk and (is_reply or is_named)):
         return Mention.KNOWN if keying.means_talk else Mention.NEWS
     return mention
+
+
+def _may_be_talk(keying: Keying, mention: Mention) -> bool:
+    """The word could be a call. If this holds it still sounds, but opens no card."""
+    if mention is Mention.PASSING:
+        return keying.means_talk or not (keying.is_sure or keying.tells_of_trouble)
+    tells_more = keying.tells_of_trouble or keying.lunar.unit or keying.lunar.location
+    stands_alone = "mayday" in keying.cues.clauses  # Unlike in "Mayday traffic stays here".
+    return mention is Mention.BARE and keying.means_talk and not (tells_more or stands_alone)
 
 
 def _is_echo(keying: Keying) -> bool:

@@ -65,6 +65,14 @@ def test_an_all_clear_that_is_awaited_is_none(text):
     assert fire.situation().all_clear is None
 
 
+@pytest.mark.parametrize(("radio", "is_theirs"), [("221", True), (None, True), ("901", False)])
+def test_only_the_caller_can_cancel_as_my_mayday(radio, is_theirs):
+    fire = rescue(radio=radio and "221")
+    call = fire.air("Cancel my mayday, I'm outside with my crew.", radio)
+    assert bool(fire.situation().all_clear) == is_theirs
+    assert fire.sounding == ([] if is_theirs else [call.id])
+
+
 def test_jackson_the_message_after_an_urgent_belongs_to_it():
     fire = Fireground("jackson")
     fire.do("confirm", fire.air("Command from 4410, urgent message.", "44"))
