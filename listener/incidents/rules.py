@@ -71,7 +71,7 @@ def _may_bear_on(board: Board, traffic: Traffic, incident: Incident) -> bool:
     if min(at, traffic.timing.spoken_at) > (incident.closed_at or at) + AFTERMATH_S:
         return False
     calls = [board.calls[each] for each in incident.calls]
-    if min(at, traffic.timing.spoken_at) > max(each.timing.at for each in calls) + FOLLOWED_S:
+    if all(min(at, traffic.timing.spoken_at) > each.timing.at + FOLLOWED_S for each in calls):
         return False
     alerts = [each.alert for each in calls]
     return any(

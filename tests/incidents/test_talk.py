@@ -197,6 +197,13 @@ def test_an_all_clear_ends_the_prompts_and_is_no_acknowledgement():
     assert (fire.prompts(), fire.situation().acknowledged_at) == ([], None)
 
 
+def test_traffic_after_a_merge_joins_the_thread():
+    fire = rescue(radio=None)
+    fire.do("merge", fire.air(FIRST), fire.incidents[0])
+    fire.say("Water is on.", talkgroup="505")
+    assert fire.say("Water is on.").id in fire.incidents[0].thread
+
+
 def test_talk_just_after_the_closing_is_still_talk():
     fire = rescue()
     fire.do("close", fire.incidents[0])
