@@ -20,7 +20,7 @@ from models.meaning.training import fit
 
 HERE = Path(__file__).parent
 CACHE = platformdirs.user_cache_path("listener-training") / "transcripts"
-STEPS, UPDATE_STEPS, TINY_STEPS = 1200, 200, 3
+STEPS, UPDATE_STEPS, TINY_STEPS = 1400, 200, 3
 UPDATE_PACE = 0.3
 """An update learns slowly, so as to keep what the shipped model learned from real radio."""
 TINY_DEPTH = 2
@@ -33,8 +33,9 @@ def train(options: argparse.Namespace) -> None:
     pieces, state = load_exported(HERE / WEIGHTS) if options.update else load_base(options.base)
     written = lines.training_lines()
     background = radio.background_lines(options.background, options.cache)
-    pairs = list(lines.read_pairs(lines.HEARD)) if lines.HEARD.exists() else []
-    known, verdicts = {lines.key_of(line.text): line for line in written}, []
+    known = {lines.key_of(line.text): line for line in written}
+    verdicts: list[lines.Line] = []
+    pairs: list[tuple[str, str]] = []
     for labels in options.clips:
         own, heard = radio.clip_lines(labels, known, options.cache)
         verdicts, pairs = verdicts + own, pairs + heard

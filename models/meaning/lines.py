@@ -15,7 +15,6 @@ from listener.textfiles import read_text
 FOLDER = Path(__file__).parents[1] / "lines"
 VALIDATION = FOLDER / "validation.tsv"
 TEST = FOLDER.parents[1] / "tests/language/wording/unseen.tsv"
-HEARD = FOLDER / "heard.tsv"
 EVERYDAY = FOLDER / "everyday.tsv"
 
 QUIET = frozenset([Meaning.ROUTINE, Meaning.CIVILIAN])
@@ -54,7 +53,7 @@ def training_lines() -> list[Line]:
     """Without any that the writers of the held-out lines happened on too."""
     kept_back = [path for path in (VALIDATION, TEST) if path.exists()]
     held_out = {key_of(text) for path in kept_back for _, text in read_pairs(path)}
-    paths = sorted(set(FOLDER.glob("*.tsv")) - {VALIDATION, HEARD})
+    paths = sorted(set(FOLDER.glob("*.tsv")) - {VALIDATION})
     lines = dict.fromkeys(line for path in paths for line in read_lines(path))
     return [line for line in lines if key_of(line.text) not in held_out]
 
