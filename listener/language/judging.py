@@ -12,7 +12,7 @@ Model = Callable[[Sequence[Word]], Shares]
 
 RAISED_AT = 0.75
 """The share for all classes of a call together, from which a person must listen."""
-ECHO_AT = 0.9
+ECHO_AT = 1 - (1 - RAISED_AT) / 3
 """The same, with answers and rescue talk counted in: they show a call that may have been missed."""
 NAMED_AT, SURE_AT = 0.6, 0.9
 WINDOW_WORDS, HOP_WORDS = 40, 25

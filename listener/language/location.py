@@ -54,7 +54,7 @@ def place_of(
     elif not here and not left:
         here, is_vague = by_role[Role.FAILED], True
 
-    shown = [Valued(span, value[0].upper() + value[1:]) for span, value in here or left]
+    shown = [_shown(part, text, lexicon) for part in here or left]
     if here:
         known = {part.value for part in here}
         shown += [Valued(span, f"from {value}") for span, value in left if value not in known]
@@ -62,6 +62,15 @@ def place_of(
     is_hedged = bool(lexicon["location.unsure"].every(text))
     is_bare = any(lexicon["location.bare_floor"].ends(text, part.span.start) for part in here)
     return shown, is_vague or is_hedged or is_bare or not here or len(levels) > 1
+
+
+def _shown(part: Valued, text: Text, lexicon: Lexicon) -> Valued:
+    """Somebody "two floors down from the roof" is not on it."""
+    value = part.value
+    for side in ("below", "above"):
+        if lexicon[f"location.{side}"].precedes(text, part.span.start):
+            value = f"{side} {value}"
+    return Valued(part.span, value[0].upper() + value[1:])
 
 
 def _is_level(part: Valued) -> bool:

@@ -77,7 +77,7 @@ def _candidates(
                 yield rank, name
         elif word.text not in lexicon.known_words or _is_capital(text, place):
             name = _name_at(text, lexicon, roster, place, call_signs)
-            if _is_misheard_call(text, name):
+            if _is_misheard_call(text, name) or lexicon["name.address"].ends(text, place):
                 continue
             if name.places and (
                 _is_cued(text, lexicon, roster, name)
@@ -113,11 +113,14 @@ def _is_misheard_call(text: Text, name: Span) -> bool:
 
 def _stands_alone(text: Text, lexicon: Lexicon, name: Span, call_signs: set[int]) -> bool:
     """A caller gives their name as an item of its own: "Truck 9, forcible entry, Russo."."""
+    is_beside_unit = name.start - 1 in call_signs or name.end in call_signs
+    is_inside = text.pause_at(name.start) is not Pause.STOP and name.start in text.names
+    if is_beside_unit and is_inside and not lexicon["name.not_before"].ends(text, name.end):
+        return True
     if not (
         text.pause_at(name.start) and text.pause_at(name.end) and _is_capital(text, name.start)
     ):
         return False
-    is_beside_unit = name.start - 1 in call_signs or name.end in call_signs
     if text.pause_at(name.start) is Pause.COMMA and _has_capitals(text):
         return name.start in text.names or is_beside_unit
     # Any word that starts a sentence has a capital.

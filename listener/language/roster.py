@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from listener.events import Field, Lunar
@@ -69,7 +70,11 @@ class Roster:
 
 
 def _loosely(radio_id: str) -> str:
-    """MDC-1200 IDs are four hexadecimal digits, which a roster may write as 12 or "0a1f"."""
+    """MDC-1200 IDs are four hexadecimal digits, which a roster may write as 12 or "0x0a1f".
+
+    A spreadsheet writes 7001 as "7,001".
+    """
+    radio_id = re.sub(r"^0[xX]|(?<=\d)[,. '](?=\d{3}(?!\d))", "", radio_id)
     return radio_id.upper().lstrip("0") or radio_id[:1]
 
 

@@ -87,7 +87,10 @@ def test_a_radio_gives_its_unit_and_name(reader):
     assert reader.radio_fields("1", None) == reader.radio_fields(None, " ") == Lunar()
 
 
-@pytest.mark.parametrize(("listed", "sent"), [(12, "0012"), ("0a1f", "0A1F"), ("A1F", "0A1F")])
+@pytest.mark.parametrize(
+    ("listed", "sent"),
+    [(12, "0012"), ("0a1f", "0A1F"), ("A1F", "0A1F"), ("0x0A1F", "0A1F"), ("7,001", "7001")],
+)
 def test_a_radio_id_matches_whatever_its_case_and_leading_zeros(listed, sent):
     reader = Reader(Department(roster=[{"unit": "Engine 3", "radio_id": listed}]))
     assert reader.radio_fields(sent).unit.value == "Engine 3"
