@@ -72,7 +72,8 @@ class Escalation:
         """Escalate faults too, and tell the same people when they are over."""
         messages: Addressed = []
         for condition in watchdog.conditions.values():
-            if condition.alarm and (targets := self._advance(condition.alarm, now)):
+            alarm = condition.alarm if condition.is_fault else None
+            if alarm and (targets := self._advance(alarm, now)):
                 condition.told.update(targets)
                 messages += _about_health(condition, targets, "NOT LISTENING")
             elif condition.told and not condition.is_fault:

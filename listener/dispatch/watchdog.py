@@ -16,7 +16,19 @@ STARTING_S = 60
 MAX_CONDITIONS = 200
 """Beyond this many, the oldest complaints about single files make room."""
 
-PARTS = ("pipeline", "spotter", "transcriber", "backlog", "self-test", "disk", "sources")
+HEARING = "hearing"
+"""The models' process. It restarts in seconds, so its alarm lasts while it is still degraded."""
+PARTS = (
+    HEARING,
+    "gpu",
+    "pipeline",
+    "spotter",
+    "transcriber",
+    "backlog",
+    "self-test",
+    "disk",
+    "sources",
+)
 _STARTING = "starting"
 
 
@@ -68,7 +80,8 @@ class Watchdog:
         if health.state is not old.state:
             condition.since = now
         if not condition.is_fault:
-            condition.alarm = None
+            is_recovering = name == HEARING and health.state is State.DEGRADED
+            condition.alarm = condition.alarm if is_recovering else None
         elif not was_fault or old.detail == _STARTING:
             condition.alarm = Alarm(now)
         passing = [each for each in self.conditions if not self.lasts(each)]

@@ -114,7 +114,7 @@ def test_troubles_are_said_in_words(tmp_path, open_page):
         desk.handle(Health(State.LISTENING, "scanner"))
         expect(page.locator("#status")).to_have_text("✓ Listening")
         desk.handle(Health(State.DEGRADED, "backlog", "90 s of audio is waiting"))
-        expect(page.locator("#banners")).to_contain_text("Transcripts are running late")
+        expect(page.locator("#banners")).to_contain_text("Listener is falling behind")
         desk.handle(Health(State.NOT_LISTENING, "spotter", "it crashed"))
         expect(page.locator("#status")).to_have_text("✕ Not listening")
         page.keyboard.press("a")

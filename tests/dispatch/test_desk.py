@@ -179,6 +179,15 @@ def test_a_fault_alarms_escalates_and_clears_by_itself(shift):
     assert (shift.desk.state["status"], shift.told()) == ("listening", ["supervisor"] * 2)
 
 
+def test_a_restart_of_the_models_sounds_until_they_are_well_but_pages_nobody(shift):
+    for state in (State.NOT_LISTENING, State.DEGRADED):
+        shift.desk.handle(Health(state, "hearing", "It crashed."))
+    shift.wait(45)
+    assert shift.health("hearing")["alarm"] and shift.told() == []
+    shift.desk.handle(Health(State.LISTENING, "hearing"))
+    assert shift.health("hearing") is None
+
+
 def test_one_bad_file_is_shown_until_somebody_has_seen_it(shift):
     shift.desk.handle(Health(State.ERROR, "bad\udcff.wav", "not audio"))
     assert shift.desk.state["status"] == "degraded"

@@ -5,8 +5,17 @@ import { act, now } from "./server.js";
 
 const SLOW_DELIVERY_S = 20;
 const HEADINGS = {
-  not_listening: { disk: "Disk full or failing", "self-test": "Not listening: the self-test failed" },
-  degraded: { backlog: "Transcripts are running late", sources: "No source" },
+  not_listening: {
+    disk: "Disk full or failing",
+    "self-test": "Not listening: the self-test failed",
+    hearing: "Not listening: the speech models stopped",
+  },
+  degraded: {
+    backlog: "Listener is falling behind",
+    sources: "No source",
+    hearing: "The speech models were restarted",
+    gpu: "The graphics card failed",
+  },
 };
 
 const isStarting = (health) => health.detail === "starting";
