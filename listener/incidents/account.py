@@ -38,9 +38,11 @@ class Account:
         scene = self.scene
         ruling, held = rule_on(keying, scene), self._holder(keying)
         home = next((each for each in scene.people if held and each.incident is held), None)
+        # Software never withdraws a card, unless there is another to take its call.
+        is_stranded = not ruling.people and bool(self._opened_by(keying))
         if home is not None:
             ruling = _as_part_of(home, ruling)
-        elif held is not None or ruling.role is Role.CALL:
+        elif held is not None or ruling.role is Role.CALL or is_stranded:
             maybe = ruling.people[0] if ruling.role is Role.CALL and ruling.people else None
             home = Person(keying.kind or Kind.MAYDAY, maybe=None if held else maybe)
             ruling = Ruling(Role.CALL, (home,), ruling.why or "A call for help was heard.")
@@ -81,14 +83,16 @@ class Account:
     def _give_incident(self, person: Person, keying: Keying, held: Incident | None) -> None:
         """People keep their numbers. An incident stays with the call that opened it."""
         taken = [each.incident for each in self.scene.people]
-        opened = [
+        free = [each for each in self._opened_by(keying) if not any(each is e for e in taken)]
+        if incident := held or min(free, key=lambda each: each.id, default=None):
+            person.take(incident)
+
+    def _opened_by(self, keying: Keying) -> list[Incident]:
+        return [
             incident
             for call in keying.calls
             if (incident := self.incidents.get(call.incident or 0)) and incident.calls[0] == call.id
         ]
-        free = [each for each in opened if not any(each is other for other in taken)]
-        if incident := held or min(free, key=lambda each: each.id, default=None):
-            person.take(incident)
 
     def _take_in_reviews(self, person: Person, call: Keying) -> None:
         """A radio that said "I can't find the stairs" and then calls a mayday is one person."""

@@ -1,0 +1,66 @@
+"""Dispatchers press buttons at random while the radio goes on. No call may drop out of sight."""
+
+import random
+from contextlib import suppress
+
+import pytest
+
+from listener.dispatch.cards import state_json
+from listener.dispatch.reports.timeline import tell
+from listener.dispatch.watchdog import Watchdog
+from listener.events import Kind
+from listener.incidents.actions import RefusedError
+from listener.incidents.records import Outcome, Role
+from tests.incidents.radio import Fireground
+from tests.incidents.test_invariants import CALLS, CREW, TALK
+
+LINES = [
+    *CALLS,
+    *TALK,
+    "I am trapped, I can't get out.",
+    "{unit}, Command copies your mayday.",
+    "The {unit} mayday is cleared.",
+    "{unit}, emergency traffic, wires are down.",
+    "Command to {unit}, give me a PAR.",
+    "We found {name} in the attic.",
+]
+
+
+def press_something(fire, chance):
+    board = fire.board
+    incidents = list(board.incidents.values())
+    if not incidents:
+        return
+    incident, subject = chance.choice(incidents), chance.choice([*incidents, *board.calls.values()])
+    actions = [(name, subject) for name in ("confirm", "confirm", "dismiss", "split", "reopen")]
+    actions += [
+        ("merge", subject, incident),
+        ("set_kind", subject, chance.choice(list(Kind))),
+        ("close", incident),
+        ("correct", incident, {"name": chance.choice(CREW).name}),
+        ("mark", incident, chance.choice(list(board.traffic)), Role.ALL_CLEAR),
+    ]
+    with suppress(RefusedError):
+        fire.do(*chance.choice(actions))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_whatever_is_pressed_the_board_stays_whole(seed):
+    fire, chance = Fireground(), random.Random(seed)
+    for _ in range(30):
+        who = chance.choice(CREW)
+        text = chance.choice(LINES).format(**vars(who))
+        fire.air(text, who.radio if seed % 2 else None, talkgroup=who.talkgroup)
+        press_something(fire, chance)
+        fire.wait(chance.choice([1, 1, 1, 20, 700]))
+        fire.board.forget(fire.now)
+
+        state = state_json(fire.board, Watchdog(), [], fire.now)
+        shown = [call for each in state["incidents"] for call in each["alerts"]]
+        shown += [call for each in state["reviews"] for call in (each, *each["gathered"])]
+        assert set(fire.sounding) <= {each["id"] for each in shown}
+        for incident in fire.board.incidents.values():
+            if incident.outcome is not Outcome.MERGED:
+                dossier = fire.board.dossier(incident)
+                assert {call.incident for call in dossier.calls} == {incident.id}
+                assert tell(dossier, []).moments
