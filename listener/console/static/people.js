@@ -43,7 +43,7 @@ export function personRow(incident) {
     h(
       "div.who",
       h("b", place ? brief(place) : h("i", "Location not known")),
-      h("span", who, air && [`${who && " · "}${brief(air)}, `, ago(air.at)]),
+      h("span", who, air && [who && " · ", h("span.reading", `${brief(air)}, `, ago(air.at))]),
     ),
     h(
       "div.standing",
