@@ -67,7 +67,7 @@ def measure(desk: Desk, url: str, alerts: int) -> list[float]:
             page.wait_for_selector("#calm")
             page.evaluate(WATCH)
             time.sleep(chance.uniform(0.1, 0.4))
-            origin = Origin("scanner", "0", started_at=time.time() - CALL_S)
+            origin = Origin("scanner", "0", radio_id=str(number), started_at=time.time() - CALL_S)
             clip = audio[: CALL_S * SAMPLE_RATE]
             alert = Alert(str(number), Kind.MAYDAY, Status.ALERT, 1, origin, 0, CALL_S, audio=clip)
             detected_at = time.time()
