@@ -142,7 +142,7 @@ def _of_trouble(keying: Keying, scene: Scene) -> Ruling:
     if mention is Mention.NEWS or keying.tells_of_trouble:
         return _news(keying, scene, [e for e in people if not e.is_cleared], ruling, mention)
     is_of_them = keying.means_talk or any(each.name_is_in(cues.plain) for each in people)
-    is_explained = (post and keying.text) or keying.labels & _NOT_A_CALL
+    is_explained = bool((post and keying.text) or keying.labels & _NOT_A_CALL)
     is_explained = is_explained or (is_of_them and _is_echo(keying))
     if mention is Mention.NONE and keying.call and not is_explained:
         if keying.is_sure:
