@@ -10,7 +10,7 @@ from listener.language.words import Span, Text, Word
 Shares = Mapping[str, float]
 Model = Callable[[Sequence[Word]], Shares]
 
-RAISED_AT = 0.75
+RAISED_AT = 0.85
 """The share for all classes of a call together, from which a person must listen."""
 ECHO_AT = 1 - (1 - RAISED_AT) / 3
 """The same, with answers and rescue talk counted in: they show a call that may have been missed."""

@@ -20,8 +20,8 @@ from models.meaning.training import fit
 
 HERE = Path(__file__).parent
 CACHE = platformdirs.user_cache_path("listener-training") / "transcripts"
-STEPS, UPDATE_STEPS, TINY_STEPS = 1400, 200, 3
-UPDATE_PACE = 0.3
+STEPS, UPDATE_STEPS, TINY_STEPS = 1400, 100, 3
+UPDATE_PACE = 0.7
 """An update learns slowly, so as to keep what the shipped model learned from real radio."""
 TINY_DEPTH = 2
 
@@ -53,7 +53,7 @@ def train(options: argparse.Namespace) -> None:
         Source(0.14, background),
         Source(0.14, Babble(idle, quiet + background, damage.common).draw),
         Source(0.08, lines.Templates().draw),
-        Source(0.1, verdicts),
+        Source(0.3, verdicts),
     ]
     chatter = [line for line in quiet if Meaning.ROUTINE in line.allowed] + background
     lessons = Lessons(sources, lambda line: spell(damage(line, chatter, rng)), rng)

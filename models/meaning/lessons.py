@@ -9,7 +9,7 @@ from models.meaning.lines import Line
 BATCH = 64
 LEAST_NEED, UNSEEN_NEED = 0.15, 1.0
 """A line's weight in the draw is the first, plus how wrong the network last was about it."""
-MOST_REPEATS = 4
+MOST_REPEATS = 8
 """Of one line in a round, so that a handful of verdicts is not learned by heart."""
 
 
