@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import ctypes.util
 import io
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -31,8 +32,8 @@ def _codec2() -> ctypes.CDLL:
     return library
 
 
-def vocode(audio: Audio, bit_rate: int) -> Audio:
-    """Codec2, a free harmonic vocoder of the same family as P25's."""
+def vocode(audio: Audio, bit_rate: int, lost: Sequence[bool] = ()) -> Audio:
+    """Codec2, a free harmonic vocoder. ``lost`` marks each 20 ms whose bits never arrive."""
     library = _codec2()
     state = ctypes.c_void_p(library.codec2_create(CODEC2_MODES[bit_rate]))
     size = library.codec2_samples_per_frame(state)
@@ -40,7 +41,8 @@ def vocode(audio: Audio, bit_rate: int) -> Audio:
     bits = ctypes.create_string_buffer(16)
     for start in range(0, len(pcm), size):
         frame = ctypes.c_void_p(pcm.ctypes.data + 2 * start)
-        library.codec2_encode(state, bits, frame)
+        if not (start and any(lost[start // 160 : start // 160 + 1])):
+            library.codec2_encode(state, bits, frame)
         library.codec2_decode(state, frame, bits)
     library.codec2_destroy(state)
     return (pcm[_CODEC2_DELAY : _CODEC2_DELAY + len(audio)] / 32768).astype(np.float32)

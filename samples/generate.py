@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from listener import recordings
-from samples import coding, radio
+from samples import coding
 from samples.speak import transmission
-from samples.speech import plain
 
 FOLDER = Path(__file__).parent
 _COLUMNS = "file kind condition text location unit name assignment air resources".split()  # noqa: SIM905
+_CONDITIONS = ("analog", "vocoder", "clipped", "mask", "pass")
 _CONDITIONS_PER_SCRIPT = 3
 _MAYDAY = (
     "Mayday, mayday, mayday! Firefighter Miller, Engine 14, on fire attack. Trapped on the second "
@@ -48,17 +48,16 @@ def write_recordings() -> None:
 
 def write_clips() -> None:
     (FOLDER / "clips").mkdir(exist_ok=True)
-    conditions = list(radio.CONDITIONS)
     with (FOLDER / "labels.csv").open("w", newline="", encoding="utf-8") as file:
         labels = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
         labels.writeheader()
         for number, kind, script in scripts():
             for turn in range(_CONDITIONS_PER_SCRIPT):
-                condition = conditions[(number + 2 * turn) % len(conditions)]
+                condition = _CONDITIONS[(number + 2 * turn) % len(_CONDITIONS)]
                 name = f"clips/{number:02}_{kind}_{condition}.flac"
                 coding.save(transmission(script["text"], number, condition), FOLDER / name)
                 known = {"file": name, "kind": kind, "condition": condition}
-                labels.writerow(script | known | {"text": plain(script["text"])})
+                labels.writerow(script | known)
 
 
 if __name__ == "__main__":

@@ -211,6 +211,32 @@ def breathing(rng: Generator, seconds: float) -> Audio:
     return _finish(_coloured(rng, inward + outward))
 
 
+def regulator(rng: Generator) -> Audio:
+    """One breath in through a demand valve, which may click as it opens and whistle."""
+    count = _samples(rng.uniform(0.25, 0.8))
+    wave = _band(rng.standard_normal(count), rng.uniform(200, 1800), rng.uniform(2000, 7000))
+    wave = _coloured(rng, wave)
+    if rng.random() < 0.3:
+        pitch = rng.uniform(500, 3000) * (1 + 0.03 * _drift(rng, count, 6))
+        wave += _oscillator(pitch, (rng.uniform(0.3, 1.5) * wave.std(),))
+    edges = (0, rng.uniform(0.02, 0.5), rng.uniform(0.5, 0.95), 1)
+    wave *= np.interp(np.linspace(0, 1, count), edges, (0, 1, rng.uniform(0.5, 1), 0))
+    wave[:60] += rng.standard_normal(60) * wave.std() * rng.choice([0, 3])
+    return _finish(wave)
+
+
+def gasp(rng: Generator) -> Audio:
+    """A breath through an open mouth, sometimes with a groan in it."""
+    count = _samples(rng.uniform(0.2, 0.6))
+    wave = rng.standard_normal(count)
+    if rng.random() < 0.4:
+        pitch = rng.uniform(110, 380) * (1 + 0.08 * _drift(rng, count, 5))
+        wave += _oscillator(pitch, list(rng.uniform(1, 4) / np.arange(1, 16)))
+    formants = rng.uniform((450, 1000, 2200), (850, 1700, 2900))
+    wave = _filtered(wave, lambda hz: (1 / (1 + ((hz[:, None] - formants) / 130) ** 2)).sum(1))
+    return _finish(wave * np.sin(np.linspace(0, np.pi, count)) ** 2)
+
+
 def _samples(seconds: float) -> int:
     return round(seconds * SAMPLE_RATE)
 

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from listener.events import SAMPLE_RATE, Audio
-from samples import coding, radio, voices
-from samples.speech import Delivery, speak
-
-_CHANNELS = radio.CONDITIONS | {"clear": radio.Channel(hiss_db=26)}
+from listener.events import Audio
+from samples import coding, conditions, voices
+from samples.engines import Delivery
+from samples.speech import speak
 
 
 def delivery(voice: int) -> Delivery:
@@ -22,11 +21,7 @@ def delivery(voice: int) -> Delivery:
 def transmission(script: str, voice: int, condition: str) -> Audio:
     """One keying of a radio, at 8 kHz. The same arguments give the same channel."""
     rng = np.random.default_rng(zlib.crc32(f"{script}{voice}{condition}".encode()))
-    channel = _CHANNELS[condition]
-    lead = 0 if channel.late_key_s else SAMPLE_RATE // 5
-    speech = np.pad(speak(script, delivery(voice)).audio, (lead, SAMPLE_RATE // 5))
-    audio = radio.transmit(speech, channel, rng)
-    return audio if channel.vocoder_bit_rate else np.concatenate([audio, radio.squelch_tail(rng)])
+    return conditions.transmission(speak(script, delivery(voice)), condition, rng)
 
 
 def main() -> None:
@@ -34,7 +29,7 @@ def main() -> None:
     parser.add_argument("text")
     parser.add_argument("out", type=Path, help="a .flac, .ogg or .mp3 file")
     parser.add_argument("--voice", type=int, default=0, help="0 and 1 are the clearest")
-    parser.add_argument("--condition", choices=_CHANNELS, default="analog")
+    parser.add_argument("--condition", choices=["clear", *conditions.CONDITIONS], default="analog")
     options = parser.parse_args()
     coding.save(transmission(options.text, options.voice, options.condition), options.out)
 

@@ -1,35 +1,58 @@
-"""The sounds that training windows are cut from."""
+"""The sounds that training examples are made from, and the channels that they go through."""
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import soxr
 from numpy.random import Generator
 
-from listener.audio.decoding import decode
+from listener.audio.decoding import read_audio
 from listener.events import SAMPLE_RATE, Audio
-from listener.hearing.segmenter import HANG_OVER, Segmenter
 from listener.sources.calls.files import find_recordings
-from samples import sounds
-from samples.speech import CACHE
+from models.recipe import corpus, recordings
+from models.recipe.recordings import Recording
+from samples import coding, radio, sounds, strain
+from samples.speech import speak
+from samples.strain import Speech
 
-_HUMAN_SPEECH = (
-    *sorted(Path("/usr/share/asterisk/sounds/en_US_f_Allison").glob("[a-u]*.wav")),
-    *(Path("/usr/share/codec2/wav", f"{name}.wav") for name in ("all", "ve9qrp", "vk5qi")),
-)  # the voicemail prompts, vm-*, say "urgent"
+_ENGINE_SHARES = {"kokoro": 0.32, "hibari": 0.42, "piper": 0.11, "flite": 0.15}
 
 
 @dataclass(frozen=True)
 class Material:
-    radio: Audio
-    """Real transmissions without calls for help, end to end."""
-    human: Audio
+    radio: list[Recording]
+    """Real transmissions without calls for help."""
+    human: list[Recording]
     noises: list[Audio]
     alarms: list[Audio]
+    seed: int
+    size: float
+    """The share of the synthetic corpus that is used."""
+
+    def synthetic(self, rng: Generator, holding: str | None = None) -> Speech:
+        """An utterance, if possible one whose text matches the pattern ``holding``."""
+        engine = str(rng.choice(list(_ENGINE_SHARES), p=list(_ENGINE_SHARES.values())))
+        count = max(int(corpus.UTTERANCES[engine] * self.size), 1)
+        numbers = (holding and corpus.holding(holding, engine, count, self.seed)) or range(count)
+        return speak(*corpus.utterance(engine, numbers[rng.integers(len(numbers))], self.seed))
+
+    def wordless(self, rng: Generator) -> Audio:
+        """A few seconds of a keyed radio with nothing said."""
+        seconds, kind = rng.uniform(1, 6), rng.integers(4)
+        if kind == 3:  # a vocoder fed with the wrong bits, as when a channel is encrypted
+            talk = self.talk(rng, 8).reshape(-1, int(rng.choice([320, 640])))
+            sound = rng.permutation(talk).ravel()[: int(seconds * SAMPLE_RATE)]
+        elif kind == 2:
+            sound = rng.standard_normal(int(seconds * SAMPLE_RATE), np.float32)
+        else:
+            sound = (self.noise, self.alarm)[kind](rng, seconds)
+        bit_rate = (None, 3200, radio.MULTIBAND)[rng.integers(3)]
+        channel = radio.Channel(hiss_db=rng.uniform(5, 40), vocoder_bit_rate=bit_rate)
+        return _wide(radio.transmit(sound, channel, rng))
 
     def noise(self, rng: Generator, seconds: float) -> Audio:
         return excerpt(self.noises[rng.integers(len(self.noises))], rng, seconds)
@@ -37,18 +60,87 @@ class Material:
     def alarm(self, rng: Generator, seconds: float) -> Audio:
         return excerpt(self.alarms[rng.integers(len(self.alarms))], rng, seconds)
 
+    def talk(self, rng: Generator, seconds: float) -> Audio:
+        """Somebody else, saying no call word."""
+        source = self.radio if rng.random() < 0.5 else self.human
+        parts = [source[rng.integers(len(source))].audio for _ in range(2)]
+        return excerpt(np.concatenate([part / (part.std() + 1e-9) for part in parts]), rng, seconds)
 
-def gather(background: Sequence[Path], noise: Sequence[Path], seed: int) -> Material:
-    rng = np.random.default_rng(seed)
-    radio = transmissions(background)
-    makers = (sounds.saw, sounds.saw, sounds.siren, sounds.breathing, sounds.low_air_alarm)
-    noises = [make(rng, 5) for make in makers for _ in range(12)]
-    noises += [excerpt(radio, rng, 8) for _ in range(10)]
-    noises += [transmissions([path]) for path in find_recordings(noise)] * 4
-    alarms = [sounds.pass_alarm(rng, 6) for _ in range(80)] + [_sweep(rng) for _ in range(60)]
-    makers_of_tones = (sounds.two_tone_page, sounds.alert_tone, sounds.air_horn, sounds.data_burst)
-    alarms += [make(rng) for make in makers_of_tones for _ in range(4)]
-    return Material(radio, transmissions(_HUMAN_SPEECH), noises, alarms)
+    def on_air(self, audio: Audio, rng: Generator, *, masked: bool) -> Audio:
+        """Through a channel of its own. The timing is kept."""
+        channel = _channel(rng, masked)
+        heard = radio.transmit(audio, channel, rng, self.noise, self.alarm, self.talk)
+        if rng.random() < 0.08:
+            heard = coding.compress(heard, ".mp3", int(rng.choice([8_000, 16_000, 16_000])))
+        if channel.lost_share and rng.random() < 0.4:  # some receivers mute what they lost
+            for at in rng.integers(len(heard), size=rng.poisson(len(heard) / coding.RATE)):
+                heard[at : at + rng.integers(160, 560)] = 0
+        return _wide(heard)
+
+
+def _wide(narrow: Audio) -> Audio:
+    wide: Audio = soxr.resample(narrow, coding.RATE, SAMPLE_RATE)
+    return wide
+
+
+def strained(speech: Speech, rng: Generator, *, masked: bool) -> Speech:
+    """Another speaker in another state, from a drawl to a scream."""
+    speech = strain.smaller(speech, np.exp(rng.uniform(-0.11, 0.13)))
+    if rng.random() < (0.6 if masked else 0.2):
+        pitch = np.exp(rng.uniform(0.05, 1.0) if masked else rng.uniform(-0.3, 0.6))
+        speech = strain.repitched(
+            speech, rng, pitch, np.exp(rng.uniform(-0.15, 0.22)), rng.uniform(0, 0.22)
+        )
+    if masked and rng.random() < 0.22:
+        speech = strain.breathless(speech, rng, rng.uniform(-14, 5))
+    return speech
+
+
+def _channel(rng: Generator, masked: bool) -> radio.Channel:
+    def sometimes(share: float, low: float, high: float) -> float | None:
+        return rng.uniform(low, high) if rng.random() < share else None
+
+    channel = radio.Channel(
+        facepiece=masked,
+        drive_db=rng.uniform(-8, 17),
+        noise_db=sometimes(0.7, 5 if masked else 8, 24),
+        alarm_db=sometimes(0.36 if masked else 0.06, -3, 10),
+    )
+    if rng.random() < (0.85 if masked else 0.42):
+        return replace(
+            channel,
+            vocoder_bit_rate=int(
+                rng.choice([radio.MULTIBAND, 3200, 2400, 1600], p=[0.6, 0.28, 0.07, 0.05])
+            ),
+            lost_share=sometimes(0.1 if masked else 0.35, 0.02, 0.16) or 0,
+            hiss_db=sometimes(0.15, 12, 30),
+        )
+    doubled_db = None if masked else sometimes(0.25, 2, 10)
+    return replace(
+        channel,
+        hiss_db=rng.uniform(8, 28)
+        if masked or doubled_db or rng.random() < 0.4
+        else rng.uniform(0, 10),
+        noise_db=channel.noise_db if masked or rng.random() < 0.4 else None,
+        fading_db=sometimes(0.5, 1, 5) or 0,
+        doubled_db=doubled_db,
+    )
+
+
+def gather(
+    real: list[Recording], speech: Path | None, noise: Sequence[Path], seed: int, size: float
+) -> Material:
+    rng, count = np.random.default_rng(seed), max(round(20 * min(size, 1)), 1)
+    human = [*(recordings.read_speech(speech) if speech else ()), *recordings.prompts()]
+    makers = (sounds.saw, sounds.saw, sounds.siren, sounds.breathing)
+    noises = [make(rng, 6) for make in makers for _ in range(count)]
+    clips = [read_audio(path) for path in find_recordings(list(noise))]
+    noises += [_mixed(clips, rng) for _ in range(6 * count) if clips]
+    alarm_makers = (sounds.pass_alarm, sounds.low_air_alarm, _sweep) * 2 + (sounds.low_air_alarm,)
+    alarms = [make(rng, 6) for make in alarm_makers for _ in range(2 * count)]
+    tone_makers = (sounds.two_tone_page, sounds.alert_tone, sounds.air_horn, sounds.data_burst)
+    alarms += [make(rng) for make in tone_makers for _ in range(count // 5)]
+    return Material(real, human or real, noises, alarms, seed, size)
 
 
 def excerpt(audio: Audio, rng: Generator, seconds: float) -> Audio:
@@ -57,33 +149,16 @@ def excerpt(audio: Audio, rng: Generator, seconds: float) -> Audio:
     return np.resize(audio[start : start + size], size).astype(np.float32)
 
 
-def transmissions(paths: Iterable[Path]) -> Audio:
-    """What the segmenter finds in recordings, each at one level, with short gaps. Cached."""
-    files = find_recordings(list(paths))
-    key = hashlib.sha256(repr([(path.name, path.stat().st_size) for path in files]).encode())
-    cached = CACHE / "audio" / f"{key.hexdigest()[:20]}.npy"
-    if not cached.exists():
-        found = [segment for path in files for segment in _segments(path)]
-        cached.parent.mkdir(parents=True, exist_ok=True)
-        np.save(cached.with_suffix(".part.npy"), np.concatenate(found))
-        cached.with_suffix(".part.npy").replace(cached)
-    audio: Audio = np.load(cached, mmap_mode="r")
-    return audio
+def _mixed(clips: list[Audio], rng: Generator) -> Audio:
+    """One or two recorded noises, at another speed."""
+    parts = [excerpt(clips[at], rng, 6) for at in rng.integers(len(clips), size=rng.integers(1, 3))]
+    together = np.sum([part / (part.std() + 1e-9) for part in parts], axis=0)
+    return strain.smaller(Speech(together), rng.uniform(0.8, 1.25)).audio
 
 
-def _segments(path: Path) -> Iterable[Audio]:
-    segmenter, parts = Segmenter(), dict[int, list[Audio]]()
-    pieces = [piece for (block,) in decode(path) for piece in segmenter.push(block)]
-    for piece in pieces + segmenter.flush():
-        parts.setdefault(piece.start, []).append(piece.audio)
-    for audio in map(np.concatenate, parts.values()):
-        kept = audio[: max(len(audio) - HANG_OVER * 3 // 4, SAMPLE_RATE)]
-        yield (kept / (np.abs(kept).max() + 1e-9)).astype(np.float16)
-
-
-def _sweep(rng: Generator) -> Audio:
+def _sweep(rng: Generator, seconds: float) -> Audio:
     """A tone that sweeps through the speech band, lower than the alarms in ``sounds``."""
-    time_s = np.arange(5 * SAMPLE_RATE) / SAMPLE_RATE
+    time_s = np.arange(int(seconds * SAMPLE_RATE)) / SAMPLE_RATE
     cycle = time_s * np.exp(rng.uniform(0, 2.3)) % 1
     shape = (cycle, 1 - cycle, np.abs(2 * cycle - 1), np.round(cycle))[rng.integers(4)]
     hz = rng.uniform(700, 2400) + rng.uniform(400, 2200) * shape

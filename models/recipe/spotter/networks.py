@@ -7,9 +7,7 @@ from torch import Tensor, nn
 
 from listener.hearing.spotter import WORDS
 
-ENCODER_FEATURES = 384
-IMITATED = 48
-"""How many of the encoder's principal components the small network learns to predict."""
+ENCODER_FEATURES = 512
 _PRIOR = -4.0
 
 
@@ -51,17 +49,12 @@ class MelNet(nn.Module):
             *(_Block(width, gap, 0.0) for gap in (1, 2, 4, 1, 2, 4)),
         )
         self.scorer = _scorer(width)
-        self.imitator = nn.Conv1d(width, IMITATED, 1)
 
-    def hidden(self, mel: Tensor) -> Tensor:
+    def forward(self, mel: Tensor) -> Tensor:
         # Each band against its own loud moments: what is left when a mask's colour is taken out.
         loud = (mel * torch.softmax(4 * mel, dim=2)).sum(dim=2, keepdim=True)
         both = torch.stack([mel - 0.5, (mel - loud).clamp(min=-0.9) + 0.3], dim=1)
-        hidden: Tensor = self.line(self.planes(both).flatten(1, 2))
-        return hidden
-
-    def forward(self, mel: Tensor) -> Tensor:
-        scores: Tensor = self.scorer(self.hidden(mel))
+        scores: Tensor = self.scorer(self.line(self.planes(both).flatten(1, 2)))
         return scores
 
 

@@ -12,12 +12,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from listener.hearing.spotter import WORDS
-from models.recipe import shards
-from models.recipe.networks import IMITATED, EncoderHead, MelNet
+from models.recipe.spotter import shards
+from models.recipe.spotter.networks import ENCODER_FEATURES, EncoderHead, MelNet
 
 BATCH = 32
 _WORD_WEIGHT = 6.0  # a word's three frames against the rest of its window
-_IMITATION_WEIGHT = 0.15
 
 
 def fit(
@@ -33,7 +32,6 @@ def fit(
     """Train in place, going on from ``checkpoint`` if there is one."""
     key = "mel" if isinstance(network, MelNet) else "encoded"
     inputs, targets = (torch.from_numpy(shards.load(folder, names, k)) for k in (key, "target"))
-    lesson = _principal_components(folder, names) if key == "mel" else None
     steps = len(inputs) // BATCH
     optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=0.05, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
@@ -48,12 +46,8 @@ def fit(
         network.train()
         for batch in torch.randperm(len(inputs))[: steps * BATCH].view(steps, BATCH):
             features = inputs[batch].float()
-            if isinstance(network, MelNet) and lesson is not None:
-                hidden = network.hidden(_disturbed(features))
-                imitation = functional.mse_loss(network.imitator(hidden), lesson[batch].float())
-                loss = _loss(network.scorer(hidden), targets[batch]) + _IMITATION_WEIGHT * imitation
-            else:
-                loss = _loss(network(features + 0.25 * _noise_like(features)), targets[batch])
+            features = _disturbed(features) if key == "mel" else features + _noise_like(features)
+            loss = _loss(network(features), targets[batch])
             optimiser.zero_grad()
             torch.autograd.backward(loss)
             optimiser.step()
@@ -66,7 +60,7 @@ def fit(
 
 
 def export(network: MelNet | EncoderHead, path: Path) -> None:
-    shape = (1, 60, 256) if isinstance(network, MelNet) else (1, 64, 384)
+    shape = (1, 60, 256) if isinstance(network, MelNet) else (1, 64, ENCODER_FEATURES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # the newer exporter records file paths
         torch.onnx.export(
@@ -100,21 +94,7 @@ def _disturbed(mel: Tensor) -> Tensor:
 
 def _noise_like(encoded: Tensor) -> Tensor:
     """One offset for each window, of the size by which voices and channels differ."""
-    return torch.randn(len(encoded), 1, encoded.shape[2]) * encoded.std((0, 1))
-
-
-def _principal_components(folder: Path, names: Sequence[str]) -> Tensor:
-    """What the encoder hears, less its position and channel. It teaches sounds on real voices."""
-
-    def centred(chosen: Sequence[str], step: int = 1) -> Tensor:
-        encoded = torch.from_numpy(shards.load(folder, chosen, "encoded")[::step]).float()
-        return encoded - encoded.mean(1, keepdim=True)
-
-    sample = centred(names[::4], 8)
-    position = sample.mean(0)
-    values, vectors = torch.linalg.eigh(torch.cov((sample - position).flatten(0, 1).T))
-    basis = vectors[:, -IMITATED:] / values[-IMITATED:].sqrt()
-    return torch.cat([((centred([name]) - position) @ basis).mT.half() for name in names])
+    return 0.2 * torch.randn(len(encoded), 1, encoded.shape[2]) * encoded.std((0, 1))
 
 
 @torch.no_grad()
@@ -128,5 +108,5 @@ def _validate(network: nn.Module, folder: Path, key: str) -> str:
     for index, word in enumerate(WORDS):
         bar = np.quantile(scores[(targets[:, index] == 0).all(1), index], 0.99)
         found = scores[(targets[:, index] == 1).any(1), index] > bar
-        shares.append(f"{word} {found.mean():.0%} over {bar:.1f}")
+        shares.append(f"{word} {found.sum()}/{len(found)} over {bar:.1f}")
     return ", ".join(shares)

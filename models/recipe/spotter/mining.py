@@ -11,40 +11,38 @@ from listener.audio.decoding import read_audio
 from listener.evaluation.labels import Clip
 from listener.events import Audio, Kind
 from listener.hearing.features import Matrix, radio_mel
-from listener.hearing.spotter import FRAME, WINDOW, WINDOW_FRAMES, WORDS, peaks
-from models.recipe import examples
+from listener.hearing.spotter import FRAME, WINDOW, WORDS, peaks
 from models.recipe.material import Material
-from models.recipe.networks import MelNet
-from models.recipe.shards import Example
-from samples.speech import Mark, Speech
+from models.recipe.spotter import examples
+from models.recipe.spotter.examples import Example
+from models.recipe.spotter.networks import MelNet
+from samples.strain import Mark, Speech
 
 HARD_NEGATIVES = 500
 _WINDOWS_PER_CLIP = 12
 _HALF_WORD_S = 0.27
 
 
-def hard_negatives(network: MelNet, material: Material, seed: int) -> Iterator[Example]:
-    """The places in real radio that sound most like a call, as they are and disguised."""
-    rng = np.random.default_rng(seed)
-    scores = _scores(network, material.radio)
-    # Routine traffic does say "emergency", so that word is neither mined nor taught here.
-    ordinary = WORDS.index("emergency")
-    worst = np.delete(scores, ordinary, axis=0).max(axis=0).reshape(-1, WINDOW_FRAMES)
-    target = examples.targets(())
-    target[ordinary] = examples.UNKNOWN
-    for window in np.argsort(-worst.max(axis=1))[:HARD_NEGATIVES]:
-        middle = (window * WINDOW_FRAMES + worst[window].argmax()) * FRAME
-        for is_disguised in (False, True):
-            start = max(middle - int(rng.uniform(0.3, 0.75) * WINDOW), 0)
-            audio = np.resize(material.radio[start : start + WINDOW], WINDOW).astype(np.float32)
-            yield examples.on_air(audio, material, rng) if is_disguised else audio, target
+def hard_negatives(network: MelNet, material: Material) -> Iterator[Example]:
+    """The places in real speech that sound most like a call, as they are and disguised."""
+    rng, found = np.random.default_rng(material.seed), []
+    for recording in (*material.radio, *material.human[::3]):
+        target = examples.unsaid(recording)
+        worst = _scores(network, recording.audio)[target[:, 0] == 0].max(axis=0)
+        found.append((worst.max(), worst.argmax() * FRAME, recording, target))
+    for _, middle, recording, target in sorted(found, key=lambda each: -each[0])[:HARD_NEGATIVES]:
+        for is_disguised in (False, False, True):
+            start = WINDOW + middle - int(rng.uniform(0.35, 0.8) * WINDOW)
+            audio = np.pad(recording.audio, (WINDOW, 2 * WINDOW))[start : start + WINDOW]
+            masked = rng.random() < 0.5
+            yield material.on_air(audio, rng, masked=masked) if is_disguised else audio, target
 
 
 def department_windows(
-    network: MelNet, clips: Sequence[Clip], material: Material, seed: int
+    network: MelNet, clips: Sequence[Clip], material: Material
 ) -> Iterator[Example]:
     """Windows of a department's clips. The network places the words that a label promises."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(material.seed)
     for clip in clips:
         audio = read_audio(clip.path)
         marks = _marks(clip, _scores(network, audio)) if len(audio) else None
@@ -53,7 +51,7 @@ def department_windows(
             continue
         speech = Speech(audio, marks)
         for _ in range(_WINDOWS_PER_CLIP):
-            yield examples.spoken(speech, material, rng)
+            yield examples.spoken(speech, str(clip.kind).replace("_", " "), material, rng)
 
 
 def _marks(clip: Clip, scores: Matrix) -> tuple[Mark, ...] | None:
@@ -69,7 +67,7 @@ def _marks(clip: Clip, scores: Matrix) -> tuple[Mark, ...] | None:
         (
             spot.word
             if spot is best or (spot.word == word and spot.score > 0)
-            else f"{spot.word}?",
+            else f"{spot.word}~",
             spot.time_s - _HALF_WORD_S,
             spot.time_s + _HALF_WORD_S,
         )
@@ -82,4 +80,5 @@ def _scores(network: MelNet, audio: Audio) -> Matrix:
     network.eval()
     windows = (audio[at : at + WINDOW].astype(np.float32) for at in range(0, len(audio), WINDOW))
     mels = (radio_mel(np.pad(window, (0, WINDOW - len(window)))) for window in windows)
-    return np.concatenate([network(torch.from_numpy(mel[None]))[0].numpy() for mel in mels], axis=1)
+    scores = [network(torch.from_numpy(mel[None]))[0].numpy() for mel in mels]
+    return np.concatenate(scores, axis=1)[:, : max(len(audio) // FRAME, 1)]

@@ -1,0 +1,116 @@
+"""Fit the weights of the decision and of the fields' confidence, and print them for the source."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, astuple
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize, special
+
+from listener import decision, odds
+from listener.archive.job import Job
+from listener.audio.decoding import read_audio
+from listener.config import Config
+from listener.evaluation.labels import Clip, load_labels
+from listener.evaluation.outcomes import Outcome
+from listener.evaluation.running import hear_clips
+from listener.evaluation.words import holds_answer
+from listener.events import Field, Kind, Strength
+from listener.fields import weighing
+from listener.fields.study import study
+from listener.hearing import models
+from listener.language.reader import Reader
+from listener.sources.calls.files import find_recordings
+from models.recipe import options
+
+Case = tuple[Sequence[float], bool]
+
+_PRIOR = {
+    "sound": 1.0, "repeats": 0.7, "unheard": -4.0, "emergency": -6.0, "clear": 5.0,
+    "doubtful": 3.0, "hint": 1.5, "text repeats": 1.0, "contradicted": -1.0, "context": 1.5,
+}  # fmt: skip
+"""Calls and routine talk hardly overlap, so the data alone would drive weights to extremes."""
+_WORD_PRIOR, _PULL = -1.0, 1.0
+_FIELD_PULL = 0.3
+_SURE, _SURE_RIGHT = 0.8, 0.97
+
+
+def logistic(cases: Sequence[Case], prior: Sequence[float], pull: float) -> list[float]:
+    """Logistic regression, with each weight pulled towards its prior."""
+    signs, truth = np.array([x for x, _ in cases]), np.array([y for _, y in cases])
+
+    def cost(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        sums, away = signs @ weights, weights - prior
+        value = (np.logaddexp(0, sums) - truth * sums).sum() + pull * away @ away / 2
+        return value, signs.T @ (special.expit(sums) - truth) + pull * away
+
+    return [round(float(each), 2) for each in optimize.minimize(cost, prior, jac=True).x]
+
+
+def cautious(weights: list[float], cases: Sequence[Case]) -> list[float]:
+    """Lower the constant, which comes last, until few of the fields shown as sure are wrong."""
+    sums, truth = np.array([x for x, _ in cases]) @ weights, np.array([y for _, y in cases])
+    drop = 0.0
+    while (sure := truth[sums - drop >= special.logit(_SURE)]).size and sure.mean() < _SURE_RIGHT:
+        drop += 0.05
+    return [*weights[:-1], round(weights[-1] - drop, 2)]
+
+
+def decision_cases(outcome: Outcome, reader: Reader) -> Iterator[Case]:
+    """A clip's own kind counts once, where it was heard best. Kinds not said are false."""
+    said = {call.kind for call in reader.read(outcome.clip.text or "").calls}
+    for kind in Kind:
+        found = []
+        for evidence in outcome.evidence:
+            run, call = decision.witnesses(kind, evidence)
+            if (run or call) and not (call and call.strength is Strength.ECHO):
+                found.append(odds.signs(kind, evidence, run, call))
+        is_true = kind is outcome.clip.kind
+        if is_true or kind not in said:
+            for signs in sorted(found, key=odds.total)[-1:] if is_true else found:
+                yield [signs.get(name, 0.0) for name in odds.WEIGHTS], is_true
+
+
+def field_cases(clip: Clip, reader: Reader) -> Iterator[Case]:
+    """A value is right only if the true text gives all of it, and its label agrees."""
+    transcriber = models.load(Config().model, "cpu", 1).transcriber
+    truth = reader.read(clip.text or "").lunar
+    careful = study(read_audio(clip.path), 0, "", transcriber, reader)
+    for name, (field, signs) in careful.fields.items():
+        is_labelled_so = holds_answer(field.value, clip.answers.get(name, [field.value]))
+        yield astuple(signs), is_labelled_so and _is_within(field, getattr(truth, name))
+
+
+def _is_within(field: Field, truth: Field | None) -> bool:
+    return (
+        truth is not None and weighing.agree(field, truth) and len(field.value) <= len(truth.value)
+    )
+
+
+def calibrate(given: argparse.Namespace) -> None:
+    clips, reader = load_labels(given.labels), Reader()
+    radio = [Clip(path, path.name, None) for path in find_recordings(given.background)]
+    outcomes = [
+        *hear_clips(clips, Job.of(Config())),
+        *hear_clips(radio, Job.of(Config(), alerts_only=True)),
+    ]
+    cases = [case for outcome in outcomes for case in decision_cases(outcome, reader)]
+    prior = [_PRIOR.get(name, _WORD_PRIOR) for name in odds.WEIGHTS]
+    print("odds.WEIGHTS =", dict(zip(odds.WEIGHTS, logistic(cases, prior, _PULL), strict=True)))
+    cases = [case for clip in clips if clip.answers for case in field_cases(clip, reader)]
+    weights = logistic(cases, [0.0] * len(asdict(weighing.WEIGHTS)), _FIELD_PULL)
+    print("weighing.WEIGHTS =", weighing.Signs(*cautious(weights, cases)))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        prog="python -m models.recipe.calibration", description=__doc__
+    )
+    parser.add_argument("labels", type=Path, help="validation clips, as `listener eval` takes them")
+    parser.add_argument(
+        "--background", type=Path, nargs="*", default=[], help="real radio without calls"
+    )
+    options.run(parser, calibrate)

@@ -1,0 +1,1 @@
+"""Tunes Whisper for fire radio."""

@@ -1,0 +1,69 @@
+"""Make the validation clips: voices and wording that no model is trained on, in ten conditions."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from models.recipe import options, recordings
+from samples import coding, conditions, voices
+from samples.engines import Delivery
+from samples.speech import speak
+from samples.strain import Speech
+
+_CONDITIONS_PER_SCRIPT = 3
+_HUMAN_CLIPS = 120
+
+
+@cache
+def scripts() -> list[dict[str, str]]:
+    with (Path(voices.__file__).parent / "validation.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def delivery(number: int) -> Delivery:
+    """Half are in the two American voices."""
+    choices = (*voices.SAMPLES, voices.SAMPLES[0], voices.SAMPLES[0], voices.SAMPLES[1])
+    return Delivery(choices[number % len(choices)], speed=1.0 + number % 3 / 10)
+
+
+def write(given: argparse.Namespace) -> None:
+    material, names = options.material(given), list(conditions.CONDITIONS)
+
+    def save(listing: str, clips: list[tuple[Speech, str, dict[str, str]]]) -> None:
+        rows = []
+        for number, (speech, condition, row) in enumerate(clips):
+            rng = np.random.default_rng([given.seed, number])
+            audio = conditions.transmission(speech, condition, rng, material.noise, material.talk)
+            name = f"{listing}-{number:04}-{condition}.flac"
+            coding.save(audio, given.out / name)
+            rows.append({"file": name, "condition": condition} | row)
+        with (given.out / f"{listing}.csv").open("w", newline="", encoding="utf-8") as file:
+            table = csv.DictWriter(file, list(rows[0]))
+            table.writeheader()
+            table.writerows(rows)
+
+    given.out.mkdir(parents=True, exist_ok=True)
+    rows = scripts()[: max(round(len(scripts()) * given.size), 1)]
+    save("labels", [
+        (speak(row["text"], delivery(number)), names[(number + 4 * turn) % len(names)], row)
+        for number, row in enumerate(rows)
+        for turn in range(_CONDITIONS_PER_SCRIPT)
+    ])  # fmt: skip
+    if given.speech:
+        people = recordings.read_speech(given.speech, held_back=True)
+        save("human", [
+            (Speech(each.audio), condition, {"kind": "routine", "text": each.text})
+            for each in people[:: max(len(people) // _HUMAN_CLIPS, 1)]
+            for condition in ("vocoder", "mask")
+        ])  # fmt: skip
+
+
+if __name__ == "__main__":
+    parser = options.parser("validation", __doc__)
+    parser.set_defaults(out=Path("build/validation"))
+    options.run(parser, write)
