@@ -1,9 +1,11 @@
-"""Listener beside faster-whisper's batched greedy pipeline, with the same model and cores.
+"""Listener beside faster-whisper's batched greedy pipeline, with Whisper base on the same cores.
 
-    python benchmarks/against_stock.py --radio BUSY.mp3 --labels LABELS.csv
+    python -m benchmarks.against_stock --radio BUSY.mp3 --labels LABELS.csv
 
-With --radio it compares speed, decoding included and model loading left out. With --labels it
-compares how many maydays each surfaces; the stock text goes through Listener's own text rules.
+With --radio it compares speed, decoding included and model loading left out. Where the stock voice
+detector passes under half of the traffic, it is given Listener's segments instead, free of charge
+and packed into 30 s windows. With --labels it compares how many maydays each surfaces; the stock
+text goes through Listener's own text rules.
 """
 
 from __future__ import annotations
@@ -11,36 +13,61 @@ from __future__ import annotations
 import argparse
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from pathlib import Path
 
-from faster_whisper import BatchedInferencePipeline, WhisperModel
+import numpy as np
+from faster_whisper import BatchedInferencePipeline, WhisperModel, decode_audio
+from faster_whisper.vad import VadOptions, collect_chunks, get_speech_timestamps
 
 from listener.archive.job import Job
 from listener.archive.local import scan_locally
+from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.decision import decide
 from listener.evaluation.labels import load_labels
-from listener.events import Evidence, Kind, Transcript
-from listener.hearing.weights import whisper_folder
+from listener.events import SAMPLE_RATE, Evidence, Kind, Transcript
+from listener.hearing.weights import stock_files
 from listener.language.reader import Reader
-from listener.pipeline import usable_cores
 from listener.recordings import SELF_TEST
+from listener.scheduling.scheduler import usable_cores
+from samples.cutting import transmissions
 
 Hearer = Callable[[Path], tuple[bool, int]]
 """Gives whether a mayday was surfaced in a recording, and how many words were written."""
 
 
-def stock() -> Hearer:
-    model = WhisperModel(str(whisper_folder()), compute_type="int8", cpu_threads=usable_cores())
+def lent_segments(path: Path) -> list[dict[str, int]] | None:
+    ours = [{"start": at, "end": at + len(audio)} for at, audio in transmissions(path)]
+    theirs = get_speech_timestamps(read_audio(path), VadOptions(min_silence_duration_ms=160))
+    ours_size, theirs_size = (sum(s["end"] - s["start"] for s in each) for each in (ours, theirs))
+    return ours if theirs_size < ours_size / 2 else None
+
+
+def stock(radio: Sequence[Path]) -> Hearer:
+    model = WhisperModel(
+        "base", compute_type="int8", cpu_threads=usable_cores(), files=stock_files("base")
+    )
     pipeline, reader = BatchedInferencePipeline(model), Reader()
+    lent = {path: lent_segments(path) for path in radio}
 
     def is_mayday(text: str) -> bool:
         decision = decide(Evidence(transcript=Transcript(text, 1), reading=reader.read(text)))
         return decision is not None and decision.kind is Kind.MAYDAY
 
     def hear(path: Path) -> tuple[bool, int]:
-        segments, _ = pipeline.transcribe(str(path), beam_size=1, temperature=0, batch_size=8)
+        audio, clips = decode_audio(str(path)), None
+        if spans := lent.get(path):
+            windows, _ = collect_chunks(audio, spans, max_duration=30)
+            edges = np.cumsum([0, *map(len, windows)]) / SAMPLE_RATE
+            audio, clips = (
+                np.concatenate(windows),
+                [{"start": a, "end": b} for a, b in pairwise(edges)],
+            )
+        segments, _ = pipeline.transcribe(
+            audio, "en", beam_size=1, temperature=0, batch_size=8, clip_timestamps=clips
+        )
         texts = [segment.text for segment in segments]
         return any(map(is_mayday, texts)), len(" ".join(texts).split())
 
@@ -69,7 +96,7 @@ def main() -> None:
 
     stock_s: dict[Path, float] = {}
     for name, hear in (
-        ("stock", stock()),
+        ("stock", stock(options.radio)),
         ("scan", listener(alerts_only=False)),
         ("scan --alerts-only", listener(alerts_only=True)),
     ):

@@ -1,6 +1,6 @@
 """Does ``listener scan`` take time in proportion to the audio, and no more memory?
 
-    python benchmarks/archive_scaling.py RADIO... [--minutes 60] [--factor 10] [--pieces 30]
+    python -m benchmarks.archive_scaling RADIO... [--minutes 60] [--factor 10] [--pieces 30]
 
 The long archive repeats the short one's audio, so both are equally busy. Each is scanned by a
 process of its own, into an output folder. A scan of one second shows the cost of starting, which
@@ -13,19 +13,17 @@ import argparse
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import time
 import wave
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from itertools import cycle
 from pathlib import Path
 
 import numpy as np
-import psutil
 
+from benchmarks.processes import LISTENER, memory_and_cpu_s
 from listener.audio.decoding import decode
 from listener.events import SAMPLE_RATE
 from listener.sources.calls.files import find_recordings
@@ -113,18 +111,15 @@ def write_archive(folder: Path, pcm: bytes, repeats: int, piece_s: int | None) -
 
 
 def scan(folder: Path, audio_s: float, options: Sequence[str]) -> Cost:
-    command = [sys.executable, "-m", "listener", "scan", str(folder / "radio"), "--json"]
+    command = [*LISTENER, "scan", str(folder / "radio"), "--json"]
     printed = folder / "lines.jsonl"
     peak_bytes, cpu_s = 0, 0.0
     started = time.perf_counter()
     with printed.open("w") as stdout:
         child = subprocess.Popen([*command, "--output", folder / "out", *options], stdout=stdout)
-        process = psutil.Process(child.pid)
         while child.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                family = [process, *process.children(recursive=True)]
-                peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
-                cpu_s = max(cpu_s, sum(sum(each.cpu_times()[:2]) for each in family))
+            memory, used_s = memory_and_cpu_s(child.pid)
+            peak_bytes, cpu_s = max(peak_bytes, memory), max(cpu_s, used_s)
             time.sleep(POLL_S)
     wall_s = time.perf_counter() - started
     if child.returncode:

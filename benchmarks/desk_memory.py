@@ -23,7 +23,7 @@ from listener.config import Config
 from listener.dispatch.desk import Desk
 from listener.dispatch.store import Store
 from listener.events import SAMPLE_RATE, Origin
-from listener.pipeline import Pipeline
+from listener.scheduling.scheduler import Scheduler
 
 HOUR_S = 3600
 BLOCK_S = 10
@@ -48,7 +48,7 @@ def run(clips: Path, hours: int, every_s: int, folder: Path) -> list[float]:
     sizes_mb: list[float] = []
     with closing(Store(folder)) as store:
         desk = Desk(config.dispatch, store, lambda: began_at + heard_s)
-        with Pipeline(config, desk.handle, threads=1) as pipeline:
+        with Scheduler(config, desk.handle, threads=1) as pipeline:
             feed = pipeline.open(Origin("scanner", "1", started_at=began_at), live=True)
             for number in range(hours * HOUR_S // every_s):
                 clip = read_audio(next(routine if number % MAYDAY_EVERY else maydays))

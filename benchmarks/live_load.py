@@ -1,10 +1,11 @@
 """How many live talk groups one machine can hold, and how soon their maydays are raised.
 
-    python benchmarks/live_load.py RADIO.mp3 LABELS.csv --talkgroups 1 16 32
+    python -m benchmarks.live_load RADIO.mp3 LABELS.csv --talkgroups 1 64 --seconds 600
 
-Each talk group is fed in real time with real transmissions, 30% of the time. Labelled maydays
-that open with the call word are mixed in. The same clips are first heard one by one as recordings,
-for the recall to compare with. Prints one JSON line for each number of talk groups.
+A real ``listener listen`` gets Trunk Recorder's simplestream over UDP, in 20 ms packets. Each talk
+group carries real transmissions 30% of the time. Labelled maydays that open with the call word are
+mixed in, and are first heard one by one as recordings, for the recall to compare with. Prints one
+JSON line for each number of talk groups.
 """
 
 from __future__ import annotations
@@ -12,159 +13,170 @@ from __future__ import annotations
 import argparse
 import itertools
 import json
+import signal
+import socket
+import subprocess
+import tempfile
+import threading
 import time
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import psutil
+import soxr
 
-from listener.audio.decoding import decode, read_audio
+from benchmarks.processes import LISTENER, free_port, memory_and_cpu_s, pcm
+from listener.archive.job import Job
+from listener.archive.local import scan_locally
+from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.evaluation.labels import load_labels
-from listener.events import SAMPLE_RATE, Alert, Audio, Event, Health, Kind, Origin
-from listener.hearing.segmenter import Segmenter
-from listener.hearing.transcriber import trim
-from listener.pipeline import Pipeline
+from listener.events import SAMPLE_RATE, Audio, Kind
+from samples.cutting import transmissions
 
 BUSY = 0.3
-TICK = SAMPLE_RATE // 10
-CLEARANCE = 3 * SAMPLE_RATE
+RATE, PACKET_S = 8000, 0.02
+CLEARANCE_S, LAST_CALL_S = 5, 15
+
+Line = tuple[float, dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Planted:
+class Sent:
     talkgroup: int
     start_s: float
-    """When its first word begins."""
-    end_s: float
+    audio: Audio
 
+    @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.audio) / SAMPLE_RATE
 
-def onset(audio: Audio) -> int:
-    """The first loud sound. Under an alarm that is before the first word, so delays err long."""
-    levels = audio[: len(audio) // 320 * 320].reshape(-1, 320).std(axis=1)
-    return int(np.argmax(levels > 0.45 * np.quantile(levels, 0.9))) * 320
-
-
-def transmissions(radio: Path) -> list[Audio]:
-    segmenter, parts = Segmenter(), dict[int, list[Audio]]()
-    for (block,) in decode(radio):
-        for piece in segmenter.push(block):
-            parts.setdefault(piece.start, []).append(piece.audio)
-    return [trim(np.concatenate(each)) for each in parts.values()]
+    def words_s(self) -> tuple[float, float]:
+        """The first and last loud sound. Under an alarm, those lie a little outside the words."""
+        levels = self.audio[: len(self.audio) // 320 * 320].reshape(-1, 320).std(axis=1)
+        first, last = np.flatnonzero(levels > 0.45 * np.quantile(levels, 0.9))[[0, -1]] * PACKET_S
+        return self.start_s + first, self.start_s + last + PACKET_S
 
 
 def schedule(
     routine: list[Audio], maydays: list[Audio], count: int, seconds: int
-) -> tuple[list[list[tuple[int, Audio]]], list[Planted]]:
-    """For each talk group, what is sent and from which sample."""
-    rng, size = np.random.default_rng(0), seconds * SAMPLE_RATE
-    talk: Iterator[Audio] = itertools.cycle(routine)
-    plans, planted = [], []
-    for group in range(count):
-        calls = [
-            (int(n * (size - 12 * SAMPLE_RATE) / len(maydays)) + SAMPLE_RATE, audio)
-            for n, audio in enumerate(maydays)
-            if n % count == group
-        ]
-        planted += [
-            Planted(group, (at + onset(a)) / SAMPLE_RATE, (at + len(a)) / SAMPLE_RATE)
-            for at, a in calls
-        ]
-        plan, at = list(calls), int(rng.uniform(0, 8) * SAMPLE_RATE)
-        while at < size:
-            audio = next(talk)
-            if all(
-                at + len(audio) + CLEARANCE < s or at > s + len(a) + CLEARANCE for s, a in calls
-            ):
-                plan.append((at, audio))
-            at += int(len(audio) * (1 + (1 / BUSY - 1) * rng.uniform(0.5, 1.5)))
-        plans.append(plan)
-    return plans, planted
+) -> tuple[list[Sent], list[Sent]]:
+    rng, talk, sent = np.random.default_rng(0), itertools.cycle(routine), []
+    planted = [
+        Sent(n % count + 1, 1 + n * (seconds - LAST_CALL_S) / len(maydays), audio)
+        for n, audio in enumerate(maydays)
+    ]
+    for group in range(1, count + 1):
+        at_s, calls = rng.uniform(0, 15), [each for each in planted if each.talkgroup == group]
+        while at_s < seconds:
+            new = Sent(group, at_s, next(talk))
+            if all(max(c.start_s - new.end_s, at_s - c.end_s) > CLEARANCE_S for c in calls):
+                sent.append(new)
+            at_s += (new.end_s - at_s) * (1 + (1 / BUSY - 1) * rng.uniform(0.5, 1.5))
+    return sent, planted
 
 
-def block(plan: list[tuple[int, Audio]], at: int) -> Audio:
-    result = np.zeros(TICK, np.float32)
-    for start, audio in plan:
-        part = audio[max(at - start, 0) : max(at + TICK - start, 0)]
-        result[max(start - at, 0) :][: len(part)] += part
-    return result
+def packets(sent: list[Sent]) -> dict[int, list[bytes]]:
+    """By the tick at which each has been spoken."""
+    ticks, size = defaultdict(list), 2 * round(RATE * PACKET_S)
+    for radio, each in enumerate(sent, 1):
+        header = {"talkgroup": each.talkgroup, "src": radio, "audio_sample_rate": RATE}
+        text = json.dumps(header | {"short_name": "county"}).encode()
+        data = pcm(soxr.resample(each.audio, SAMPLE_RATE, RATE))
+        for tick, at in enumerate(range(0, len(data), size), round(each.start_s / PACKET_S) + 1):
+            ticks[tick].append(len(text).to_bytes(4, "little") + text + data[at : at + size])
+    return ticks
+
+
+def play(ticks: dict[int, list[bytes]], seconds: int) -> tuple[list[Line], int]:
+    """What Listener wrote and when, and its peak memory."""
+    port, lines, peak = free_port(socket.SOCK_DGRAM), list[Line](), 0
+    with tempfile.TemporaryDirectory() as data, socket.socket(type=socket.SOCK_DGRAM) as sender:
+        command = [
+            *LISTENER,
+            "listen",
+            f"simplestream://127.0.0.1:{port}",
+            "--json",
+            "--data",
+            data,
+        ]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
+            assert child.stdout
+            child.stdout.readline()
+            began = time.monotonic()
+            stamped = ((time.monotonic() - began, json.loads(line)) for line in child.stdout)
+            reader = threading.Thread(target=lines.extend, args=[stamped])
+            reader.start()
+            for tick in range(round(seconds / PACKET_S)):
+                time.sleep(max(began + tick * PACKET_S - time.monotonic(), 0))
+                for packet in ticks.get(tick, ()):
+                    sender.sendto(packet, ("127.0.0.1", port))
+                if tick % 250 == 0:
+                    peak = max(peak, memory_and_cpu_s(child.pid)[0])
+            child.send_signal(signal.SIGINT)
+            reader.join()
+    return lines, peak
+
+
+def delays(call: Sent, lines: list[Line]) -> tuple[float, float] | None:
+    """From the first word to the first line, and from the last to the last change of fields."""
+    own = [
+        (at_s, line)
+        for at_s, line in lines
+        if line.get("kind") == Kind.MAYDAY and line["talkgroup"] == str(call.talkgroup)
+    ]
+    first = next((each for each in own if call.start_s < each[0] < call.end_s + CLEARANCE_S), None)
+    if first is None:
+        return None
+    same = [(at_s, line["lunar"]) for at_s, line in own if line["id"] == first[1]["id"]]
+    settled_s = next(at_s for at_s, lunar in same if lunar == same[-1][1])
+    return first[0] - call.words_s()[0], max(settled_s - call.words_s()[1], 0)
 
 
 def run(routine: list[Audio], maydays: list[Audio], count: int, seconds: int) -> dict[str, object]:
-    plans, planted = schedule(routine, maydays, count, seconds)
-    raised: list[tuple[float, str, float, float]] = []
-    problems: set[str] = set()
-
-    def note(event: Event) -> None:
-        if isinstance(event, Alert) and event.kind is Kind.MAYDAY:
-            raised.append(
-                (time.monotonic() - began, event.origin.source, event.start_s, event.end_s)
-            )
-        elif isinstance(event, Health) and event.detail:
-            problems.add(event.detail)
-
-    with Pipeline(Config(), note) as pipeline:
-        feeds = [pipeline.open(Origin(str(group)), live=True) for group in range(count)]
-        began, peak = time.monotonic(), 0
-        for at in range(0, seconds * SAMPLE_RATE, TICK):
-            time.sleep(max(began + (at + TICK) / SAMPLE_RATE - time.monotonic(), 0))
-            for feed, plan in zip(feeds, plans, strict=True):
-                feed.push(block(plan, at))
-            peak = max(peak, psutil.Process().memory_info().rss)
-        backlog_s = pipeline.status().transcript_backlog_s
-        pipeline.abort()
-
-    delays = []
-    for call in planted:
-        hits = [
-            at_s
-            for at_s, source, start_s, end_s in raised
-            if source == str(call.talkgroup) and start_s < call.end_s and end_s > call.start_s
-        ]
-        delays += [min(hits) - call.start_s] if hits else []
-    sent = sum(len(audio[: seconds * SAMPLE_RATE - at]) for plan in plans for at, audio in plan)
+    sent, planted = schedule(routine, maydays, count, seconds)
+    lines, peak = play(packets(sent + planted), seconds)
+    first_s, fields_s = np.array([each for call in planted if (each := delays(call, lines))]).T
+    texts = [line["transcript"] for _, line in lines if line["type"] == "transmission"]
+    on_air_s = sum(min(each.end_s, seconds) - each.start_s for each in sent + planted)
     return {
         "talkgroups": count,
-        "busy": round(sent / (count * seconds * SAMPLE_RATE), 2),
-        "surfaced": len(delays),
-        "median_s": round(float(np.median(delays)), 2),
-        "within_3.5_s": sum(delay <= 3.5 for delay in delays),
-        "slowest_s": round(max(delays), 2),
-        "peak_mb": round(peak / 1e6),
-        "transcript_backlog_s": round(backlog_s),
-        "health": sorted(problems),
+        "busy": round(on_air_s / count / seconds, 2),
+        "surfaced": len(first_s),
+        "first_alert_median_s": round(np.median(first_s), 2),
+        "first_alert_within_2.5_s": int((first_s <= 2.5).sum()),
+        "first_alert_slowest_s": round(first_s.max(), 2),
+        "fields_median_s": round(np.median(fields_s), 2),
+        "transmissions": len(texts),
+        "shed": texts.count(None),
+        "peak_mb": peak >> 20,
+        "health": sorted({line["detail"] for _, line in lines if line.get("detail")}),
     }
-
-
-def surfaced_alone(maydays: list[Audio]) -> int:
-    events: list[Event] = []
-    with Pipeline(Config(), events.append) as pipeline:
-        for number, audio in enumerate(maydays):
-            feed = pipeline.open(Origin(str(number)), live=False)
-            feed.push(audio)
-            feed.close()
-    return len({e.origin for e in events if isinstance(e, Alert) and e.kind is Kind.MAYDAY})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("radio", type=Path)
     parser.add_argument("labels", type=Path)
-    parser.add_argument("--talkgroups", type=int, nargs="+", default=[16])
-    parser.add_argument("--maydays", type=int, default=20)
-    parser.add_argument("--seconds", type=int, default=120)
+    parser.add_argument("--talkgroups", type=int, nargs="+", default=[64])
+    parser.add_argument("--maydays", type=int, default=60)
+    parser.add_argument("--seconds", type=int, default=600)
     options = parser.parse_args()
 
     clips = [clip for clip in load_labels(options.labels) if clip.text.lower().startswith("mayday")]
-    clips = [clip for clip in clips if clip.kind is Kind.MAYDAY]
-    chosen = np.random.default_rng(0).permutation(len(clips))[: options.maydays]
-    maydays = [read_audio(clips[index].path) for index in chosen]
-    routine = transmissions(options.radio)
-    print(json.dumps({"maydays": len(maydays), "surfaced_alone": surfaced_alone(maydays)}))
+    paths = [clip.path for clip in clips if clip.kind is Kind.MAYDAY]
+    paths = [
+        paths[at] for at in np.random.default_rng(0).permutation(len(paths))[: options.maydays]
+    ]
+    lines = scan_locally(paths, Job.of(Config()))
+    alone = {line["source"] for line in lines if line.get("kind") == Kind.MAYDAY}
+    print(json.dumps({"maydays": len(paths), "surfaced_alone": len(alone)}), flush=True)
+    routine = [audio for _, audio in transmissions(options.radio)]
     for count in options.talkgroups:
-        print(json.dumps(run(routine, maydays, count, options.seconds)), flush=True)
+        figures = run(routine, list(map(read_audio, paths)), count, options.seconds)
+        print(json.dumps(figures), flush=True)
 
 
 if __name__ == "__main__":

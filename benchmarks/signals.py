@@ -20,6 +20,7 @@ from listener.hearing.signals.survey import Sounds, examine
 from listener.sources.calls.files import find_recordings
 from samples import radio, sounds
 from samples.coding import RATE
+from samples.conditions import CONDITIONS
 
 BLOCK = 10 * SAMPLE_RATE
 SPEECH = Path(__file__).parent.parent / "tests" / "hearing" / "speech" / "sentence.flac"
@@ -86,7 +87,7 @@ def simulate(count: int) -> None:
         made = [make() for _ in range(count)]
         for condition, channel in CHANNELS.items():
             report(f"{name}, {condition}", [hear(each, channel) for each in made])
-    under_speech = [hear(voice, radio.CONDITIONS["pass"]) for _ in range(count)]
+    under_speech = [hear(voice, CONDITIONS["pass"].channel) for _ in range(count)]
     report("PASS alarm under masked speech, vocoder", under_speech)
 
 

@@ -1,6 +1,6 @@
 """How soon a mayday is raised when it is uploaded behind a queue of routine calls.
 
-    python benchmarks/upload_backlog.py RADIO_RECORDING MAYDAY_CLIP [CALLS]
+    python -m benchmarks.upload_backlog RADIO_RECORDING MAYDAY_CLIP [CALLS]
 
 The transmissions of the recording are uploaded to a real ``listener listen`` as fast as it takes
 them, and then the mayday. The same mayday is first timed with no queue, for a ratio.
@@ -8,45 +8,25 @@ them, and then the mayday. The same mayday is first timed with no queue, for a r
 
 from __future__ import annotations
 
-import io
 import itertools
 import json
 import os
-import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-import wave
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import httpx
-import numpy as np
 
-from listener.audio.decoding import decode
-from listener.events import SAMPLE_RATE
-from listener.hearing.segmenter import Segmenter
+from benchmarks.processes import LISTENER, UPLOAD_KEY, free_port, upload, wav
 from listener.sources.calls.spool import Spool
+from samples.cutting import transmissions
 
-KEY = "benchmark"
 ROUTINE, IDLE_MAYDAY, QUEUED_MAYDAY = "1", "910", "911"
 TIMEOUT_S = 300
-
-
-def transmissions(recording: str) -> Iterator[bytes]:
-    segmenter, parts = Segmenter(), []
-    for (block,) in decode(recording):
-        for piece in segmenter.push(block):
-            parts.append(piece.audio)
-            if piece.ended:
-                samples = np.clip(np.concatenate(parts), -1, 1) * 32_767
-                with wave.open(content := io.BytesIO(), "wb") as file:
-                    file.setparams((1, 2, SAMPLE_RATE, 0, "NONE", ""))
-                    file.writeframes(samples.astype("<i2").tobytes())
-                yield content.getvalue()
-                parts.clear()
 
 
 def watch(lines: Iterable[bytes], raised: dict[str, threading.Event]) -> None:
@@ -63,14 +43,9 @@ def measure(
     client = httpx.Client(trust_env=False, timeout=TIMEOUT_S)
     times = itertools.count(1_767_225_600, 60)
 
-    def upload(talkgroup: str, audio: bytes) -> None:
-        fields = {"key": KEY, "system": "1", "talkgroup": talkgroup, "dateTime": str(next(times))}
-        url = f"http://127.0.0.1:{port}/api/call-upload"
-        client.post(url, data=fields, files={"audio": audio}).raise_for_status()
-
     def seconds_to_alert(talkgroup: str) -> float:
         started = time.monotonic()
-        upload(talkgroup, mayday)
+        upload(client, port, talkgroup, next(times), mayday)
         if not raised[talkgroup].wait(TIMEOUT_S):
             sys.exit(f"No alert within {TIMEOUT_S} s.")
         return time.monotonic() - started
@@ -79,7 +54,7 @@ def measure(
     while spool.waiting():
         time.sleep(0.1)
     for audio in queue:
-        upload(ROUTINE, audio)
+        upload(client, port, ROUTINE, next(times), audio)
     unfinished = len(spool.waiting())
     queued_s = seconds_to_alert(QUEUED_MAYDAY)
     print(f"No queue: {idle_s:.2f} s from the start of the upload to the first alert.")
@@ -90,13 +65,12 @@ def measure(
 
 
 def main(recording: str, mayday: str, calls: str = "200") -> None:
-    queue = list(itertools.islice(itertools.cycle(transmissions(recording)), int(calls)))
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    routine = (wav(audio) for _, audio in transmissions(Path(recording)))
+    queue, port = list(itertools.islice(itertools.cycle(routine), int(calls))), free_port()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         spool = Spool(Path(folder, f"upload-{port}"))
-        command = [sys.executable, "-m", "listener", "listen", f"upload://:{port}", "--json"]
-        environment = os.environ | {"LISTENER_UPLOAD_KEY": KEY}
+        command = [*LISTENER, "listen", f"upload://:{port}", "--json"]
+        environment = os.environ | {"LISTENER_UPLOAD_KEY": UPLOAD_KEY}
         with subprocess.Popen(
             [*command, "--data", folder], stdout=subprocess.PIPE, env=environment
         ) as process:
