@@ -81,7 +81,7 @@ class Live:
         config: StrPath | None = None,
         name: str = "live",
     ) -> None:
-        from listener.pipeline import Pipeline
+        from listener.scheduling.scheduler import Scheduler
         from listener.sources.formats.lists import load_lists
         from listener.sources.live.pushed import Pushed
         from listener.sources.runner import Sources
@@ -94,7 +94,7 @@ class Live:
             send = stack.enter_context(closing(_Delivery(on_event))).send
             for health in lists.health():
                 send(health)
-            pipeline = stack.enter_context(Pipeline(settings, send, lists=lists, join_copies=True))
+            pipeline = stack.enter_context(Scheduler(settings, send, lists=lists, join_copies=True))
             stack.callback(sources.stop)
             sources.start(pipeline)
             self._source.is_ready.wait()

@@ -160,7 +160,8 @@ def _misfit(before: str, char: str, after: str, language: _Language) -> float:
         return _ODD * has_wrong_case + 2.0 * is_crowded + 2.0 * (not before and not after)
     is_capitalised = char.isupper() and not after.isupper()
     starts_oddly = not before.isalpha() and char.lower() != char.upper() and not is_capitalised
-    return _ODD * (has_wrong_case + touches_ascii) + 2.5 * starts_oddly
+    is_alone = not before and not after
+    return _ODD * (has_wrong_case + touches_ascii) + 2.5 * starts_oddly + 2.0 * is_alone
 
 
 @cache

@@ -1,19 +1,18 @@
 """Evidence in; an alert, a review or nothing out. No I/O and no clock.
 
-Each kind of call gets log-odds, as a sum over its witnesses: the spotter's best word, its repeats,
-the transcript and the context. docs/deciding.md explains the rules, and how the weights were set.
+``odds`` weighs the witnesses: the spotter's best word, its repeats, the transcript and the context.
+The rules here say what must hold whatever the weights. docs/deciding.md explains both.
 """
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass, replace
 
-from listener.events import Call, Evidence, Kind, Label, Spot, Status, Strength, Transcript
+from listener import odds
+from listener.events import CallPhrase, Evidence, Kind, Label, Status, Strength, Transcript
+from listener.odds import UNRELIABLE, Run
 
-UNRELIABLE = 0.4
-"""A transcript's confidence below which its words count for little."""
 _GIBBERISH, _FEW_WORDS = 0.25, 4
 
 REVIEW_AT, ALERT_AT = -1.0, 2.5
@@ -21,35 +20,13 @@ REVIEW_AT, ALERT_AT = -1.0, 2.5
 _SENSITIVITY_SPAN = 6.0
 _MOST_CONFIDENCE = 0.99  # no measurement supports more
 
-_BACK_TO_BACK_S = 1.1
-"""From one word's middle to the next. Any longer, and there is room for "all clear" between."""
-_REPEAT_FLOOR, _REPEAT_CAP = -1.5, 4.0
-_NOT_HEARD, _WORTH_A_TRANSCRIPT = -4.0, -3.0
-_PLAINLY_HEARD = 1.5
-_LIKELY = -1.0
-_TEXT = {Strength.CLEAR: 6.0, Strength.DOUBTFUL: 3.5, Strength.HINT: 2.0, Strength.ECHO: 3.5}
-_CONTEXT = 1.5
-_CONTRADICTED = -1.0
-"""A reliable transcript holds nothing like the word."""
-
-
-@dataclass(frozen=True)
-class _Word:
-    kind: Kind
-    doubt: float
-    """Subtracted from the spotter's score: how often routine traffic sounds like this."""
-    repeat_gap_s: float = 1.7
-    is_everyday: bool = False
-    """Said once, it is no call unless the transcript says so; twice, it is only a doubt."""
-
-
-_WORDS = {
-    "mayday": _Word(Kind.MAYDAY, 0.5),
-    "emergency traffic": _Word(Kind.EMERGENCY_TRAFFIC, 0.5),
-    "emergency": _Word(Kind.EMERGENCY_TRAFFIC, 6.0, 1.3, is_everyday=True),
-    "urgent": _Word(Kind.URGENT, 1.2),
-    "evacuate": _Word(Kind.EVACUATE, 2.5),
-}
+_WORTH_A_TRANSCRIPT = -2.5
+"""The spotter's score from which a transcript could make a call of it."""
+_PLAINLY_HEARD = 2.0
+_MEANING_ODDS, _GARBLE_ODDS = 1.0, 7.0
+_IN_TROUBLE = {Kind.MAYDAY, Kind.DISTRESS}
+UNCHECKED = 0.1
+"""The confidence of a review that is raised only because a model failed."""
 
 
 @dataclass(frozen=True)
@@ -61,35 +38,11 @@ class Decision:
     word_times_s: tuple[float, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Run:
-    """One word, said one or more times running."""
-
-    spots: tuple[Spot, ...]
-    odds: float
-
-    @property
-    def clear_repeats(self) -> int:
-        return sum(spot.score > 0 for spot in self.spots)
-
-    @property
-    def is_call_alone(self) -> bool:
-        """Said often enough to be a call, whatever the words around it."""
-        if _WORDS[self.spots[0].word].is_everyday:
-            return self.clear_repeats >= 3
-        return self.clear_repeats >= 1 and sum(spot.score > _LIKELY for spot in self.spots) >= 2
-
-    @property
-    def needs_no_transcript(self) -> bool:
-        times_s = [spot.time_s for spot in self.spots if spot.score > 0]
-        is_tight = any(b - a <= _BACK_TO_BACK_S for a, b in itertools.pairwise(times_s))
-        return self.is_call_alone and (is_tight or len(times_s) >= 3)
-
-
 def decide(evidence: Evidence, sensitivity: float = 0.5) -> Decision | None:
     """The highest kind that the evidence supports. Lower kinds go into the reasons."""
     shift = (sensitivity - 0.5) * _SENSITIVITY_SPAN
-    found = [_call(kind, evidence, shift) for kind in Kind if kind is not Kind.DISTRESS]
+    evidence = _believed(evidence, shift)
+    found = [_call(kind, evidence, shift) for kind in Kind]
     found += _without_call_word(evidence)
     ranked = sorted(filter(None, found), key=lambda each: each.kind.rank)
     if not ranked:
@@ -107,68 +60,111 @@ def decide(evidence: Evidence, sensitivity: float = 0.5) -> Decision | None:
     return replace(best, reasons=best.reasons + others)
 
 
+def _believed(evidence: Evidence, shift: float) -> Evidence:
+    """Garbled talk often looks like trouble. The worse it was heard, the plainer that must be."""
+    has_alarm = any(signal.label is Label.PASS_ALARM for signal in evidence.signals)
+    if evidence.transcript is None or has_alarm or is_suspicious(evidence):
+        return evidence
+    least = _MEANING_ODDS + _GARBLE_ODDS * (1 - evidence.transcript.confidence) - shift
+    share = 1 / (1 + math.exp(-least))
+    calls = (call for call in evidence.reading.calls if call.share is None or call.share >= share)
+    return replace(evidence, reading=replace(evidence.reading, calls=tuple(calls)))
+
+
 def is_suspicious(evidence: Evidence) -> bool:
     """Whether the spotter heard enough that a transcript could make it a call."""
-    runs = (_best_run(kind, evidence, is_in_text=True) for kind in Kind)
-    return any(run and run.odds > _WORTH_A_TRANSCRIPT for run in runs)
+    return any(spot.score > _WORTH_A_TRANSCRIPT for spot in evidence.spots or ())
+
+
+def witnesses(kind: Kind, evidence: Evidence) -> tuple[Run | None, CallPhrase | None]:
+    """What the spotter and the text have for one kind. Words of distress need no second witness."""
+    said = next((call for call in evidence.reading.calls if call.kind is kind), None)
+    if kind is Kind.DISTRESS:
+        if said and said.strength is not Strength.HINT:
+            return None, None
+        said = None
+    run = odds.best_run(kind, evidence, is_in_text=said is not None)
+    if run and run.clear_repeats >= 3:  # no words around a clear triple can explain it away
+        return run, said
+    is_explained = kind in evidence.reading.explained or (run and _is_harmless(run, evidence))
+    return (None, None) if is_explained and not said else (run, said)
+
+
+def _is_harmless(run: Run, evidence: Evidence) -> bool:
+    """The transcript has this very phrase, so the language stage has already judged its use."""
+    text = evidence.transcript.text.lower() if evidence.transcript else ""
+    return " " in run.word and run.word in text and run.word != "emergency traffic"
 
 
 def _call(kind: Kind, evidence: Evidence, shift: float) -> Decision | None:
-    said = next((call for call in evidence.reading.calls if call.kind is kind), None)
-    run = _best_run(kind, evidence, is_in_text=said is not None)
+    run, said = witnesses(kind, evidence)
     if not (run or said):
         return None
-    if not (run and run.clear_repeats >= 3):  # no words around a clear triple can explain it away
-        if said and _is_echo(said, evidence):
-            return _echo(said, evidence, run)
-        if kind in evidence.reading.explained and not said:
-            return None
+    if said and _is_echo(said, evidence) and not (run and run.clear_repeats >= 3):
+        return _echo(said, evidence, run)
     is_early = evidence.transcript is None and not evidence.failure
     if is_early and not (run and run.needs_no_transcript):
         return None  # the words around it will settle it, and are a moment away
 
-    odds, reasons, is_corroborated = _weigh(kind, evidence, run, said)
-    if odds + shift < REVIEW_AT:
+    total = max(odds.total(odds.signs(kind, evidence, run, said)), _least_odds(evidence, said))
+    if total + shift < REVIEW_AT:
         return None
-    status = Status.ALERT if odds + shift >= ALERT_AT and is_corroborated else Status.REVIEW
-    times_s = tuple(spot.time_s for spot in run.spots if spot.score > _REPEAT_FLOOR) if run else ()
-    confidence = min(1 / (1 + math.exp(-odds)), _MOST_CONFIDENCE)
-    return Decision(kind, status, confidence, tuple(reasons), times_s)
+    is_sure = total + shift >= ALERT_AT and _is_corroborated(kind, evidence, run, said)
+    spots = run.spots if run else ()
+    return Decision(
+        kind,
+        Status.ALERT if is_sure else Status.REVIEW,
+        min(1 / (1 + math.exp(-total)), _MOST_CONFIDENCE),
+        _reasons(kind, evidence, run, said),
+        tuple(spot.time_s for spot in spots if spot.score > odds.REPEAT_FLOOR),
+    )
 
 
-def _weigh(
-    kind: Kind, evidence: Evidence, run: _Run | None, said: Call | None
-) -> tuple[float, list[str], bool]:
-    """The log-odds, the reasons, and whether there is more than one doubtful witness."""
-    is_reliable = evidence.transcript is not None and evidence.transcript.confidence >= UNRELIABLE
-    is_plain = said is not None and said.strength is Strength.CLEAR
-    is_repeated = run is not None and run.is_call_alone
-    heard = max(run.odds, _NOT_HEARD) if run else _NOT_HEARD
-    odds, reasons = heard, [_spotter_reason(run)] if run else []
+def _least_odds(evidence: Evidence, said: CallPhrase | None) -> float:
+    """A call in the text always reaches a person. If no spotter could hear it, it stands alone."""
+    is_reliable = odds.is_reliable(evidence)
+    if said is None or (said.strength is Strength.HINT and is_reliable):
+        return -math.inf
+    stands_alone = evidence.spots is None or not _is_spottable(said)
+    if said.strength is Strength.CLEAR and is_reliable and stands_alone:
+        return ALERT_AT + 1
+    return REVIEW_AT + 0.5
 
-    context = _context(evidence) if kind is Kind.MAYDAY else None
+
+def _is_corroborated(
+    kind: Kind, evidence: Evidence, run: Run | None, said: CallPhrase | None
+) -> bool:
+    """Whether there is more than one doubtful witness."""
+    if kind is Kind.DISTRESS:
+        return False
+    if (said and said.strength is Strength.CLEAR) or (run and run.is_call_alone):
+        return True
+    if said and _is_spottable(said):
+        return False  # the text has the word, but can't tell a mention from a call
+    is_seconded = said or (kind is Kind.MAYDAY and odds.context(evidence))
+    return bool(
+        is_seconded and run and run.word != odds.EVERYDAY and run.signs["sound"] >= _PLAINLY_HEARD
+    )
+
+
+def _reasons(
+    kind: Kind, evidence: Evidence, run: Run | None, said: CallPhrase | None
+) -> tuple[str, ...]:
+    reasons = [_spotter_reason(run)] if run else []
     if said:
-        odds += _TEXT[said.strength] + (is_plain and said.repeats > 1)
+        is_plain = said.strength is Strength.CLEAR
         reasons.append("transcript agrees" if run and is_plain else said.reason)
-        if is_plain and is_reliable and (evidence.spots is None or not _is_spottable(said)):
-            odds = max(odds, ALERT_AT + 1)
-        elif is_plain and not run and evidence.spots is not None:
+        if is_plain and not run and evidence.spots is not None and _is_spottable(said):
             reasons.append("the sound did not confirm it")
-        if said.strength is not Strength.HINT or not is_reliable:
-            odds = max(odds, REVIEW_AT + 0.5)
     elif evidence.transcript:
-        odds += _CONTRADICTED * (is_reliable and not is_repeated)
+        is_reliable = odds.is_reliable(evidence)
         reasons.append("the transcript missed it" if is_reliable else "the transcript is unclear")
-    if context:
-        odds += _CONTEXT
+    if kind is Kind.MAYDAY and (context := odds.context(evidence)):
         reasons.append(context)
-    # If the text has the word but can't tell a mention from a call, hearing it settles nothing.
-    is_mention = said is not None and not is_plain and _is_spottable(said)
-    is_seconded = heard >= _PLAINLY_HEARD and bool(said or context) and not is_mention
-    return odds, reasons, is_plain or is_repeated or is_seconded
+    return tuple(reasons)
 
 
-def _is_echo(said: Call, evidence: Evidence) -> bool:
+def _is_echo(said: CallPhrase, evidence: Evidence) -> bool:
     """Only someone who is answering a call goes on to order radio silence."""
     is_order = (
         said.strength is not Strength.CLEAR and Label.RADIO_SILENCE in evidence.reading.labels
@@ -176,7 +172,7 @@ def _is_echo(said: Call, evidence: Evidence) -> bool:
     return said.strength is Strength.ECHO or (is_order and _is_spottable(said))
 
 
-def _echo(said: Call, evidence: Evidence, run: _Run | None) -> Decision | None:
+def _echo(said: CallPhrase, evidence: Evidence, run: Run | None) -> Decision | None:
     if said.kind in evidence.already_raised:
         return None
     reasons = (said.reason, "the call itself was not heard")
@@ -188,7 +184,9 @@ def _without_call_word(evidence: Evidence) -> list[Decision]:
     found = []
     is_unreliable = evidence.transcript and evidence.transcript.confidence < UNRELIABLE
     for call in evidence.reading.calls:
-        if call.kind is Kind.DISTRESS and (call.strength is not Strength.HINT or is_unreliable):
+        is_known = call.strength is Strength.ECHO and _IN_TROUBLE & evidence.already_raised
+        is_faint = call.strength is Strength.HINT and not is_unreliable
+        if call.kind is Kind.DISTRESS and not (is_known or is_faint):
             found.append(
                 (Kind.DISTRESS, 0.75 if call.strength is Strength.CLEAR else 0.4, call.reason)
             )
@@ -200,7 +198,9 @@ def _without_call_word(evidence: Evidence) -> list[Decision]:
     if evidence.emergency_flag:
         found.append((Kind.DISTRESS, 0.5, "the radio's emergency button was pressed"))
     if evidence.failure:
-        found.append((Kind.DISTRESS, 0.1, f"this audio was not checked, as {evidence.failure}"))
+        found.append(
+            (Kind.DISTRESS, UNCHECKED, f"this audio was not checked, as {evidence.failure}")
+        )
     return [Decision(kind, Status.REVIEW, p, (why,)) for kind, p, why in dict.fromkeys(found)]
 
 
@@ -213,41 +213,14 @@ def _is_wordless(transcript: Transcript | None) -> bool:
     )
 
 
-def _best_run(kind: Kind, evidence: Evidence, *, is_in_text: bool) -> _Run | None:
-    runs = []
-    for name, word in _WORDS.items():
-        spots = [spot for spot in evidence.spots or () if spot.word == name and word.kind is kind]
-        for first in range(len(spots)):
-            last = first + 1
-            while (
-                last < len(spots)
-                and spots[last].time_s - spots[last - 1].time_s < word.repeat_gap_s
-            ):
-                last += 1
-            best, *rest = sorted((spot.score for spot in spots[first:last]), reverse=True)
-            bonus = sum(min(max(score - _REPEAT_FLOOR, 0), _REPEAT_CAP) for score in rest[:2])
-            if is_in_text or not word.is_everyday or any(score > 0 for score in rest):
-                runs.append(_Run(tuple(spots[first:last]), best + bonus - word.doubt))
-    return max(runs, key=lambda run: run.odds, default=None)
-
-
-def _is_spottable(said: Call) -> bool:
+def _is_spottable(said: CallPhrase) -> bool:
     """False for a department's own phrases and other wording that the spotter never learned."""
     heard = said.heard.lower().replace(" ", "")
-    return any(name.replace(" ", "") in heard for name in _WORDS if name != "emergency")
+    return any(name.replace(" ", "") in heard for name in odds.KINDS if name != odds.EVERYDAY)
 
 
-def _context(evidence: Evidence) -> str | None:
-    calls = evidence.reading.calls
-    if any(call.kind is Kind.DISTRESS and call.strength is not Strength.HINT for call in calls):
-        return "with words of distress"
-    if evidence.reading.unit_repeated:
-        return "a unit was named three times"
-    return None
-
-
-def _spotter_reason(run: _Run) -> str:
-    word, count = run.spots[0].word, max(run.clear_repeats, 1)
+def _spotter_reason(run: Run) -> str:
+    word, count = run.word, max(run.clear_repeats, 1)
     if not run.clear_repeats:
         return f'something like "{word}" was heard'
     return f'"{word}" heard {count} times' if count > 1 else f'"{word}" heard once'

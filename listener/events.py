@@ -198,9 +198,8 @@ class CallPhrase:
     heard: str
     reason: str
     repeats: int = 1
-
-
-Call = CallPhrase
+    share: float | None = None
+    """How sure the model of meaning is, if the call is that model's alone."""
 
 
 @dataclass(frozen=True)

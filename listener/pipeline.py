@@ -1,209 +1,289 @@
-"""Audio in, events out. Live and recorded audio take the same route:
+"""The route of one segment of audio, from its first sample to its verdict. No I/O and no clock.
 
-    feed -> segmenter -> spotter and signals -> transcriber -> language -> decision -> events
+    ARRIVING ----> SPOTTING ----> TRANSCRIBING ----> STUDYING ----> DONE
+             ends           voice               a call, or fields
 
-``engine.stages`` moves each segment along it, ``engine.workers`` does the most pressing work
-first, and ``engine.announcer`` sends out the results.
+``Route.wants`` says what the models should do for a segment now, and ``Route.after`` takes in news
+of it. Every step ends in a fresh decision, so a live mayday is raised while it is still ARRIVING:
+the spotter hears the word, a transcript of the audio so far seconds it, and the caller's first
+pause is used to study the fields. A stage whose work is already done is passed through.
+
+``scheduling`` runs this, and ``announcing`` turns its decisions into alerts.
 """
 
 from __future__ import annotations
 
-import contextlib
-import os
-import threading
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Self
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
-import numpy as np
+from listener.decision import Decision, decide, is_suspicious
+from listener.events import (
+    SAMPLE_RATE,
+    Evidence,
+    Kind,
+    Label,
+    Lunar,
+    Meaning,
+    Reading,
+    Strength,
+    Transcript,
+)
+from listener.fields.weighing import revised
+from listener.hearing.signals.survey import Sounds
+from listener.hearing.spotter import Search
+from listener.odds import UNRELIABLE
 
-from listener import recordings
-from listener.audio.decoding import read_audio
-from listener.engine.announcer import Announcer, Observer
-from listener.engine.copies import Copies
-from listener.engine.feeds import Feed
-from listener.engine.history import History
-from listener.engine.segments import Segment
-from listener.engine.stages import Stages
-from listener.engine.supervisor import Supervisor
-from listener.engine.workers import Priority, Workers
-from listener.events import Alert, Event, Health, Kind, Origin, State, Status, Transmission
-from listener.hearing import models
-from listener.hearing.segmenter import Piece
-from listener.language.reader import Reader
-from listener.settings import PipelineSettings
-from listener.sources.formats.lists import Lists
+_PAUSE = 2 * SAMPLE_RATE // 5
+"""After this much quiet, the speaker may have finished."""
+_TRANSCRIBE_EVERY, _SKIM_EVERY = 4 * SAMPLE_RATE, 6 * SAMPLE_RATE
+_SILENCE = Transcript("", 1.0)
 
-MAX_WAITING_S = 600.0
-"""Recorded audio that may wait for the workers before ``push`` does."""
-_MAX_CORES = 16
-_WAKE_S = 0.5
+
+class Stage(Enum):
+    ARRIVING = auto()
+    SPOTTING = auto()
+    TRANSCRIBING = auto()
+    STUDYING = auto()
+    DONE = auto()
+
+
+class Task(Enum):
+    SPOT = auto()
+    """Listen for call words, alarms and ID bursts."""
+    TRANSCRIBE = auto()
+    """Write down what may be a call, at once."""
+    STUDY = auto()
+    """Hear it again, slowly, for its fields. This has no say in the decision."""
+    TRANSCRIBE_IN_BULK = auto()
+    """Write down routine talk, which may hold a call in plain words."""
+    SKIM = auto()
+    """The same for a long transmission in progress, if there is time."""
 
 
 @dataclass(frozen=True)
-class PipelineStatus:
-    """Seconds of audio that wait for each stage."""
+class Segment:
+    """Lengths are in samples."""
 
-    spotter_backlog_s: float
-    transcript_backlog_s: float
+    start_s: float
+    is_live: bool
+    stage: Stage = Stage.ARRIVING
+    length: int = 0
+    spoken: int = 0
+    """Where its last sound ended."""
 
+    search: Search = field(default_factory=Search)
+    evidence: Evidence = field(default_factory=Evidence)
+    decision: Decision | None = None
+    """From this segment alone. What hangs on earlier ones is the announcer's to add."""
+    was_call: bool = False
+    transcript: Transcript | None = None
+    """The text to show, which is the study's if there was one."""
+    lunar: Lunar = field(default_factory=Lunar)
+    labels: frozenset[Label] = frozenset()
 
-class Pipeline:
-    """A ``ports.Sink``. ``emit`` is called from worker threads, one call at a time.
+    transcribed: int = 0
+    skimmed: int = 0
+    studied: int = 0
+    """How much audio each task has covered."""
+    failed: tuple[Task, ...] = ()
 
-    Leaving its ``with`` block waits for all closed feeds, and then stops the workers.
-    ``lists`` name the radios that identify themselves in the audio. With ``join_copies``, a call
-    that comes by several feeds is one alert, so one feed's results can depend on another's.
-    """
+    @property
+    def is_flagged(self) -> bool:
+        has_alarm = Label.PASS_ALARM in self.labels
+        is_pressed = any(signal.is_emergency for signal in self.evidence.signals)
+        return self.was_call or has_alarm or is_pressed or is_suspicious(self.evidence)
 
-    def __init__(
-        self,
-        config: PipelineSettings,
-        emit: Callable[[Event], None],
-        *,
-        lists: Lists | None = None,
-        join_copies: bool = False,
-        alerts_only: bool = False,
-        threads: int | None = None,
-        observe: Observer | None = None,
-    ) -> None:
-        cores = threads or usable_cores()
-        callers = cores + len(Workers.RESERVED)
-        reader = Reader(config.department)
-        self._emit = emit
-        self._lock = threading.Condition()
-        self._busy: set[Feed] = set()
-        self._histories: dict[str, History] = {}
-        self._copies = Copies() if join_copies else None
-        self._stopped = threading.Event()
-        self._crash: Exception | None = None
-        self._supervisor = Supervisor(
-            lambda afresh: models.load(config.model, config.device, callers, afresh=afresh),
-            self.report,
-        )
-        self._workers = Workers[Segment](cores, self._lock, self._crashed)
-        name = (lists or Lists()).name
-        self._announcer = Announcer(self.emit, reader, name, config.sensitivity, observe)
-        self._stages = Stages(
-            self._workers, self._supervisor, self._announcer, reader, alerts_only=alerts_only
-        )
-        threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        try:
-            if kind is None:
-                self.drain()
-        finally:
-            self.abort()
-
-    def open(self, origin: Origin, *, live: bool, start_s: float = 0.0) -> Feed:
-        # A recording keeps its own history, so that its results don't depend on other files.
-        history = self._histories.setdefault(origin.channel, History()) if live else History()
-        return Feed(self, origin, history, live=live, start_s=start_s)
-
-    def report(self, health: Health) -> None:
-        with self._lock:
-            self._emit(health)
-
-    def status(self) -> PipelineStatus:
-        return PipelineStatus(
-            self._workers.waiting_s(Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING),
-            self._workers.waiting_s(Priority.FLAGGED, Priority.CAREFUL, Priority.ROUTINE),
-        )
-
-    def drain(self) -> None:
-        """Wait until every transmission that has ended has been emitted."""
-        with self._lock:
-            while any(feed.segments and feed.segments[0].is_ended for feed in self._busy):
-                if self._stopped.is_set() or self._crash:
-                    break
-                self._lock.wait(_WAKE_S)
-        if self._crash:
-            raise self._crash
-
-    def abort(self) -> None:
-        self._stopped.set()
-        self._workers.stop()
-
-    def self_test(self, timeout_s: float = 60.0) -> str | None:
-        """Send a known mayday through the models, unannounced. Gives the fault, if any."""
-        events: list[Event] = []
-        finished = threading.Event()
-        feed = Feed(self, Origin("self-test"), History(), live=True, start_s=0.0)
-        feed.divert = events.append
-        feed.push(read_audio(recordings.SELF_TEST))
-        feed.close(finished.set)
-        if not finished.wait(timeout_s):
-            return f"the test mayday was not through after {timeout_s:.0f} s"
-        alert = next((each for each in reversed(events) if isinstance(each, Alert)), None)
-        if not alert or (alert.kind, alert.status) != (Kind.MAYDAY, Status.ALERT):
-            return "the test mayday raised no alert"
-        if not alert.word_times_s:
-            return "the spotter did not hear the test mayday"
-        return None if alert.transcript else "the test mayday got no transcript"
-
-    # What feeds and the announcer call.
-
-    def take(self, feed: Feed, pieces: list[Piece], *, closing: bool = False) -> None:
-        with self._lock:
-            if closing and feed.origin.emergency_flag and not (feed.segments or feed.previous):
-                pieces = pieces or [Piece(0, np.empty(0, np.float32), ended=True, continues=False)]
-            for piece in pieces:
-                self._stages.heard_more(feed.extend(piece))
-            self._busy.add(feed)
-            if closing:
-                feed.is_closed = True
-                self._announcer.release(feed)
-
-    def wait_for_room(self) -> None:
-        with self._lock:
-            while not self._stopped.is_set() and self._workers.waiting_s(*Priority) > MAX_WAITING_S:
-                self._lock.wait(_WAKE_S)
-
-    def emit(self, feed: Feed, event: Event) -> None:
-        with self._lock:
-            try:
-                for each in self._joined(feed, event):
-                    (feed.divert or self._emit)(each)
-            except Exception as error:  # the next alert must still go out
-                self._crashed(error)
-
-    def _joined(self, feed: Feed, event: Event) -> Sequence[Event]:
-        copies = None if feed.divert else self._copies
-        try:
-            if copies and isinstance(event, Alert):
-                sound = partial(feed.sound_from, event.start_s)
-                return copies.hear_alert(event, sound, time.monotonic())
-            if copies and isinstance(event, Transmission):
-                return copies.hear_transmission(event, time.monotonic())
-        except Exception as error:  # a doubled alert is better than none
-            self._crashed(error)
-        return [event]
-
-    def _crashed(self, error: Exception) -> None:
-        is_first, self._crash = self._crash is None, error
-        if is_first:
-            detail = f"Listener hit an internal fault, so restart it: {error!r}"
-            with contextlib.suppress(Exception):
-                self.report(Health(State.NOT_LISTENING, "pipeline", detail))
-
-    def _supervise(self) -> None:
-        while not self._stopped.wait(_WAKE_S):
-            with self._lock:
-                self._busy = {feed for feed in self._busy if feed.segments}
-                try:
-                    self._supervisor.inspect(self._workers)
-                    for alert in self._copies.tick(time.monotonic()) if self._copies else ():
-                        self._emit(alert)
-                except Exception as error:
-                    self._crashed(error)
+    def is_covered_by(self, length: int) -> bool:
+        """Whether everything said so far lies within the first ``length`` samples."""
+        has_ended = self.stage is not Stage.ARRIVING
+        return length >= self.spoken + _PAUSE or (has_ended and 0 < self.length <= length)
 
 
-def usable_cores() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, _MAX_CORES)
+@dataclass(frozen=True)
+class Grew:
+    length: int
+    spoken: int
+    has_ended: bool
+
+
+@dataclass(frozen=True)
+class Spotted:
+    search: Search
+    sounds: Sounds
+
+
+@dataclass(frozen=True)
+class Transcribed:
+    transcript: Transcript | None
+    """None if a skim found no voice."""
+    reading: Reading
+
+
+@dataclass(frozen=True)
+class Studied:
+    transcript: Transcript
+    lunar: Lunar
+
+
+@dataclass(frozen=True)
+class Failed:
+    fault: str
+
+
+@dataclass(frozen=True)
+class Shed:
+    """There was no time for it."""
+
+
+Result = Spotted | Transcribed | Studied | Failed | Shed
+
+
+@dataclass(frozen=True)
+class Finished:
+    task: Task
+    asked: Segment
+    """The segment as it was when the task began."""
+    result: Result
+
+
+@dataclass(frozen=True)
+class Route:
+    sensitivity: float = 0.5
+    alerts_only: bool = False
+
+    def wants(self, segment: Segment) -> set[Task]:
+        match segment.stage:
+            case Stage.ARRIVING if segment.is_live:
+                # The audio itself may be what fails, so only the spotter gets a second early try.
+                is_due = (
+                    segment.search.is_due(segment.length) and segment.failed.count(Task.SPOT) < 2
+                )
+                early = self._wants_early(segment).difference(segment.failed)
+                return early | {Task.SPOT} if is_due else early
+            case Stage.SPOTTING:
+                return {Task.SPOT}
+            case Stage.TRANSCRIBING:
+                return {Task.TRANSCRIBE if segment.is_flagged else Task.TRANSCRIBE_IN_BULK}
+            case Stage.STUDYING:
+                return {Task.STUDY}
+        return set()
+
+    def _wants_early(self, segment: Segment) -> set[Task]:
+        """A lone call word needs its context at once. Other speech can wait for an idle core."""
+        if not segment.is_flagged:
+            is_long = segment.length - segment.skimmed >= _SKIM_EVERY
+            return {Task.SKIM} if is_long and not self.alerts_only else set()
+        if segment.is_covered_by(segment.transcribed):
+            is_wanted = segment.was_call and not segment.is_covered_by(segment.studied)
+            return {Task.STUDY} if is_wanted else set()
+        is_long = segment.length - segment.transcribed >= _TRANSCRIBE_EVERY
+        has_paused = segment.is_covered_by(segment.length)
+        return {Task.TRANSCRIBE} if has_paused or is_long or not segment.transcribed else set()
+
+    def after(self, segment: Segment, news: Grew | Finished) -> Segment:
+        match news:
+            case Grew(length, spoken, has_ended):
+                stage = Stage.SPOTTING if has_ended else Stage.ARRIVING
+                return replace(segment, stage=stage, length=length, spoken=spoken)
+            case _ if segment.stage is Stage.DONE:
+                return segment
+        segment = self._decided(_with_result(segment, news))
+        if news.asked.stage is segment.stage is not Stage.ARRIVING:
+            segment = self._next_stage(segment, news.result)
+        if segment.stage is Stage.TRANSCRIBING and segment.is_covered_by(segment.transcribed):
+            segment = self._next_stage(segment, None)
+        if segment.stage is Stage.STUDYING and segment.is_covered_by(segment.studied):
+            segment = self._next_stage(segment, None)
+        return segment
+
+    def _decided(self, segment: Segment) -> Segment:
+        alone = replace(segment.evidence, already_raised=frozenset(Kind))
+        decision = decide(alone, self.sensitivity)
+        return replace(segment, decision=decision, was_call=segment.was_call or bool(decision))
+
+    def _next_stage(self, segment: Segment, result: Result | None) -> Segment:
+        match segment.stage, result:
+            case Stage.SPOTTING, Spotted(sounds=Sounds(has_voice=False)) if not is_suspicious(
+                segment.evidence
+            ):
+                return replace(self._decided(_read(segment, _SILENCE, Reading())), stage=Stage.DONE)
+            case Stage.SPOTTING, _ if segment.is_flagged or not self.alerts_only:
+                return replace(segment, stage=Stage.TRANSCRIBING)
+            case Stage.TRANSCRIBING, Transcribed() | None:
+                is_worth_it = segment.was_call or _may_be_an_update(segment.evidence.reading)
+                return replace(
+                    _labelled(segment), stage=Stage.STUDYING if is_worth_it else Stage.DONE
+                )
+        return replace(segment, stage=Stage.DONE)
+
+
+def _with_result(segment: Segment, news: Finished) -> Segment:
+    task, asked = news.task, news.asked
+    match news.result:
+        case Spotted(search, sounds):
+            return _spotted(segment, search, sounds, is_whole=asked.stage is Stage.SPOTTING)
+        case Transcribed(transcript, reading) if task is Task.SKIM:
+            segment = replace(segment, skimmed=asked.length)
+            is_wanted = segment.stage is Stage.ARRIVING and not segment.is_flagged
+            return (
+                _read(segment, transcript, _wary(reading)) if transcript and is_wanted else segment
+            )
+        case Transcribed(transcript, reading) if transcript and not _has_new_word(segment, asked):
+            return replace(_read(segment, transcript, reading), transcribed=asked.length)
+        case Studied(transcript, lunar) if asked.length >= segment.transcribed:
+            shown = transcript if transcript.confidence > UNRELIABLE else segment.transcript
+            return replace(segment, transcript=shown, lunar=lunar, studied=asked.length)
+        case Failed(fault):
+            segment = replace(segment, failed=(*segment.failed, task))
+            if task not in (Task.STUDY, Task.SKIM):  # without these, no call is missed
+                return replace(segment, evidence=replace(segment.evidence, failure=fault))
+    return segment
+
+
+def _spotted(before: Segment, search: Search, sounds: Sounds, *, is_whole: bool) -> Segment:
+    spots = sounds.outside_garble(search.spots(before.start_s), before.start_s)
+    evidence = replace(before.evidence, spots=spots, signals=sounds.signals)
+    labels = frozenset(signal.label for signal in sounds.signals if is_whole)
+    segment = replace(before, search=search, evidence=evidence, labels=labels)
+    if not _has_new_word(segment, before):
+        return segment
+    unread = replace(evidence, transcript=None, reading=Reading())
+    return replace(segment, evidence=unread, transcribed=0, skimmed=0)
+
+
+def _has_new_word(segment: Segment, before: Segment) -> bool:
+    """A transcript from before a word can neither explain nor contradict it."""
+    now, then = (len(each.evidence.spots or ()) for each in (segment, before))
+    return now > then and not segment.was_call
+
+
+def _read(segment: Segment, transcript: Transcript, reading: Reading) -> Segment:
+    evidence = replace(segment.evidence, transcript=transcript, reading=reading)
+    lunar = revised(
+        segment.lunar if segment.studied else Lunar(), reading.lunar, transcript.confidence
+    )
+    return replace(segment, evidence=evidence, transcript=transcript, lunar=lunar)
+
+
+def _wary(reading: Reading) -> Reading:
+    """A sentence cut short misleads, so doubt in the text alone is left to the whole transcript."""
+    plain = (Strength.CLEAR, Strength.ECHO)
+    calls = (
+        call if call.strength in plain else replace(call, strength=Strength.HINT)
+        for call in reading.calls
+    )
+    return replace(reading, calls=tuple(calls))
+
+
+def _labelled(segment: Segment) -> Segment:
+    transcript, labels = segment.evidence.transcript, segment.labels
+    if transcript and transcript.confidence < UNRELIABLE and not labels:
+        labels = frozenset([Label.UNINTELLIGIBLE])
+    return replace(segment, labels=labels | segment.evidence.reading.labels)
+
+
+def _may_be_an_update(reading: Reading) -> bool:
+    """Whether talk that is no call could change what is shown of somebody in trouble."""
+    lunar = reading.lunar
+    has_fields = lunar.location or lunar.air or lunar.name or lunar.nature
+    return bool(has_fields) and reading.meaning is not Meaning.CIVILIAN

@@ -10,7 +10,7 @@ from listener.sources.settings import ListSettings
 
 
 class PipelineSettings(Section):
-    model: str = Field(default="tiny.en", min_length=1)
+    model: str = Field(default="fireground", min_length=1)
     device: Literal["auto", "cpu", "cuda"] = "auto"
     sensitivity: float = Field(default=0.5, ge=0, le=1)
     department: Department = Department()

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from listener.announcing.drafts import Draft, Part
 from listener.decision import Decision, decide
-from listener.engine.cases import Case, Part
 from listener.events import Evidence, Kind, Label, Lunar, Origin, Signal, Spot, Status, Transcript
 from listener.hearing.spotter import WORDS
 from listener.language.reader import Reader
@@ -35,7 +35,8 @@ def verdict(*arguments, **more):
         (None, spots("mayday", 4, 5, 4), "mayday alert"),
         ("The meeting is in the hall.", spots("mayday", 4, 5, 4), "mayday alert"),
         ("Mayday, Engine 4", spots("mayday", 3), "mayday alert"),
-        ("Mayday mayday mayday", (), "mayday alert"),
+        ("Mayday mayday mayday", (), "mayday review"),
+        ("Mayday mayday mayday", None, "mayday alert"),
         ("Mayday, Engine 4", (), "mayday review"),
         ("Engine 4 in the hall", spots("mayday", 3), "mayday review"),
         ("Engine 4 in the hall", spots("mayday", -2), None),
@@ -74,6 +75,13 @@ def test_a_mention_that_may_be_a_call_is_never_more_than_a_review():
     assert verdict(order, spots("mayday", 7), already_raised={Kind.MAYDAY}) is None
 
 
+def test_the_model_of_meaning_must_be_surer_of_a_garbled_transcript():
+    text = "Something's on top of me, hurry"
+    assert verdict(text, confidence=0.9) == "distress review"
+    assert verdict(text, confidence=0.1) is None
+    assert verdict(text, confidence=0.1, signals=PASS) == "distress review"
+
+
 def test_a_failure_is_a_review_that_says_why():
     decision = decide(evidence(failure="the transcriber failed"))
     assert decision.status is Status.REVIEW
@@ -103,7 +111,7 @@ def test_more_sensitivity_never_flags_less(heard):
 
 def test_an_alert_is_never_withdrawn_or_lowered():
     sure = Decision(Kind.MAYDAY, Status.ALERT, 0.99, ("heard",))
-    case, part = Case("a", Origin("test"), sure), Part(0, silence(1), "", Lunar(), frozenset())
+    case, part = Draft("a", sure), Part(Origin("test"), 0, silence(1), "", Lunar(), frozenset())
     for later in (None, replace(sure, status=Status.REVIEW), replace(sure, kind=Kind.URGENT)):
         alert = case.update(later, part, final=True)
         assert (alert.kind, alert.status) == (Kind.MAYDAY, Status.ALERT)
@@ -111,7 +119,7 @@ def test_an_alert_is_never_withdrawn_or_lowered():
 
 def test_a_sure_lower_call_does_not_make_a_doubtful_mayday_sure():
     doubt = Decision(Kind.MAYDAY, Status.REVIEW, 0.4, ("faint",))
-    case, part = Case("a", Origin("test"), doubt), Part(0, silence(1), "", Lunar(), frozenset())
+    case, part = Draft("a", doubt), Part(Origin("test"), 0, silence(1), "", Lunar(), frozenset())
     alert = case.update(Decision(Kind.URGENT, Status.ALERT, 0.99, ("plain",)), part, final=True)
     assert (alert.kind, alert.status) == (Kind.MAYDAY, Status.REVIEW)
     assert "also urgent: plain" in alert.reasons

@@ -11,9 +11,9 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
+from listener.announcing.copies import Copies
 from listener.archive.excerpts import Excerpts
 from listener.audio.likeness import CLOCK_SLACK_S, could_be_one_call
-from listener.engine.copies import Copies
 from listener.events import Alert, Health, Transmission
 
 _SLOT_S = 60

@@ -17,8 +17,8 @@ from listener.archive.lines import Line, Lines, recording_line
 from listener.archive.ordering import Ordering
 from listener.errors import ListenerError
 from listener.events import Event, Evidence, Health, Level, Origin, State
-from listener.pipeline import Pipeline, usable_cores
 from listener.ports import Feed
+from listener.scheduling.scheduler import Scheduler, usable_cores
 from listener.sources.calls.files import Account, feed_file
 
 OPEN_RECORDINGS_PER_CORE = 12
@@ -49,13 +49,14 @@ def scan_locally(
         if observe:
             observe(origin, evidence)
 
-    with Pipeline(
+    with Scheduler(
         job.config,
         run.route,
         alerts_only=job.alerts_only,
         threads=threads,
         observe=witness,
         lists=job.lists,
+        repeatable=True,
     ) as pipeline:
         decoder = threading.Thread(target=run.feed, args=(paths, pipeline), daemon=True)
         decoder.start()
@@ -77,7 +78,7 @@ class _Stopped(Exception):
 class _Recording:
     """One file on its way through the pipeline, and the sink that its decoder sees."""
 
-    def __init__(self, path: Path, base: Path, pipeline: Pipeline, run: _Run) -> None:
+    def __init__(self, path: Path, base: Path, pipeline: Scheduler, run: _Run) -> None:
         self.source = str(path)
         self.location = base / path
         self.lines = Ordering()
@@ -110,7 +111,7 @@ class _Run:
         self._stopped = False
         self._crash: Exception | None = None
 
-    def feed(self, paths: Sequence[Path], pipeline: Pipeline) -> None:
+    def feed(self, paths: Sequence[Path], pipeline: Scheduler) -> None:
         try:
             for path in paths:
                 with self._changed:

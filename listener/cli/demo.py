@@ -9,13 +9,13 @@ def demo(json_lines: JsonOption = False) -> None:
     from listener.audio.decoding import read_audio
     from listener.cli.printing import Printer
     from listener.events import SAMPLE_RATE, Origin
-    from listener.pipeline import Pipeline
+    from listener.scheduling.scheduler import Scheduler
 
     printer = Printer(json_lines, show_source=False)
     if not json_lines:
         printer.note("A made-up house fire, in synthetic voices through a simulated radio.")
     audio = read_audio(recordings.DEMO)
-    with Pipeline(settings(None, None, None), printer) as pipeline:
+    with Scheduler(settings(None, None, None), printer) as pipeline:
         feed = pipeline.open(Origin(str(recordings.DEMO)), live=False)
         for start in range(0, len(audio), SAMPLE_RATE):
             feed.push(audio[start : start + SAMPLE_RATE])

@@ -63,7 +63,7 @@ def listen(
 
         from listener.cli.printing import Printer
         from listener.cli.reporting import Reporter
-        from listener.pipeline import Pipeline
+        from listener.scheduling.scheduler import Scheduler
         from listener.sources.formats.lists import load_lists
         from listener.sources.runner import Sources
 
@@ -81,7 +81,7 @@ def listen(
         reporter = Reporter(printer, sources.names)
         for health in lists.health():
             printer(health)
-        with Pipeline(chosen, reporter, lists=lists, join_copies=True) as pipeline:
+        with Scheduler(chosen, reporter, lists=lists, join_copies=True, isolated=True) as pipeline:
             try:
                 if not stop.is_set():
                     sources.start(pipeline)

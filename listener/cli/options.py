@@ -15,7 +15,7 @@ ConfigOption = Annotated[
 ]
 ModelOption = Annotated[
     str | None,
-    typer.Option("--model", help="A faster-whisper model's name or folder. Default: tiny.en."),
+    typer.Option("--model", help="fireground (the default), or a faster-whisper model or folder."),
 ]
 SensitivityOption = Annotated[
     float | None,

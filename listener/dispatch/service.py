@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from listener.dispatch.desk import Desk
 from listener.dispatch.running import repeating
 from listener.events import Health, State
-from listener.pipeline import Pipeline
+from listener.scheduling.scheduler import Scheduler
 from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources
@@ -23,14 +23,16 @@ DRAIN_S = 10
 @contextmanager
 def listening(
     config: PipelineSettings, desk: Desk, sources: Sources, lists: Lists
-) -> Iterator[Pipeline]:
+) -> Iterator[Scheduler]:
     """Hear the sources, and test the models from time to time."""
     desk.expect(sources.names)
     desk.last_heard = sources.last_heard
     for health in lists.health():
         desk.handle(health)
     with ExitStack() as stack:
-        pipeline = stack.enter_context(Pipeline(config, desk.handle, lists=lists, join_copies=True))
+        pipeline = stack.enter_context(
+            Scheduler(config, desk.handle, lists=lists, join_copies=True, isolated=True)
+        )
         stack.callback(_wind_down, pipeline)
         sources.start(pipeline)
         stack.callback(sources.stop)
@@ -41,7 +43,7 @@ def listening(
         yield pipeline
 
 
-def self_test(pipeline: Pipeline, desk: Desk, every_s: float) -> float:
+def self_test(pipeline: Scheduler, desk: Desk, every_s: float) -> float:
     """Send a known mayday through the models. Returns the seconds until the next test."""
     try:
         fault = pipeline.self_test()
@@ -52,7 +54,7 @@ def self_test(pipeline: Pipeline, desk: Desk, every_s: float) -> float:
     return min(RETEST_S, every_s) if fault else every_s
 
 
-def _wind_down(pipeline: Pipeline) -> None:
+def _wind_down(pipeline: Scheduler) -> None:
     draining = threading.Thread(target=pipeline.drain, daemon=True)
     draining.start()
     draining.join(DRAIN_S)

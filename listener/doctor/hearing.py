@@ -13,7 +13,7 @@ from listener.doctor.findings import Finding, Result
 from listener.doctor.probe import Probe
 from listener.errors import ListenerError
 from listener.events import Alert, Event, Health, Level, State, Transmission
-from listener.pipeline import Pipeline
+from listener.scheduling.scheduler import Scheduler
 from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources
 from listener.sources.settings import SourceSettings
@@ -28,7 +28,7 @@ def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Find
             events.append(event)
 
     try:
-        pipeline = Pipeline(config, keep, lists=lists, join_copies=True)
+        pipeline = Scheduler(config, keep, lists=lists, join_copies=True)
     except ListenerError as error:
         yield Finding("models", "load", Result.FAILED, str(error))
         return
@@ -50,7 +50,7 @@ def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Find
 
 
 def _check_sources(
-    config: Config, lists: Lists, pipeline: Pipeline, events: Sequence[Event], seconds: float
+    config: Config, lists: Lists, pipeline: Scheduler, events: Sequence[Event], seconds: float
 ) -> Iterator[Finding]:
     # A folder of its own, so that a watched folder's place is left as it was.
     with TemporaryDirectory(prefix="listener-doctor-") as state:

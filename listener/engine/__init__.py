@@ -1,1 +1,1 @@
-"""The machinery under ``listener.pipeline``: feeds, segments, workers and the alerts they share."""
+"""Threads, priorities and a supervised process. It knows nothing of radio."""

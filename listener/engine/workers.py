@@ -5,147 +5,141 @@ from __future__ import annotations
 import itertools
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 STUCK_AFTER_S = 120.0
 """A job that runs this long is given up. The slowest honest one takes a few seconds."""
-_BATCH_AUDIO_S, _BATCH_JOBS = 64.0, 8  # the decoder's memory grows with both
+_BATCH_SIZE, _BATCH_JOBS = 64.0, 8  # the decoder's memory grows with both
 _BATCH_LOOK_AHEAD = 200
-
-
-class Priority(IntEnum):
-    LIVE_SPOTTING = 0
-    FLAGGED = 1
-    RECORDED_SPOTTING = 2
-    CAREFUL = 3
-    ROUTINE = 4
-    PARTIAL = 5
 
 
 @dataclass(eq=False)
 class Job(Generic[Item]):
     item: Item
-    run: Callable[[Sequence[Item]], Callable[[], None]]
-    """Does the slow work for a batch of items, and returns the quick step that applies it."""
-    fail: Callable[[Item, str], None]
-    audio_s: float
+    priority: int
+    """0 is the most pressing."""
+    size: float
     batch: Hashable | None = None
     """Jobs with the same key may run together."""
     queued_at: float = field(default_factory=time.monotonic)
 
 
-class Workers(Generic[Item]):
-    """One thread for each core takes any job. Two more are kept for the pressing ones.
+class Owner(Protocol[Item, Outcome]):
+    """Its methods are called with the lock held."""
 
-    ``lock`` guards the queues, and is held while results are applied and failures reported.
-    """
+    def begin(self, jobs: Sequence[Job[Item]]) -> Callable[[], Sequence[Outcome]]:
+        """Gives the slow work, which runs without the lock."""
 
-    RESERVED = (Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING)
+    def finish(self, job: Job[Item], outcome: Outcome | Exception) -> None: ...
 
-    def __init__(self, cores: int, lock: threading.Condition, crash: Callable[[Exception], None]):
-        self._lock, self._crash = lock, crash
-        self._queues: dict[Priority, list[Job[Item]]] = {priority: [] for priority in Priority}
-        self._running: dict[threading.Thread, tuple[Priority, float, list[Job[Item]]]] = {}
+    def crashed(self, error: Exception) -> None:
+        """One of the other two raised."""
+
+
+class Workers(Generic[Item, Outcome]):
+    """Hold ``lock`` to call anything but ``stop``."""
+
+    def __init__(
+        self,
+        owner: Owner[Item, Outcome],
+        lock: threading.RLock,
+        threads: Sequence[int],
+        both_ends: int,
+    ) -> None:
+        """``threads`` has the least pressing priority that each will take.
+
+        Jobs of the priority ``both_ends`` are taken oldest and newest in turn, so that a fresh one
+        is begun at once, and none waits for ever.
+        """
+        self._owner, self._both_ends = owner, both_ends
+        self._has_jobs = threading.Condition(lock)
+        self._queues = defaultdict[int, list[Job[Item]]](list)
+        self._running: dict[threading.Thread, tuple[int, float, list[Job[Item]]]] = {}
         self._turn = itertools.cycle((0, -1))
         self._is_stopped = False
-        for lowest in (*self.RESERVED, *[Priority.PARTIAL] * cores):
+        for lowest in threads:
             self._start(lowest)
 
-    def add(self, priority: Priority, job: Job[Item]) -> None:
-        with self._lock:
-            self._queues[priority].append(job)
-            self._lock.notify_all()
+    def add(self, job: Job[Item]) -> None:
+        self._queues[job.priority].append(job)
+        self._has_jobs.notify_all()
 
-    def cancel(self, priority: Priority, item: Item) -> None:
-        with self._lock:
-            self._queues[priority] = [job for job in self._queues[priority] if job.item is not item]
+    def cancel(self, job: Job[Item]) -> bool:
+        """False if it has begun."""
+        is_waiting = job in self._queues[job.priority]
+        if is_waiting:
+            self._queues[job.priority].remove(job)
+        return is_waiting
 
-    def waiting_s(self, *priorities: Priority) -> float:
-        """Seconds of audio in the queues."""
-        with self._lock:
-            return sum(job.audio_s for each in priorities for job in self._queues[each])
+    def waiting(self, *priorities: int) -> list[Job[Item]]:
+        """For each priority, the oldest first."""
+        return [job for priority in priorities for job in self._queues[priority]]
 
-    def longest_wait_s(self, priority: Priority) -> float:
-        with self._lock:
-            queue = self._queues[priority]
-            return time.monotonic() - queue[0].queued_at if queue else 0.0
-
-    def shed(self, priority: Priority, keep_s: float, why: str) -> int:
-        """Fail the oldest jobs, until no more than ``keep_s`` of audio waits."""
-        with self._lock:
-            excess_s, count = self.waiting_s(priority) - keep_s, 0
-            while excess_s > 0 and self._queues[priority]:
-                job = self._queues[priority].pop(0)
-                excess_s, count = excess_s - job.audio_s, count + 1
-                job.fail(job.item, why)
-            return count
+    def running(self) -> list[Job[Item]]:
+        return [job for _, _, jobs in self._running.values() for job in jobs]
 
     def replace_stuck(self) -> None:
-        with self._lock:
-            for thread, (lowest, since, jobs) in list(self._running.items()):
-                if time.monotonic() - since > STUCK_AFTER_S:
-                    del self._running[thread]
-                    self._start(lowest)
-                    for job in jobs:
-                        job.fail(job.item, f"it was stuck for {STUCK_AFTER_S:.0f} s")
+        for thread, (lowest, since, jobs) in list(self._running.items()):
+            if time.monotonic() - since > STUCK_AFTER_S:
+                del self._running[thread]
+                self._start(lowest)
+                for job in jobs:
+                    self._owner.finish(job, TimeoutError(f"it was stuck for {STUCK_AFTER_S:.0f} s"))
 
-    def stop(self) -> None:
-        """Drop what waits. A model call that is under way is let finish: it can't be cut short."""
-        with self._lock:
+    def stop(self) -> list[threading.Thread]:
+        """Drop what waits. Gives the threads that are still at work."""
+        with self._has_jobs:
             self._is_stopped = True
             busy, self._running = list(self._running), {}
-            self._lock.notify_all()
-        for thread in busy:
-            if thread is not threading.current_thread():
-                thread.join(STUCK_AFTER_S / 4)
+            self._has_jobs.notify_all()
+        return [thread for thread in busy if thread is not threading.current_thread()]
 
-    def _start(self, lowest: Priority) -> None:
+    def _start(self, lowest: int) -> None:
         threading.Thread(target=self._work, args=[lowest], name="listener", daemon=True).start()
 
-    def _work(self, lowest: Priority) -> None:
+    def _work(self, lowest: int) -> None:
         me = threading.current_thread()
-        while jobs := self._wait_for_jobs(lowest):
-            apply, fault = None, ""
+        while True:
+            outcomes: Sequence[Outcome | Exception]
+            jobs: list[Job[Item]] = []
             try:
-                apply = jobs[0].run([job.item for job in jobs])
-            except Exception as error:  # whatever a model raises, a person must hear of it
-                fault = f"{type(error).__name__}: {error}"
-            with self._lock:
+                with self._has_jobs:
+                    if not (jobs := self._wait_for_jobs(lowest)):
+                        return
+                    self._running[me] = (lowest, time.monotonic(), jobs)
+                    work = self._owner.begin(jobs)
+                outcomes = work()
+            except Exception as error:  # whatever it was, a person must hear of it
+                outcomes = [error] * len(jobs)
+            with self._has_jobs:
                 if self._running.pop(me, None) is None:
                     return
-                try:
-                    if apply:
-                        apply()
-                    else:
-                        for job in jobs:
-                            job.fail(job.item, fault)
-                except Exception as error:
-                    self._crash(error)
-                self._lock.notify_all()
+                for at, job in enumerate(jobs):
+                    try:
+                        self._owner.finish(job, outcomes[at])
+                    except Exception as error:
+                        self._owner.crashed(error)
 
-    def _wait_for_jobs(self, lowest: Priority) -> list[Job[Item]]:
-        with self._lock:
-            while not self._is_stopped:
-                for priority, queue in self._queues.items():
-                    if queue and priority <= lowest:
-                        jobs = self._take(priority, queue)
-                        self._running[threading.current_thread()] = (lowest, time.monotonic(), jobs)
-                        return jobs
-                self._lock.wait()
-            return []
+    def _wait_for_jobs(self, lowest: int) -> list[Job[Item]]:
+        while not self._is_stopped:
+            for priority in range(lowest + 1):
+                if queue := self._queues[priority]:
+                    return self._take(queue, next(self._turn) if priority == self._both_ends else 0)
+            self._has_jobs.wait()
+        return []
 
-    def _take(self, priority: Priority, queue: list[Job[Item]]) -> list[Job[Item]]:
-        # Oldest and newest in turn: a fresh upload is heard at once, and none waits for ever.
-        jobs = [queue.pop(next(self._turn) if priority is Priority.RECORDED_SPOTTING else 0)]
+    def _take(self, queue: list[Job[Item]], at: int) -> list[Job[Item]]:
+        jobs = [queue.pop(at)]
         if jobs[0].batch is not None:
             alike = (job for job in queue[:_BATCH_LOOK_AHEAD] if job.batch == jobs[0].batch)
             for job in itertools.islice(alike, _BATCH_JOBS - 1):
-                if job.audio_s + sum(each.audio_s for each in jobs) > _BATCH_AUDIO_S:
+                if job.size + sum(each.size for each in jobs) > _BATCH_SIZE:
                     break
                 jobs.append(job)
                 queue.remove(job)

@@ -33,7 +33,6 @@ ALARM_CEILING = 1.5
 """Under a PASS alarm, nothing high may be stronger than this times the usual high partial."""
 TONE_PROMINENCE = 6
 _HALF_TAPER = np.sqrt(np.hanning(WINDOW + 1)[:-1]).astype(np.float32)
-SQUELCHED, QUIET_SHARE, LEAST_GAIN = 1e-5, 0.15, 0.3
 
 Decibels = NDArray[np.float64]
 
@@ -74,18 +73,6 @@ def remove_tones(audio: Audio) -> Audio:
         np.minimum(high, ALARM_CEILING * np.median(high, axis=1, keepdims=True), out=high)
     gain = np.ones((len(spectrum), WINDOW // 2 + 1), np.float32)
     np.divide(allowed, magnitude, out=gain[:, :BINS], where=magnitude > 0)
-    return _filtered(audio, gain)
-
-
-def remove_hiss(audio: Audio) -> Audio:
-    """Turn steady noise down, by at most 10 dB. Its spectrum is taken from the quietest frames."""
-    spectrum = Spectrum(audio)
-    is_open = spectrum.total >= spectrum.total.max() * SQUELCHED
-    is_quiet = is_open & (spectrum.total <= np.quantile(spectrum.total[is_open], QUIET_SHARE))
-    noise = spectrum.power[is_quiet].mean(axis=0)
-    nearby = sliding_window_view(np.pad(spectrum.power, 1, mode="edge"), (3, 3)).mean(axis=(2, 3))
-    gain = np.full((len(spectrum), WINDOW // 2 + 1), LEAST_GAIN, np.float32)
-    gain[:, :BINS] = np.maximum(1 - noise / (nearby + 1e-20), LEAST_GAIN)
     return _filtered(audio, gain)
 
 

@@ -35,6 +35,8 @@ class Piece:
     ended: bool
     continues: bool
     """The segment began by repeating the end of one that was cut for its length."""
+    quiet: int = 0
+    """How many samples have passed since the last sound."""
 
 
 class Segmenter:
@@ -79,11 +81,12 @@ class Segmenter:
 
     def flush(self) -> list[Piece]:
         """End the open segment, if any. The feed may go on afterwards."""
+        quiet = self._position - (self._last_active or self._position) + len(self._partial)
         self._last_active = None
         if not self._is_open:
             return []
         self._is_open = False
-        return [Piece(self._start, self._partial - self._offset, True, self._continues)]
+        return [Piece(self._start, self._partial - self._offset, True, self._continues, quiet)]
 
     def _step(self, at: int, active: bool) -> list[Piece]:
         """Take in the frame that begins at ``at``; return the ends of segments."""
@@ -108,7 +111,8 @@ class Segmenter:
         base = self._position - len(self._recent)
         audio = self._recent[self._sent - base : end - base].copy()
         self._sent, self._is_open = end, not ended
-        return Piece(self._start, audio, ended, self._continues)
+        quiet = max(end - (self._last_active or end), 0)
+        return Piece(self._start, audio, ended, self._continues, quiet)
 
     def _without_dc(self, frames: Audio) -> Audio:
         """Subtract the mean of the last 0.2 s, which glides so as to add no clicks."""

@@ -8,8 +8,9 @@ no filter against repeated words runs, which would delete "mayday, mayday, mayda
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import ctranslate2
@@ -17,16 +18,19 @@ import numpy as np
 from faster_whisper.tokenizer import Tokenizer
 
 from listener.events import SAMPLE_RATE, Audio, Transcript
-from listener.hearing.features import HOP, MELS_PER_S, Matrix, log_mel
+from listener.hearing.features import HOP, MELS_PER_S, Matrix, full_band, log_mel, radio_mel
+from listener.hearing.fitting import Fitter
 
-_FULL_S, _SHORTEST_GOOD_S = 30, 15
-_ENCODED_PER_S = MELS_PER_S // 2
-_BATCH_LENGTHS_S = (9, 15, 22, _FULL_S)
-_OWN_SILENCE_S, _BORROWED_SILENCE_S = 1, 3
+FULL_FRAMES = 30 * MELS_PER_S
+SPARE_FRAMES = 20
+"""The least silence after the audio, which tells the tuned model that it has ended."""
+_TUNED_STEP_FRAMES = 64
+_STOCK_FRAMES = (15 * MELS_PER_S, 22 * MELS_PER_S, FULL_FRAMES)
+_STOCK_SPARE_FRAMES = 4 * MELS_PER_S
 _TOKENS_PER_S, _SPARE_TOKENS = 6, 10
 _LOOP_TOKENS = 7
-_MAX_PROMPT_TOKENS = 130
-_BEAM = 4
+_BEAM = 5
+CALL_WORD = re.compile(r"\b(?:may[ -]?days?|urgent|evacuate|emergency|abandon)\b", re.IGNORECASE)
 _SURELY_NO_SPEECH, _UNSURE_TEXT = 0.6, 0.37
 _LOOPED_SENTENCE, _LOOPED_WORD = 0.45, 0.3  # confidences: a loop's own is misleadingly high
 _STEP, _RECENT_STEPS = SAMPLE_RATE // 10, 20
@@ -54,82 +58,102 @@ def squeeze(levelled: Audio) -> Audio:
     return steps[is_kept].ravel()
 
 
-def batch_length_s(audio: Audio) -> int:
-    """Transmissions with the same value can share a batch without changing each other's text."""
-    needed_s = len(audio) / SAMPLE_RATE + _OWN_SILENCE_S + _BORROWED_SILENCE_S
-    return next((each for each in _BATCH_LENGTHS_S if each >= needed_s), _FULL_S)
+def tuned_input(audio: Audio, frames: int) -> Matrix:
+    """What the tuned encoder is given: the radio's band alone, and then silence."""
+    heard = audio[: frames * HOP]
+    wide: Matrix = full_band(radio_mel(np.pad(heard, (0, frames * HOP - len(heard))))[None])[0]
+    return wide
 
 
 class Transcriber:
     """Safe to use from many threads."""
 
-    def __init__(self, whisper: Any, any_speech: Audio) -> None:
-        """``whisper`` is a ``faster_whisper.WhisperModel``."""
-        self._model, self._any_speech = whisper.model, any_speech
+    def __init__(self, whisper: Any, stock: Callable[[], Transcriber] | None = None) -> None:
+        """``whisper`` is a ``faster_whisper.WhisperModel``. A tuned one needs ``stock``."""
+        self._model, self._stock, self._is_tuned = whisper.model, stock, stock is not None
         self._tokenizer = Tokenizer(
             whisper.hf_tokenizer, self._model.is_multilingual, task="transcribe", language="en"
         )
         self._start = [*self._tokenizer.sot_sequence, self._tokenizer.no_timestamps]
 
     def in_bulk(self, batch: Sequence[Audio]) -> list[Transcript]:
-        """For routine talk, with the encoder run on little more than the audio itself.
+        """For talk in which the spotter heard nothing. Each text is what it would be alone."""
+        short = [squeeze(audio) for audio in batch]
+        found: dict[int, Transcript] = {}
+        for frames in set(map(self._frames, short)):
+            group = {at: audio for at, audio in enumerate(short) if self._frames(audio) == frames}
+            alike = list(group.values())
+            results = self._decode(self._encode(alike), alike, beam=1)
+            found |= {at: each[0] for at, each in zip(group, results, strict=True)}
+        return [self._seconded(found[at], audio) for at, audio in enumerate(batch)]
 
-        The decoder stops only when it sees a long silence. That part of the encoding is much the
-        same for any speech, so it is computed once and borrowed.
-        """
-        if self._model.device != "cpu":
-            return [self.plainly(audio) for audio in batch]
-        size, encoded = batch_length_s(batch[0]) * _ENCODED_PER_S, []
-        for audio in batch:
-            short = squeeze(audio)
-            own = self._encode(short, len(short) // HOP + _OWN_SILENCE_S * MELS_PER_S)[:size]
-            first = max(len(own), len(self._any_speech) // (2 * HOP) + _ENCODED_PER_S)
-            borrowed = np.linspace(first, len(self._silence) - 1, size - len(own)).astype(int)
-            encoded.append(np.concatenate([own, self._silence[borrowed]]))
-        return self._decode(np.stack(encoded), batch, self._start, beam=1)
+    def _seconded(self, transcript: Transcript, audio: Audio) -> Transcript:
+        """A tuned model writes call words over poor radio, so a stock one must hear them too."""
+        if not (self._stock and CALL_WORD.search(transcript.text)):
+            return transcript
+        other = self._stock().transcribe(audio).text
+        heard = {word[:3].lower() for word in CALL_WORD.findall(other)}
+        text = CALL_WORD.sub(
+            lambda w: w[0] if w[0][:3].lower() in heard else "...", transcript.text
+        )
+        return replace(transcript, text=text)
 
-    def plainly(self, audio: Audio) -> Transcript:
-        """Greedy and unprompted, so that it is an independent witness."""
-        return self._decode(self._padded(audio), [audio], self._start, beam=1)[0]
+    def transcribe(self, audio: Audio, beam: int = 1) -> Transcript:
+        """Unprompted, so that it is an independent witness."""
+        return self._decode(self._encode([audio]), [audio], beam)[0][0]
 
-    def carefully(self, audio: Audio, prompt: str) -> Transcript:
-        """With a beam, and primed with words to expect."""
-        words = self._tokenizer.encode(f" {prompt}")[-_MAX_PROMPT_TOKENS:]
-        start = [self._tokenizer.sot_prev, *words, *self._start]
-        return self._decode(self._padded(audio), [audio], start, _BEAM)[0]
+    def fitter(self, audio: Audio) -> Fitter:
+        """The likeliest texts, and the means to hold any other against the same sound."""
+        encoded = self._encode([audio])
+        texts = self._decode(encoded, [audio], _BEAM)[0]
+        return Fitter(texts, self._model, self._tokenizer, encoded, len(audio) // HOP)
 
-    @cached_property
-    def _silence(self) -> Matrix:
-        return self._encode(self._any_speech, _FULL_S * MELS_PER_S)
+    def _frames(self, audio: Audio) -> int:
+        """A stock model repeats itself unless a long silence follows the audio."""
+        frames = len(audio) // HOP
+        if self._is_tuned:
+            steps = math.ceil((frames + SPARE_FRAMES) / _TUNED_STEP_FRAMES)
+            return min(steps * _TUNED_STEP_FRAMES, FULL_FRAMES)
+        return next((n for n in _STOCK_FRAMES if n >= frames + _STOCK_SPARE_FRAMES), FULL_FRAMES)
 
-    def _encode(self, audio: Audio, frames: int) -> Matrix:
-        mel = log_mel(audio, min(frames, _FULL_S * MELS_PER_S), self._model.n_mels)
-        return np.array(self._model.encode(ctranslate2.StorageView.from_array(mel[None])))[0]  # type: ignore[no-any-return]
+    def _encode(self, batch: Sequence[Audio]) -> Any:
+        frames = self._frames(batch[0])
+        mels = [
+            tuned_input(each, frames)
+            if self._is_tuned
+            else log_mel(each, frames, self._model.n_mels)
+            for each in batch
+        ]
+        return self._model.encode(ctranslate2.StorageView.from_array(np.stack(mels)))
 
-    def _padded(self, audio: Audio) -> Matrix:
-        length_s = max(batch_length_s(audio), _SHORTEST_GOOD_S)
-        return log_mel(audio, length_s * MELS_PER_S, self._model.n_mels)[None]
-
-    def _decode(
-        self, features: Matrix, batch: Sequence[Audio], start: list[int], beam: int
-    ) -> list[Transcript]:
+    def _decode(self, encoded: Any, batch: Sequence[Audio], beam: int) -> list[list[Transcript]]:
+        """For each audio, ``beam`` texts, the likeliest first."""
         limits = [_SPARE_TOKENS + _TOKENS_PER_S * len(each) // SAMPLE_RATE for each in batch]
         results = self._model.generate(
-            ctranslate2.StorageView.from_array(features),
-            [start] * len(batch),
+            encoded,
+            [self._start] * len(batch),
             beam_size=beam,
-            # CTranslate2 writes at most half of this, and counts the prompt in.
-            max_length=min(max(2 * max(limits), len(start) + max(limits)), 448),
+            num_hypotheses=beam,
+            max_length=min(2 * max(limits), 448),  # CTranslate2 writes at most half of this
+            suppress_blank=not self._is_tuned,  # the tuned model writes nothing for mere noise
             return_scores=True,
-            return_no_speech_prob=True,
+            return_no_speech_prob=not self._is_tuned,
         )
-        return [self._transcript(*each) for each in zip(results, limits, strict=True)]
+        return [
+            [
+                self._transcript(tokens, score, result.no_speech_prob, limit)
+                for tokens, score in zip(result.sequences_ids, result.scores, strict=True)
+            ]
+            for result, limit in zip(results, limits, strict=True)
+        ]
 
-    def _transcript(self, result: Any, limit: int) -> Transcript:
-        tokens, confidence = result.sequences_ids[0], math.exp(result.scores[0])
+    def _transcript(
+        self, tokens: list[int], score: float, no_speech: float, limit: int
+    ) -> Transcript:
+        confidence = math.exp(score) if tokens else 0.0
         if len(tokens) >= limit:  # nobody talks this fast: the decoder is looping
             tokens, confidence = _unlooped(tokens[:limit])
-        if result.no_speech_prob > _SURELY_NO_SPEECH and confidence < _UNSURE_TEXT:
+        if no_speech > _SURELY_NO_SPEECH and confidence < _UNSURE_TEXT:
             tokens = []
         return Transcript(self._tokenizer.decode(tokens).strip(), round(confidence, 3))
 

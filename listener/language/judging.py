@@ -76,16 +76,16 @@ def _call(text: Text, model: Model, window: Span, shares: Shares) -> CallPhrase 
     words = text.words[window.start : window.end]
     if len(others := [word for word in words if word.text != "mayday"]) < len(words):
         shares = model(others)
-    if _total(shares, _CALLS) >= RAISED_AT:
+    if (share := _total(shares, _CALLS)) >= RAISED_AT:
         classes, strength = _CALLS, Strength.DOUBTFUL
-    elif _total(shares, _CALLS | _ECHOES) >= ECHO_AT:
+    elif (share := _total(shares, _CALLS | _ECHOES)) >= ECHO_AT:
         classes, strength = _ECHOES, Strength.ECHO
     else:
         return None
     name = max(classes, key=shares.__getitem__)
     kind, reason = classes[name]
     heard = text.heard(_telling_words(text, model, window, name))
-    return CallPhrase(kind, strength, heard, f'{reason}: "{heard}"')
+    return CallPhrase(kind, strength, heard, f'{reason}: "{heard}"', share=share)
 
 
 def _telling_words(text: Text, model: Model, window: Span, name: str) -> Span:

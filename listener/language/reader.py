@@ -17,7 +17,7 @@ from listener.language.model import shipped_model
 from listener.language.names import find_names
 from listener.language.parties import COMMAND, find_parties
 from listener.language.repairs import Repairer
-from listener.language.roster import RADIO_CONFIDENCE, Roster, title_of
+from listener.language.roster import RADIO_CONFIDENCE, Roster
 from listener.language.topics import find_warnings
 from listener.language.words import Text
 
@@ -98,11 +98,6 @@ class Reader:
     def names(self) -> tuple[str, ...]:
         """The roster's names, as it writes them, without ranks."""
         return tuple(dict.fromkeys(member.name for member in self._roster.people if member.name))
-
-    def vocabulary(self) -> tuple[str, ...]:
-        """The department's units and names, to prime a transcriber. It holds no call word."""
-        people = (title_of(member) for member in self._roster.people)
-        return tuple(dict.fromkeys([*reversed(self._roster.units.values()), *people]))
 
 
 def _additions(department: Department, roster: Roster, lexicon: Lexicon) -> dict[str, list[str]]:

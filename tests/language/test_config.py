@@ -19,7 +19,7 @@ def write(tmp_path, text, encoding="utf-8"):
 
 
 def test_no_file_gives_the_defaults():
-    assert load_config(None) == Config(model="tiny.en", device="auto", sensitivity=0.5)
+    assert load_config(None) == Config(model="fireground", device="auto", sensitivity=0.5)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

@@ -3,7 +3,6 @@ import pytest
 from listener.events import Field, Kind, Label, Lunar, Strength
 from listener.language.department import Department
 from listener.language.reader import Reader
-from tests.language.scoring import certain_of
 
 DEPARTMENT = {
     "units": ["Engine 15", "Big Red", "Gator 2", "5511"],
@@ -116,9 +115,3 @@ def test_a_phrase_may_count_only_where_it_opens_the_message(text, is_call):
 def test_units_and_names_are_listed_as_the_department_writes_them(reader):
     assert set(reader.units()) == {"Engine 15", "Big Red", "Gator 2", "5511", "Ladder 3"}
     assert reader.names() == ("Anna Kowalski", "José Peña", "Tom Reed", "Sue Reed")
-
-
-def test_vocabulary_holds_units_and_names_but_no_call(reader):
-    assert {"Big Red", "Ladder 3", "Lieutenant Anna Kowalski"} <= set(reader.vocabulary())
-    by_rules = Reader(Department.model_validate(DEPARTMENT), certain_of("routine"))
-    assert not by_rules.read(", ".join(reader.vocabulary())).calls

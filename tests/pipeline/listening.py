@@ -8,7 +8,7 @@ from listener import recordings
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.events import SAMPLE_RATE, Alert, Origin, Transmission
-from listener.pipeline import Pipeline
+from listener.scheduling.scheduler import Scheduler
 
 CLIPS = Path(__file__).parents[2] / "samples" / "clips"
 SOURCE = Origin("test")
@@ -35,7 +35,7 @@ def hiss(seconds, level):
 
 def hear(*parts, origin=SOURCE, live=False, chunk=10**9, config=None, **options):
     audio, events = np.concatenate(parts), []
-    with Pipeline(config or Config(), events.append, **options) as pipeline:
+    with Scheduler(config or Config(), events.append, **options) as pipeline:
         feed = pipeline.open(origin, live=live)
         for start in range(0, len(audio), chunk):
             feed.push(audio[start : start + chunk])

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from listener.announcing.copies import HOLD_S, KEPT_S, Copies
 from listener.config import Config
-from listener.engine.copies import HOLD_S, KEPT_S, Copies
 from listener.events import Alert, Field, Kind, Lunar, Origin, Status, Transcript, Transmission
-from listener.pipeline import Pipeline
+from listener.scheduling.scheduler import Scheduler
 from tests.hearing.audio import join, radio, speech
 from tests.pipeline.listening import alerts, mayday, silence, transmissions
 
@@ -34,7 +34,7 @@ def test_a_call_on_two_live_sources_is_one_alert_from_its_first_line():
         [],
         [np.concatenate([each, silence(4)]) for each in (mayday(), radio(mayday()))],
     )
-    with Pipeline(Config(), events.append, join_copies=True) as pipeline:
+    with Scheduler(Config(), events.append, join_copies=True) as pipeline:
         feeds = [pipeline.open(Origin(name, started_at=NOW), live=True) for name in "ab"]
         for start in range(0, len(sounds[0]), 1600):
             for feed, sound in zip(feeds, sounds, strict=True):

@@ -1,17 +1,21 @@
+import signal
 import threading
 
+import ctranslate2
 import numpy as np
+import psutil
 import pytest
 
 from listener.config import Config
-from listener.engine import supervisor, workers
+from listener.engine import workers
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Alert, Health, Origin
 from listener.hearing import models, weights
 from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
-from listener.pipeline import Pipeline
-from tests.pipeline.listening import alerts, clip, hear, mayday, verdicts
+from listener.scheduling import supervisor, tasks
+from listener.scheduling.scheduler import Scheduler
+from tests.pipeline.listening import alerts, clip, hear, mayday, transmissions, verdicts
 
 
 def crash(*_, **__):
@@ -44,7 +48,7 @@ def send(pipeline, audio, live=False):
 
 def test_a_failed_transcript_goes_to_a_person_and_recovery_is_reported(monkeypatch):
     events = []
-    with Pipeline(Config(), events.append) as pipeline:
+    with Scheduler(Config(), events.append) as pipeline:
         with monkeypatch.context() as patch:
             patch.setattr(Transcriber, "_decode", crash)
             send(pipeline, clip(38))
@@ -64,8 +68,9 @@ def test_either_witness_alone_still_raises_a_mayday(monkeypatch, broken):
 
 
 def test_the_self_test_notices_a_deaf_spotter(monkeypatch):
-    monkeypatch.setattr(Spotter, "score", lambda *_: np.full((5, 24), -9, np.float32))
-    with Pipeline(Config(), print) as pipeline:
+    score = Spotter.score
+    monkeypatch.setattr(Spotter, "score", lambda *a, **k: score(*a, **k).clip(max=-9))
+    with Scheduler(Config(), print) as pipeline:
         assert pipeline.self_test(120) is not None
 
 
@@ -85,11 +90,12 @@ def test_a_stuck_model_is_given_up_and_its_audio_reviewed(monkeypatch):
 def test_a_backlog_is_reported_and_delays_no_mayday(monkeypatch):
     release, events, decode = threading.Event(), Events(), Transcriber._decode
     monkeypatch.setattr(supervisor, "LATE_TRANSCRIPTS_S", 0.3)
-    monkeypatch.setattr(workers, "_BATCH_AUDIO_S", 0)
+    monkeypatch.setattr(supervisor, "_CALM_S", 0.3)
+    monkeypatch.setattr(workers, "_BATCH_SIZE", 0)
     monkeypatch.setattr(
         Transcriber, "_decode", lambda *a, **k: release.wait(90) and decode(*a, **k)
     )
-    with Pipeline(Config(), events, threads=2) as pipeline:
+    with Scheduler(Config(), events, threads=2) as pipeline:
         for _ in range(4):
             send(pipeline, clip(38))
         events.wait_for(lambda so_far: ("backlog", "degraded") in health(so_far))
@@ -108,10 +114,60 @@ def test_a_looped_phrase_gives_a_bounded_transcript():
 
 def test_a_folder_without_a_model_is_named(tmp_path):
     with pytest.raises(ListenerError, match=r"holds no model\.bin"):
-        Pipeline(Config(model=str(tmp_path)), print)
+        Scheduler(Config(model=str(tmp_path)), print)
 
 
-def test_altered_weights_are_refused(tmp_path):
-    (tmp_path / "model.bin").write_bytes(b"other")
-    with pytest.raises(ListenerError, match="wrong checksum"):
-        weights.check_files(tmp_path, {"model.bin": "0" * 64})
+def test_altered_weights_are_refused(monkeypatch):
+    monkeypatch.setitem(weights._SHA256["tiny.en"], "config.json", "0" * 64)
+    with pytest.raises(ListenerError, match=r"config\.json has the wrong checksum"):
+        weights.stock_files("tiny.en")
+
+
+def test_a_tuning_that_is_no_tuning_is_named(tmp_path):
+    (tmp_path / "ours.npz").write_text("other")
+    with pytest.raises(ListenerError, match=r"ours\.npz can't be read as a tuning"):
+        Scheduler(Config(model=str(tmp_path / "ours.npz")), print, isolated=True)
+
+
+@pytest.mark.skipif(ctranslate2.get_cuda_device_count(), reason="needs a computer without a GPU")
+def test_a_failed_gpu_falls_back_to_the_cpu_and_says_so():
+    events = hear(mayday(), config=Config(device="cuda"))
+    assert health(events)[0] == ("gpu", "degraded")
+    assert verdicts(events) == [("mayday", "alert")]
+
+
+def test_a_crash_in_native_code_gives_a_review_and_hearing_comes_back():
+    events, others = Events(), set(psutil.Process().children())
+    with Scheduler(Config(), events, isolated=True) as scheduler:
+        (child,) = set(psutil.Process().children()) - others
+        child.suspend()
+        send(scheduler, clip(38), live=True)
+        events.wait_for(lambda so_far: ("backlog", "degraded") in health(so_far))
+        child.send_signal(signal.SIGSEGV)
+        child.resume()
+        scheduler.drain()
+        send(scheduler, mayday(), live=True)
+    assert verdicts(events) == [("distress", "review"), ("mayday", "alert")]
+    assert "Segmentation fault" in alerts(events)[0].reasons[0]
+    assert [state for part, state in health(events) if part == "hearing"] == [
+        "not_listening",
+        "degraded",
+    ]
+    assert not psutil.wait_procs(set(psutil.Process().children()) - others, 10)[1]
+
+
+def test_live_routine_talk_is_shed_first_and_that_is_said(monkeypatch):
+    release, events, in_bulk = threading.Event(), Events(), Transcriber.in_bulk
+    monkeypatch.setattr(tasks, "SHED_AFTER_S", 0.5)
+    monkeypatch.setattr(workers, "_BATCH_SIZE", 0)
+    monkeypatch.setattr(Transcriber, "in_bulk", lambda *a: release.wait(90) and in_bulk(*a))
+    with Scheduler(Config(), events, threads=1) as scheduler:
+        for _ in range(3):
+            send(scheduler, clip(38), live=True)
+        events.wait_for(lambda so_far: len(transmissions(so_far)) == 2)
+        send(scheduler, mayday(), live=True)
+        events.wait_for(lambda so_far: any(each.final for each in alerts(so_far)))
+        release.set()
+    assert [each.transcript is None for each in transmissions(events)] == [True, True, False, False]
+    assert any("too busy" in (each.detail or "") for each in events if isinstance(each, Health))
+    assert alerts(events)[0].lunar.location.value == "Basement"

@@ -5,9 +5,8 @@ import pytest
 
 from listener.config import Config
 from listener.events import SAMPLE_RATE, Alert, Label, Origin
-from listener.hearing.conditioning import remove_hiss
 from listener.hearing.transcriber import Transcriber
-from listener.pipeline import Pipeline
+from listener.scheduling.scheduler import Scheduler
 from samples import sounds
 from tests.pipeline.listening import (
     alerts,
@@ -50,7 +49,7 @@ def test_repeats_are_counted_and_timed(heard):
 
 def test_a_live_mayday_is_raised_while_it_is_still_being_spoken():
     raised = threading.Event()
-    with Pipeline(Config(), lambda event: isinstance(event, Alert) and raised.set()) as pipeline:
+    with Scheduler(Config(), lambda event: isinstance(event, Alert) and raised.set()) as pipeline:
         feed = pipeline.open(Origin("live"), live=True)
         feed.push(mayday()[: int(2.7 * SAMPLE_RATE)])
         assert raised.wait(60)
@@ -141,7 +140,7 @@ def test_the_emergency_flag_needs_no_speech():
 
 def test_the_self_test_passes_and_announces_nothing():
     events = []
-    with Pipeline(Config(), events.append) as pipeline:
+    with Scheduler(Config(), events.append) as pipeline:
         assert pipeline.self_test(120) is None
     assert events == []
 
@@ -153,14 +152,6 @@ def test_another_firefighter_in_trouble_is_not_filed_under_a_whole_mayday():
     ]
 
 
-def test_removing_hiss_lowers_the_noise_and_keeps_the_voice():
-    voice = np.concatenate([silence(1), mayday()])
-    noisy = voice + hiss(20, 0.03)[: len(voice)]
-    cleaned = remove_hiss(noisy)
-    assert cleaned[:SAMPLE_RATE].std() < 0.5 * noisy[:SAMPLE_RATE].std()
-    assert (cleaned - voice).std() < (noisy - voice).std()
-
-
 def test_an_earlier_partial_transcript_does_not_judge_a_later_word(monkeypatch):
     events, transcribed, in_bulk = [], threading.Event(), Transcriber.in_bulk
 
@@ -170,7 +161,7 @@ def test_an_earlier_partial_transcript_does_not_judge_a_later_word(monkeypatch):
         return result
 
     monkeypatch.setattr(Transcriber, "in_bulk", note)
-    with Pipeline(Config(), events.append) as pipeline:
+    with Scheduler(Config(), events.append) as pipeline:
         feed = pipeline.open(Origin("live"), live=True)
         feed.push(np.concatenate([clip(38), clip(35), clip(38)]))
         assert transcribed.wait(60)

@@ -32,7 +32,7 @@ def test_a_burst_names_the_caller_from_the_roster(before, after, how):
 def test_an_emergency_burst_is_one_review_with_no_speech_however_often_it_is_sent(how):
     press, other = (burst(radio, EMERGENCY) for radio in (0x0A1F, 0x0B20))
     parts = [part for each in (press, press, other, press) for part in (each, silence(3))]
-    events = hear(*parts, config=ROSTER, lists=Lists(radios={"0B20": "Ladder 3"}), **how)
+    events = hear(*parts, config=ROSTER, lists=Lists(radios={"B20": "Ladder 3"}), **how)
     first, second = alerts(events)
     assert verdicts(events) == [(Kind.DISTRESS, Status.REVIEW)] * 2
     assert first.reasons == ("the radio's emergency button was pressed",)

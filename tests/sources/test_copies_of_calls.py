@@ -6,7 +6,7 @@ import soxr
 
 from listener.config import Config
 from listener.events import SAMPLE_RATE, Transmission
-from listener.pipeline import Pipeline
+from listener.scheduling.scheduler import Scheduler
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.upload_server import UploadServer
 from listener.sources.runner import Sources
@@ -31,7 +31,7 @@ def test_uploads_from_two_sites_a_patch_and_a_watched_folder_are_one_alert(tmp_p
         wait_for(lambda: sum(isinstance(each, Transmission) for each in events) >= count, events)
 
     with (
-        Pipeline(Config(), events.append, join_copies=True) as pipeline,
+        Scheduler(Config(), events.append, join_copies=True) as pipeline,
         httpx.Client(trust_env=False, verify=False, timeout=60) as http,
     ):
         sources.start(pipeline)

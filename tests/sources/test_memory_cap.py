@@ -61,7 +61,7 @@ def test_oversized_input_is_refused_and_the_next_call_still_taken(tmp_path):
         env=os.environ | {"LISTENER_UPLOAD_KEY": KEY},
     ) as receiver:
         assert "larger than 1 MiB" in receiver.stdout.readline()
-        assert [receiver.stdout.readline().split()[0] for _ in range(2)] == ["listening"] * 2
+        assert [receiver.stdout.readline().split()[0] for _ in range(2)] == ["waiting"] * 2
         with ThreadPoolExecutor(6) as pool:
             assert set(pool.map(endless_upload, [tcp] * 6)) <= {413, 503}
         with socket.socket(type=socket.SOCK_DGRAM) as sender:

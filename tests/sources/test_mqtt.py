@@ -9,8 +9,8 @@ from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.errors import ListenerError
 from listener.events import Kind, State, Status
-from listener.pipeline import Pipeline
 from listener.recordings import SELF_TEST
+from listener.scheduling.scheduler import Scheduler
 from listener.sources.runner import Sources
 from listener.sources.settings import MqttSettings, parse_source
 from tests.mosquitto import Broker
@@ -115,7 +115,7 @@ def test_the_button_and_the_live_audio_are_one_alert(tmp_path, broker):
     port, events = free_port(socket.SOCK_DGRAM), []
     sources = Sources([source(broker), parse_source(f"simplestream://:{port}")], None, tmp_path)
     with (
-        Pipeline(Config(), events.append, join_copies=True) as pipeline,
+        Scheduler(Config(), events.append, join_copies=True) as pipeline,
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
         sources.start(pipeline)

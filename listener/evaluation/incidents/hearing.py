@@ -46,11 +46,11 @@ def from_text(
 
 def from_audio(said: Said, origin: Origin, config: Config) -> list[Alert | Transmission]:
     """As an uploaded call is heard."""
-    from listener.pipeline import Pipeline
+    from listener.scheduling.scheduler import Scheduler
 
     assert said.audio is not None
     events: list[Event] = []
-    with Pipeline(config, events.append) as pipeline:
+    with Scheduler(config, events.append) as pipeline:
         feed = pipeline.open(origin, live=False)
         feed.push(read_audio(said.audio))
         feed.close()

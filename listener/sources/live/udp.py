@@ -21,6 +21,7 @@ from listener.sources.sockets import bind
 from listener.sources.status import POLL_S, SourceStatus
 
 RECEIVE_BUFFER_BYTES = 4 << 20
+_LATE_S = 1.4
 _LARGEST_DATAGRAM_BYTES = 65_535
 _SO_MEMINFO, _MEMINFO_BYTES = 55, 36  # Linux's figures for a socket. The last counts its drops.
 
@@ -41,6 +42,8 @@ class UdpSource:
         self._read = read
         self._lists = lists
         self._latest: Burst | None = None
+        self._empty_at = 0.0
+        """No datagram that waits in the system's queue is older than this."""
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
         with bind(*self._address, socket.SOCK_DGRAM, self._interface) as receiver:
@@ -49,9 +52,11 @@ class UdpSource:
             receiver.setblocking(False)
             status = SourceStatus(sink, self.name)
             calls, told = Squelch(sink, status, self._lists), 0
+            self._empty_at = time.monotonic()
             try:
                 while not stop.is_set():
-                    select.select([receiver], [], [], POLL_S)
+                    if not select.select([receiver], [], [], POLL_S)[0]:
+                        self._empty_at = time.monotonic()
                     drained = self._drain(receiver, calls, status)
                     calls.tick(time.monotonic(), drained=drained)
                     dropped = _dropped(receiver)
@@ -69,9 +74,12 @@ class UdpSource:
         """False if datagrams are still waiting."""
         deadline = time.monotonic() + CALL_END_S
         while (now := time.monotonic()) < deadline:
+            if now - self._empty_at > _LATE_S:
+                status.incident("late", "audio comes faster than it can be read, so alerts lag")
             try:
                 datagram = receiver.recv(_LARGEST_DATAGRAM_BYTES)
             except BlockingIOError:
+                self._empty_at = now
                 return True
             if len(datagram) > MAX_DATAGRAM_BYTES:
                 status.incident("size", f"refused a datagram of over {MAX_DATAGRAM_BYTES} bytes")
@@ -84,7 +92,6 @@ class UdpSource:
             if burst:
                 self._latest = burst
                 calls.add(burst, now)
-        status.incident("late", "datagrams come faster than they can be read; some may be lost")
         return False
 
 

@@ -1,4 +1,4 @@
-"""One call for help, put together from the segments that it spans. It is never lowered."""
+"""One alert, put together from the segments that it spans. It is never lowered."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from listener.decision import Decision
-from listener.events import SAMPLE_RATE, Alert, Audio, Field, Label, Lunar, Origin, Status
+from listener.events import SAMPLE_RATE, Alert, Audio, Label, Lunar, Origin, Status
+from listener.fields.weighing import first_known
 
 MAX_PARTS = 3
 
@@ -22,7 +23,7 @@ class Part:
     labels: frozenset[Label]
 
 
-class Case:
+class Draft:
     def __init__(self, identity: str, decision: Decision) -> None:
         self._id = identity
         self._decision = decision
@@ -61,14 +62,6 @@ class Case:
             return None
         self.alert = alert
         return alert
-
-
-def first_known(*sources: Lunar) -> Lunar:
-    """Each field from the first source that has it."""
-    fields: dict[str, Field] = {}
-    for source in reversed(sources):
-        fields |= {name: field for name, field in source.items() if field}
-    return Lunar(**fields)
 
 
 def _never_lower(old: Decision, new: Decision) -> Decision:

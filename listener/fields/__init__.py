@@ -1,0 +1,1 @@
+"""Settles the LUNAR fields of a transmission against its sound."""

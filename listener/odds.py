@@ -1,0 +1,135 @@
+"""The log-odds that a transmission makes one kind of call, as a weighted sum over its signs."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+from listener.events import CallPhrase, Evidence, Kind, Spot, Strength
+
+UNRELIABLE = 0.4
+"""A transcript's confidence below which its words count for little."""
+
+WEIGHTS = {
+    "sound": 0.72,
+    "repeats": 0.89,
+    "unheard": -3.95,
+    "mayday": -0.87,
+    "emergency traffic": -0.67,
+    "emergency": -5.5,
+    "urgent": -1.38,
+    "evacuate": -1.05,
+    "abandon the building": -0.37,
+    "everybody out": -0.98,
+    "firefighter down": -1.0,
+    "clear": 3.06,
+    "doubtful": 3.82,
+    "hint": 0.81,
+    "text repeats": 0.94,
+    "contradicted": 0.0,
+    "context": 1.4,
+}
+"""Fitted by ``python -m models.recipe.calibration``. A word's own is how rare a call it is."""
+
+KINDS = {
+    "mayday": Kind.MAYDAY,
+    "emergency traffic": Kind.EMERGENCY_TRAFFIC,
+    "emergency": Kind.EMERGENCY_TRAFFIC,
+    "urgent": Kind.URGENT,
+    "evacuate": Kind.EVACUATE,
+    "abandon the building": Kind.EVACUATE,
+    "everybody out": Kind.EVACUATE,
+    "firefighter down": Kind.DISTRESS,
+}
+EVERYDAY = "emergency"
+"""Said once, it is no call unless the transcript says so; twice, it is only a doubt."""
+
+REPEAT_FLOOR, _REPEAT_CAP = -1.5, 4.0
+_SOUND_CAP = 6.0
+_LIKELY = -1.0
+_REPEAT_GAP_S, _EVERYDAY_GAP_S = 1.7, 1.3
+_BACK_TO_BACK_S = 1.1
+"""From one word's middle to the next. Any longer, and there is room for "all clear" between."""
+
+Signs = dict[str, float]
+"""By the keys of ``WEIGHTS``."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One word, said one or more times running."""
+
+    spots: tuple[Spot, ...]
+
+    @property
+    def word(self) -> str:
+        return self.spots[0].word
+
+    @property
+    def signs(self) -> Signs:
+        best, *rest = sorted((spot.score for spot in self.spots), reverse=True)
+        repeats = sum(min(max(score - REPEAT_FLOOR, 0), _REPEAT_CAP) for score in rest[:2])
+        return {"sound": min(best, _SOUND_CAP), "repeats": repeats, self.word: 1}
+
+    @property
+    def clear_repeats(self) -> int:
+        return sum(spot.score > 0 for spot in self.spots)
+
+    @property
+    def is_call_alone(self) -> bool:
+        """Said often enough to be a call, whatever the words around it."""
+        if self.word == EVERYDAY:
+            return self.clear_repeats >= 3
+        return self.clear_repeats >= 1 and sum(spot.score > _LIKELY for spot in self.spots) >= 2
+
+    @property
+    def needs_no_transcript(self) -> bool:
+        times_s = [spot.time_s for spot in self.spots if spot.score > 0]
+        is_tight = any(b - a <= _BACK_TO_BACK_S for a, b in itertools.pairwise(times_s))
+        return self.is_call_alone and (is_tight or len(times_s) >= 3)
+
+
+def total(signs: Signs) -> float:
+    return sum(WEIGHTS[name] * value for name, value in signs.items())
+
+
+def best_run(kind: Kind, evidence: Evidence, *, is_in_text: bool) -> Run | None:
+    runs = []
+    for word in (word for word, its_kind in KINDS.items() if its_kind is kind):
+        spots = [spot for spot in evidence.spots or () if spot.word == word]
+        gap_s = _EVERYDAY_GAP_S if word == EVERYDAY else _REPEAT_GAP_S
+        for first in range(len(spots)):
+            last = first + 1
+            while last < len(spots) and spots[last].time_s - spots[last - 1].time_s < gap_s:
+                last += 1
+            run = Run(tuple(spots[first:last]))
+            if is_in_text or word != EVERYDAY or run.clear_repeats >= 2:
+                runs.append(run)
+    return max(runs, key=lambda run: total(run.signs), default=None)
+
+
+def signs(kind: Kind, evidence: Evidence, run: Run | None, said: CallPhrase | None) -> Signs:
+    unheard: Signs = {"unheard": 1}
+    found = max(run.signs, unheard, key=total) if run else unheard
+    if said:
+        strength = Strength.DOUBTFUL if said.strength is Strength.ECHO else said.strength
+        found[strength.value] = 1
+        found["text repeats"] = strength is Strength.CLEAR and said.repeats > 1
+    elif is_reliable(evidence) and not (run and run.is_call_alone):
+        found["contradicted"] = 1
+    found["context"] = kind is Kind.MAYDAY and context(evidence) is not None
+    return found
+
+
+def is_reliable(evidence: Evidence) -> bool:
+    return evidence.transcript is not None and evidence.transcript.confidence >= UNRELIABLE
+
+
+def context(evidence: Evidence) -> str | None:
+    """What else makes a mayday likely, in words."""
+    calls, telling = evidence.reading.calls, (Strength.CLEAR, Strength.DOUBTFUL)
+    if any(call.kind is Kind.DISTRESS and call.strength in telling for call in calls):
+        return "with words of distress"
+    if evidence.reading.unit_repeated:
+        return "a unit was named three times"
+    return None

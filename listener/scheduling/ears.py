@@ -1,0 +1,96 @@
+"""Does the slow work that the pipeline asks for, with the models. It keeps nothing of a segment."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from listener.events import Audio, Reading
+from listener.fields import weighing
+from listener.fields.study import study
+from listener.hearing import models
+from listener.hearing.conditioning import level
+from listener.hearing.models import Models
+from listener.hearing.signals.survey import examine, glance
+from listener.hearing.transcriber import trim
+from listener.language.department import Department
+from listener.language.reader import Reader
+from listener.pipeline import Result, Segment, Spotted, Stage, Studied, Task, Transcribed
+
+_RELOAD_EVERY_S = 30.0
+
+
+@dataclass(frozen=True)
+class Request:
+    segment: Segment
+    audio: Audio
+    units_heard: Sequence[str]
+
+
+class Ears:
+    """``callers`` threads can use it at once."""
+
+    def __init__(self, model: str, device: str, department: Department, callers: int) -> None:
+        self._settings = model, device, callers
+        self._models, self._loaded_at = models.load(*self._settings), -_RELOAD_EVERY_S
+        self._reader = Reader(department)
+        self._loading, self._has_failed = threading.Lock(), False
+
+    def warning(self) -> str | None:
+        return self._models.warning
+
+    def do(self, task: Task, requests: Sequence[Request]) -> Sequence[Result]:
+        try:
+            return self._do(task, requests, self._sound_models())
+        except Exception:
+            self._has_failed = True
+            raise
+
+    def _do(self, task: Task, requests: Sequence[Request], loaded: Models) -> Sequence[Result]:
+        if task is Task.SPOT:
+            return [_spot(each.segment, each.audio, loaded) for each in requests]
+        if task is Task.STUDY:
+            return [self._study(each, loaded) for each in requests]
+        if task is Task.SKIM and not any(examine(each.audio).has_voice for each in requests):
+            return [Transcribed(None, Reading()) for _ in requests]
+        transcriber, batch = loaded.transcriber, [level(trim(each.audio)) for each in requests]
+        is_alone = task is Task.TRANSCRIBE
+        texts = map(transcriber.transcribe, batch) if is_alone else transcriber.in_bulk(batch)
+        return [Transcribed(each, self._reader.read(each.text)) for each in texts]
+
+    def _study(self, request: Request, loaded: Models) -> Studied:
+        segment = request.segment
+        text = segment.transcript.text if segment.transcript else ""
+        found = study(
+            request.audio,
+            segment.start_s,
+            text,
+            loaded.transcriber,
+            self._reader,
+            request.units_heard,
+        )
+        return Studied(found.transcript, weighing.chosen(found.fields))
+
+    def _sound_models(self) -> Models:
+        """After a failure, the first thread to ask loads them again."""
+        is_due = self._has_failed and time.monotonic() - self._loaded_at >= _RELOAD_EVERY_S
+        if is_due and self._loading.acquire(blocking=False):
+            try:
+                self._has_failed, self._loaded_at = False, time.monotonic()
+                self._models = models.load(*self._settings, afresh=True)
+            finally:
+                self._loading.release()
+        return self._models
+
+
+def _spot(segment: Segment, audio: Audio, loaded: Models) -> Spotted:
+    before, has_ended = segment.search, segment.stage is not Stage.ARRIVING
+    search = before.advanced(loaded.spotter, audio, has_ended=has_ended)
+    if has_ended:
+        return Spotted(search, examine(audio))
+    has_spots = bool(search.spots())
+    return Spotted(
+        search, glance(audio, segment.evidence.signals, before.seen, has_spots=has_spots)
+    )

@@ -1,0 +1,82 @@
+"""Says when the models are not working, or are falling behind."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from listener.events import Health, State
+
+SPOTTER, TRANSCRIBER, HEARING, BACKLOG, DEVICE = (
+    "spotter",
+    "transcriber",
+    "hearing",
+    "backlog",
+    "gpu",
+)
+
+LATE_CALLS_S, DEAF_S = 1.5, 5.0
+"""How long live audio may wait to be checked. A source tells of the same wait in its own queue."""
+LATE_UPLOADS_S, LATE_TRANSCRIPTS_S = 10.0, 30.0
+_SHOWN_S = 60.0
+_CALM_S = 5.0
+
+_DEAF = "Live audio is waiting to be checked for calls. This computer is overloaded."
+_LATE_CALLS = "Alerts are running late. This computer is overloaded."
+_LATE_TRANSCRIPTS = "Transcripts are running late. Call words are still caught at once."
+_SHEDDING = (
+    "This computer is too busy to transcribe all routine talk. Call words are still caught at "
+    "once, but a call for help in other words may be missed."
+)
+
+
+class Supervisor:
+    def __init__(self, report: Callable[[Health], None]) -> None:
+        self._report = report
+        self._told: dict[str, tuple[State, str | None]] = {}
+        self._lasts_until = dict.fromkeys((_DEAF, _LATE_CALLS, _SHEDDING, _LATE_TRANSCRIPTS), 0.0)
+        """The gravest first."""
+        self._down: set[object] = set()
+        self._restart_shown_until = math.inf
+
+    def failed(self, part: str, fault: str) -> None:
+        if self._told.get(part, (None,))[0] is not State.NOT_LISTENING:
+            self.set(part, State.NOT_LISTENING, f"The {part} failed: {fault}")
+
+    def process_changed(self, process: object, fault: str | None) -> None:
+        """A restart can be over in a second, so it is shown for a while."""
+        self._down = self._down | {process} if fault else self._down - {process}
+        self._restart_shown_until = math.inf if self._down else time.monotonic() + _SHOWN_S
+        if fault:
+            self.set(HEARING, State.NOT_LISTENING, f"Hearing is restarting, as {fault}.")
+        elif not self._down:
+            self.set(HEARING, State.DEGRADED, "Hearing stopped for a moment, and has restarted.")
+            for part in (SPOTTER, TRANSCRIBER):
+                self.set(part, State.LISTENING)
+
+    def shed(self) -> None:
+        self._lasts_until[_SHEDDING] = time.monotonic() + _SHOWN_S
+
+    def inspect(
+        self, spotting_s: float, deciding_s: float, uploads_s: float, transcripts_s: float
+    ) -> None:
+        """Call it a few times a second, with the age of the oldest work of each sort."""
+        now = time.monotonic()
+        for detail, is_so in (
+            (_DEAF, spotting_s > DEAF_S),
+            (_LATE_CALLS, max(spotting_s, deciding_s) > LATE_CALLS_S or uploads_s > LATE_UPLOADS_S),
+            (_LATE_TRANSCRIPTS, transcripts_s > LATE_TRANSCRIPTS_S),
+        ):
+            if is_so:
+                self._lasts_until[detail] = now + _CALM_S
+        gravest = next((detail for detail, until in self._lasts_until.items() if until > now), None)
+        states = {None: State.LISTENING, _DEAF: State.NOT_LISTENING}
+        self.set(BACKLOG, states.get(gravest, State.DEGRADED), gravest)
+        if now > self._restart_shown_until:
+            self.set(HEARING, State.LISTENING)
+
+    def set(self, part: str, state: State, detail: str | None = None) -> None:
+        if self._told.get(part, (State.LISTENING, None)) != (state, detail):
+            self._told[part] = state, detail
+            self._report(Health(state, part, detail))

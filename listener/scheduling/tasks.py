@@ -1,0 +1,229 @@
+"""Keeps the workers' queues in step with what each segment wants, and sheds what can't be done."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import partial
+from threading import RLock
+from typing import Protocol
+
+from listener.announcing.entries import Entry
+from listener.engine.process import Process, describe
+from listener.engine.workers import STUCK_AFTER_S, Job, Workers
+from listener.events import SAMPLE_RATE, State
+from listener.pipeline import Failed, Finished, Result, Segment, Shed, Task
+from listener.scheduling.ears import Ears, Request
+from listener.scheduling.feeds import Feed
+from listener.scheduling.recent import Recent
+from listener.scheduling.supervisor import DEVICE, SPOTTER, TRANSCRIBER, Supervisor
+from listener.settings import PipelineSettings
+
+SHED_AFTER_S = 60.0
+"""Live routine talk that has waited this long is not transcribed."""
+MOST_WAITING_S = 3600.0
+"""Of finished calls that wait for a transcript: 230 MB. Older ones go to a person instead."""
+_BATCH_SPREAD_S = 2
+_ROUTINE_NICE = 10
+
+
+class Priority(IntEnum):
+    LIVE_SPOTTING = 0
+    FLAGGED = 1
+    RECORDED_SPOTTING = 2
+    FIELDS = 3
+    RESCUE = 4
+    """All talk on a talk group that has had a call lately."""
+    ROUTINE = 5
+    SKIM = 6
+
+
+_RESERVED = (Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING, Priority.RESCUE)
+"""A thread is kept for each, and what is above it. One more for each core takes any job."""
+
+
+@dataclass
+class Order:
+    feed: Feed
+    entry: Entry
+    task: Task
+    asked: Segment
+    since: float
+    """When the oldest audio that it waits on arrived."""
+    began: float = 0.0
+
+
+class Host(Protocol):
+    def advance(self, feed: Feed, entry: Entry, news: Finished) -> None: ...
+    def crashed(self, error: Exception) -> None: ...
+
+
+class Tasks:
+    """An ``engine.workers.Owner``. Hold ``lock`` to call anything but ``stop``."""
+
+    def __init__(
+        self,
+        host: Host,
+        config: PipelineSettings,
+        lock: RLock,
+        supervisor: Supervisor,
+        recent: Recent,
+        cores: int,
+        *,
+        isolated: bool,
+    ) -> None:
+        self._host, self._lock, self._supervisor, self._recent = host, lock, supervisor, recent
+        self._jobs: dict[tuple[Entry, Task], Job[Order]] = {}
+        self._processes: list[Process] = []
+        self._finishing: Order | None = None
+        make = partial(Ears, config.model, config.device, config.department, cores + len(_RESERVED))
+        self._do: Sequence[Callable[[Task, Sequence[Request]], Sequence[Result]]]
+        """For pressing work, and for routine work."""
+        if isolated:
+            self._processes = [
+                Process(make, partial(self._process_changed, nice), nice)
+                for nice in (0, _ROUTINE_NICE)
+            ]
+            self._do = [partial(each.call, "do") for each in self._processes]
+            warning = self._first_start()
+        else:
+            ears = make()
+            self._do, warning = [ears.do] * 2, ears.warning()
+        if warning:
+            supervisor.set(DEVICE, State.DEGRADED, warning)
+        threads = (*_RESERVED, *[Priority.SKIM] * cores)
+        self._workers = Workers[Order, Result](self, lock, threads, Priority.RECORDED_SPOTTING)
+
+    def want(self, feed: Feed, entry: Entry, wanted: set[Task]) -> None:
+        for task in Task:
+            job = self._jobs.get((entry, task))
+            if task in wanted and not job:
+                order = Order(feed, entry, task, entry.segment, self._since(task))
+                job = self._jobs[entry, task] = self._job(order)
+                self._workers.add(job)
+            elif job and task in wanted:
+                job.size = _size_s(task, entry.segment)
+            elif job and self._workers.cancel(job):
+                del self._jobs[entry, task]
+
+    def waiting_s(self, *priorities: Priority) -> float:
+        """Seconds of audio in the queues."""
+        return sum(job.size for job in self._workers.waiting(*priorities))
+
+    def inspect(self) -> None:
+        """Call it a few times a second."""
+        self._workers.replace_stuck()
+        now, talk = time.monotonic(), (Priority.ROUTINE, Priority.RESCUE)
+        excess_s = self.waiting_s(*talk) - MOST_WAITING_S
+        for job in self._workers.waiting(*talk):
+            is_sheddable = job.priority == Priority.ROUTINE and job.item.feed.is_live
+            is_stale = is_sheddable and now - job.queued_at > SHED_AFTER_S
+            if (is_stale or excess_s > 0) and self._workers.cancel(job):
+                excess_s -= job.size
+                self._supervisor.shed()
+                self._give(job, Shed() if is_stale else Failed("it was over an hour behind"))
+
+        def age_s(*priorities: Priority, live: bool | None = None) -> float:
+            """Of the oldest work that a call could still be waiting for."""
+            jobs = (*self._workers.running(), *self._workers.waiting(*priorities))
+            orders = (job.item for job in jobs if job.priority in priorities)
+            ages = (
+                now - each.since
+                for each in orders
+                if live in (None, each.feed.is_live)
+                and not each.feed.divert
+                and (each.task is Task.SPOT or not each.entry.segment.was_call)
+            )
+            return max(ages, default=0.0)
+
+        self._supervisor.inspect(
+            age_s(Priority.LIVE_SPOTTING),
+            age_s(Priority.FLAGGED, live=True),
+            age_s(Priority.RECORDED_SPOTTING, Priority.FLAGGED, live=False),
+            age_s(*talk),
+        )
+
+    def stop(self) -> None:
+        """A model call that is under way in this process is let finish: it can't be cut short."""
+        busy = self._workers.stop()
+        for process in self._processes:
+            process.close()
+        for thread in busy:
+            thread.join(STUCK_AFTER_S / 4)
+
+    def begin(self, jobs: Sequence[Job[Order]]) -> Callable[[], Sequence[Result]]:
+        requests = []
+        for order in (job.item for job in jobs):
+            order.asked, order.began = order.entry.segment, time.monotonic()
+            units = self._recent.units(order.feed.origin.channel)
+            requests.append(Request(order.asked, order.entry.audio, units))
+        return partial(self._do[jobs[0].priority >= Priority.ROUTINE], jobs[0].item.task, requests)
+
+    def finish(self, job: Job[Order], outcome: Result | Exception) -> None:
+        part = SPOTTER if job.item.task is Task.SPOT else TRANSCRIBER
+        if isinstance(outcome, TimeoutError) and self._processes:
+            self._processes[job.priority >= Priority.ROUTINE].restart()
+        if isinstance(outcome, Exception):
+            self._supervisor.failed(part, describe(outcome))
+            outcome = Failed(f"the {part} failed: {describe(outcome)}")
+        else:
+            self._supervisor.set(part, State.LISTENING)
+        self._give(job, outcome)
+
+    def crashed(self, error: Exception) -> None:
+        self._host.crashed(error)
+
+    def _give(self, job: Job[Order], result: Result) -> None:
+        order = job.item
+        del self._jobs[order.entry, order.task]
+        self._finishing = order
+        try:
+            self._host.advance(order.feed, order.entry, Finished(order.task, order.asked, result))
+        finally:
+            self._finishing = None
+
+    def _since(self, task: Task) -> float:
+        """A task that had to wait for the spotter inherits that wait."""
+        before = self._finishing
+        if before is None or before.task is not Task.SPOT:
+            return time.monotonic()
+        return before.began if task is Task.SPOT else before.since
+
+    def _job(self, order: Order) -> Job[Order]:
+        task, segment = order.task, order.asked
+        size_s = _size_s(task, segment)
+        if task is Task.SPOT:
+            priority = Priority.LIVE_SPOTTING if segment.is_live else Priority.RECORDED_SPOTTING
+        elif task is Task.TRANSCRIBE:
+            priority = Priority.FLAGGED
+        elif task is Task.SKIM:
+            priority = Priority.SKIM
+        elif segment.was_call or segment.evidence.reading.calls:
+            priority = Priority.FIELDS
+        elif self._recent.had_call(order.feed.origin.channel, time.monotonic()):
+            priority = Priority.RESCUE
+        else:
+            priority = Priority.ROUTINE
+        batch = size_s // _BATCH_SPREAD_S if task is Task.TRANSCRIBE_IN_BULK else None
+        return Job(order, priority, size_s, batch)
+
+    def _first_start(self) -> str | None:
+        """A model that can't be loaded is an error in the settings, and is not tried again."""
+        try:
+            warning: str | None = self._processes[0].call("warning")
+        except BaseException:
+            self._processes[0].close()
+            raise
+        return warning
+
+    def _process_changed(self, which: int, fault: str | None) -> None:
+        if hasattr(self, "_workers"):
+            with self._lock:
+                self._supervisor.process_changed(which, fault)
+
+
+def _size_s(task: Task, segment: Segment) -> float:
+    done = segment.search.seen if task is Task.SPOT else 0
+    return (segment.length - done) / SAMPLE_RATE
