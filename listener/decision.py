@@ -23,6 +23,7 @@ _MOST_CONFIDENCE = 0.99  # no measurement supports more
 _WORTH_A_TRANSCRIPT = -2.5
 """The spotter's score from which a transcript could make a call of it."""
 _PLAINLY_HEARD = 2.0
+_PLAIN_TEXT = 0.55
 _MEANING_ODDS, _GARBLE_ODDS = 1.0, 7.0
 _IN_TROUBLE = {Kind.MAYDAY, Kind.DISTRESS}
 UNCHECKED = 0.1
@@ -137,7 +138,11 @@ def _is_corroborated(
     """Whether there is more than one doubtful witness."""
     if kind is Kind.DISTRESS:
         return False
-    if (said and said.strength is Strength.CLEAR) or (run and run.is_call_alone):
+    if run and run.is_call_alone:
+        return True
+    if evidence.transcript and evidence.transcript.confidence < _PLAIN_TEXT:
+        return False  # the words around it, such as "all clear", may have been lost
+    if said and said.strength is Strength.CLEAR:
         return True
     if said and _is_spottable(said):
         return False  # the text has the word, but can't tell a mention from a call

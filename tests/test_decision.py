@@ -82,6 +82,11 @@ def test_the_model_of_meaning_must_be_surer_of_a_garbled_transcript():
     assert verdict(text, confidence=0.1, signals=PASS) == "distress review"
 
 
+def test_a_lone_word_in_an_unclear_transcript_is_not_sure():
+    assert verdict("Mayday, Engine 4", spots("mayday", 7), confidence=0.45) == "mayday review"
+    assert verdict("Mayday, Engine 4", spots("mayday", 7, 7), confidence=0.2) == "mayday alert"
+
+
 def test_a_failure_is_a_review_that_says_why():
     decision = decide(evidence(failure="the transcriber failed"))
     assert decision.status is Status.REVIEW
