@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from listener.cli.listen import typed_sources
-from listener.cli.options import ConfigOption, JsonOption, ModelOption, settings
+from listener.cli.options import (
+    ChannelOption,
+    ConfigOption,
+    JsonOption,
+    ModelOption,
+    RateOption,
+    settings,
+)
 from listener.doctor.findings import Finding, Result
 from listener.errors import ListenerError
 
@@ -39,12 +46,8 @@ def doctor(
         Path | None,
         typer.Option(metavar="DIR", help="As for `serve`.", show_default="your data folder"),
     ] = None,
-    rate: Annotated[
-        int | None, typer.Option(metavar="HZ", help="Sample rate of standard input.")
-    ] = None,
-    channel: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="Hear this channel of the sound device.")
-    ] = None,
+    rate: RateOption = None,
+    channel: ChannelOption = None,
     json_lines: JsonOption = False,
     config: ConfigOption = None,
     model: ModelOption = None,

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
 ConfigOption = Annotated[
     Path | None, typer.Option("--config", help="The department's settings, as a TOML file.")
 ]
+RateOption = Annotated[
+    int | None, typer.Option(metavar="HZ", help="Sample rate of standard input.")
+]
+ChannelOption = Annotated[
+    list[int] | None, typer.Option(metavar="N", help="Hear this channel of the sound device.")
+]
 ModelOption = Annotated[
     str | None,
     typer.Option("--model", help="fireground (the default), or a faster-whisper model or folder."),

@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from listener.cli.listen import typed_sources
-from listener.cli.options import ConfigOption, ModelOption, SensitivityOption, settings
+from listener.cli.options import (
+    ChannelOption,
+    ConfigOption,
+    ModelOption,
+    RateOption,
+    SensitivityOption,
+    settings,
+)
 from listener.errors import ListenerError
 
 if TYPE_CHECKING:
@@ -55,12 +62,8 @@ def serve(
     drill: Annotated[
         bool, typer.Option("--drill", help="Mark incidents as training, and notify nobody.")
     ] = False,
-    rate: Annotated[
-        int | None, typer.Option(metavar="HZ", help="Sample rate of standard input.")
-    ] = None,
-    channel: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="Hear this channel of the sound device.")
-    ] = None,
+    rate: RateOption = None,
+    channel: ChannelOption = None,
     add_login: Annotated[
         str | None, typer.Option(metavar="NAME", help="Add a login or set its password, and exit.")
     ] = None,

@@ -98,9 +98,9 @@ class Transcriber:
         )
         return replace(transcript, text=text)
 
-    def transcribe(self, audio: Audio, beam: int = 1) -> Transcript:
+    def transcribe(self, audio: Audio) -> Transcript:
         """Unprompted, so that it is an independent witness."""
-        return self._decode(self._encode([audio]), [audio], beam)[0][0]
+        return self._decode(self._encode([audio]), [audio], beam=1)[0][0]
 
     def fitter(self, audio: Audio) -> Fitter:
         """The likeliest texts, and the means to hold any other against the same sound."""
