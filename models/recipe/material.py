@@ -13,7 +13,7 @@ from numpy.random import Generator
 from listener.audio.decoding import read_audio
 from listener.events import SAMPLE_RATE, Audio
 from listener.sources.calls.files import find_recordings
-from models.recipe import corpus, recordings
+from models.recipe import corpus, recordings, splices
 from models.recipe.recordings import Recording
 from samples import coding, radio, sounds, strain
 from samples.speech import speak
@@ -27,6 +27,8 @@ class Material:
     radio: list[Recording]
     """Real transmissions without calls for help."""
     human: list[Recording]
+    maydays: list[Audio]
+    """The one word, in human voices. There may be none."""
     noises: list[Audio]
     alarms: list[Audio]
     seed: int
@@ -39,6 +41,15 @@ class Material:
         count = max(int(corpus.UTTERANCES[engine] * self.size), 1)
         numbers = (holding and corpus.holding(holding, engine, count, self.seed)) or range(count)
         return speak(*corpus.utterance(engine, numbers[rng.integers(len(numbers))], self.seed))
+
+    def human_call(self, rng: Generator) -> Speech:
+        """One to three maydays in a human voice."""
+        word, said = self.maydays[rng.integers(len(self.maydays))], []
+        for text in ("Mayday,", "mayday,", "mayday,")[: rng.integers(1, 4)]:
+            once = Speech(word * rng.uniform(0.7, 1.3), ((text, 0, len(word) / SAMPLE_RATE),))
+            once = strain.smaller(once, rng.uniform(0.96, 1.04))
+            said.append(once.padded(0, rng.exponential(0.12)))
+        return strain.joined(said)
 
     def wordless(self, rng: Generator) -> Audio:
         """A few seconds of a keyed radio with nothing said."""
@@ -128,8 +139,15 @@ def _channel(rng: Generator, masked: bool) -> radio.Channel:
 
 
 def gather(
-    real: list[Recording], speech: Path | None, noise: Sequence[Path], seed: int, size: float
+    background: Sequence[Path],
+    speech: Path | None,
+    noise: Sequence[Path],
+    teacher: str,
+    seed: int,
+    size: float,
 ) -> Material:
+    real = recordings.radio(background, teacher)
+    maydays = splices.maydays(speech, teacher) if speech else []
     rng, count = np.random.default_rng(seed), max(round(20 * min(size, 1)), 1)
     human = [*(recordings.read_speech(speech) if speech else ()), *recordings.prompts()]
     makers = (sounds.saw, sounds.saw, sounds.siren, sounds.breathing)
@@ -140,7 +158,7 @@ def gather(
     alarms = [make(rng, 6) for make in alarm_makers for _ in range(2 * count)]
     tone_makers = (sounds.two_tone_page, sounds.alert_tone, sounds.air_horn, sounds.data_burst)
     alarms += [make(rng) for make in tone_makers for _ in range(count // 5)]
-    return Material(real, human or real, noises, alarms, seed, size)
+    return Material(real, human or real, maydays, noises, alarms, seed, size)
 
 
 def excerpt(audio: Audio, rng: Generator, seconds: float) -> Audio:

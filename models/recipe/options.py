@@ -9,7 +9,6 @@ from pathlib import Path
 
 from listener.errors import ListenerError
 from listener.sources.calls.files import find_recordings
-from models.recipe import recordings
 from models.recipe.material import Material, gather
 from samples.engines import CACHE
 
@@ -36,8 +35,8 @@ def run(made: argparse.ArgumentParser, train: Callable[[argparse.Namespace], Non
 
 
 def material(options: argparse.Namespace) -> Material:
-    real = recordings.radio(options.background, options.teacher)
-    return gather(real, options.speech, options.noise, options.seed, options.size)
+    sounds = (options.background, options.speech, options.noise)
+    return gather(*sounds, options.teacher, options.seed, options.size)
 
 
 def run_folder(options: argparse.Namespace, *settings: object) -> Path:

@@ -92,13 +92,16 @@ def _write_down(files: dict[Path, Path], writer: str) -> None:
         partial.replace(cached)
 
 
-def read_speech(listing: Path, *, held_back: bool = False) -> list[Recording]:
+def listed(listing: Path, *, held_back: bool) -> list[dict[str, str]]:
     """``listing`` is a CSV file of ``file``, ``speaker`` and ``text``."""
     rows = csv.DictReader(read_text(listing).splitlines())
+    return [r for r in rows if (zlib.crc32(r["speaker"].encode()) % _HELD_BACK == 0) == held_back]
+
+
+def read_speech(listing: Path, *, held_back: bool = False) -> list[Recording]:
     return [
         Recording.of(_tight(read_audio(listing.parent / row["file"])), _written(row["text"]))
-        for row in rows
-        if (zlib.crc32(row["speaker"].encode()) % _HELD_BACK == 0) == held_back
+        for row in listed(listing, held_back=held_back)
     ]
 
 

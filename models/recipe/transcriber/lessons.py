@@ -16,8 +16,8 @@ from models.recipe.recordings import Recording
 from samples import radio, strain
 from samples.strain import Speech
 
-_TRUSTED = 0.5
-"""The teacher's confidence from which its text for real radio is taught."""
+_TRUSTED, _LEAST_WEIGHT = 0.55, 0.1
+"""The teacher's confidence from which its text for real radio counts in full."""
 _LONGEST_S = 26
 _TURNS = (0.95, 0.035, 0.015)  # how often one, two and three speakers follow each other
 
@@ -25,10 +25,11 @@ _TURNS = (0.95, 0.035, 0.015)  # how often one, two and three speakers follow ea
 @dataclass(frozen=True)
 class Lesson:
     audio: Audio
-    text: str | None
-    """None if it is not known."""
+    text: str
     undisturbed: Audio | None = None
     """For real speech. The encoder must stay near what the stock one makes of this."""
+    weight: float = 1.0
+    """Less where the text is a guess. That it holds no call word is known all the same."""
 
 
 def draw(material: Material, own: Sequence[Recording], rng: Generator) -> Lesson:
@@ -36,12 +37,14 @@ def draw(material: Material, own: Sequence[Recording], rng: Generator) -> Lesson
     chance = rng.random()
     if own and rng.random() < min(len(own) / 2000, 0.15):
         return _real(own[rng.integers(len(own))], material, rng)
-    if chance < 0.19:
+    if chance < 0.27:
         return _real(material.radio[rng.integers(len(material.radio))], material, rng)
-    if chance < 0.33:
+    if chance < 0.38:
         return _human(material.human[rng.integers(len(material.human))], material, rng)
-    if chance < 0.355:
+    if chance < 0.4:
         return Lesson(level(material.wordless(rng)), "")
+    if chance < 0.425 and material.maydays:
+        return _human_call(material, rng)
     turns = [_fire_talk(material, rng) for _ in range(rng.choice([1, 2, 3], p=_TURNS))]
     speech = strain.joined([*(each.padded(0, rng.uniform(0, 1)) for each in turns[1:]), turns[0]])
     speech = speech.between(0, _LONGEST_S)
@@ -54,7 +57,8 @@ def _real(recording: Recording, material: Material, rng: Generator) -> Lesson:
     heard = audio
     if rng.random() < 0.45 and len(audio) > SAMPLE_RATE // 2:
         heard = level(material.on_air(audio, rng, masked=rng.random() < 0.35))
-    return Lesson(heard, recording.text if recording.confidence >= _TRUSTED else None, audio)
+    weight = float(np.clip((recording.confidence / _TRUSTED) ** 2, _LEAST_WEIGHT, 1))
+    return Lesson(heard, recording.text, audio, weight)
 
 
 def _human(recording: Recording, material: Material, rng: Generator) -> Lesson:
@@ -62,6 +66,20 @@ def _human(recording: Recording, material: Material, rng: Generator) -> Lesson:
     speech = strained(Speech(recording.audio), rng, masked=masked).padded(rng.uniform(0, 0.5), 0.1)
     heard = material.on_air(speech.audio, rng, masked=masked)
     return Lesson(level(heard), recording.text, level(speech.audio))
+
+
+def _human_call(material: Material, rng: Generator) -> Lesson:
+    """A mayday beside real speech, so that a real voice or a real radio never rules one out."""
+    source = material.radio if rng.random() < 0.5 else material.human
+    drawn = (source[at] for at in rng.integers(len(source), size=8))
+    other = max(drawn, key=lambda each: each.confidence * (len(each.audio) < 8 * SAMPLE_RATE))
+    audio = squeeze(other.audio)[: _LONGEST_S * SAMPLE_RATE]
+    talk = Speech(audio * 0.1 / (audio.std() + 1e-9), ((other.text, 0, len(audio) / SAMPLE_RATE),))
+    masked, call = rng.random() < 0.3, material.human_call(rng)
+    parts = [call, talk] if rng.random() < 0.75 else [talk.padded(0, 0.15), call]
+    speech = strained(strain.joined(parts), rng, masked=masked).padded(rng.uniform(0, 0.4), 0.1)
+    heard = material.on_air(speech.audio, rng, masked=masked)
+    return Lesson(level(heard), _as_sentences(speech.text))
 
 
 def _fire_talk(material: Material, rng: Generator) -> Speech:

@@ -28,7 +28,10 @@ LESSONS_PER_ROUND = 240
 """About 20 minutes of audio, which is sorted by length and cut into batches."""
 _BATCH_FRAMES = 38 * MELS_PER_S
 _FRAME_STEP = 32  # few distinct shapes, since the CPU's kernels are compiled for each
-_ANCHOR_WEIGHT = 2.0
+_ANCHOR_WEIGHT = 1.0
+_INVENTION_WEIGHT = 4.0
+"""On the chance of a call word in real speech that holds none."""
+_CALL_WORDS = ("mayday", "urgent", "evacuate", "emergency", "abandon")
 _WARM_ROUNDS = 1
 _SWAPPED = 0.07
 """Of the tokens that the decoder is shown, so that it must listen instead of reciting."""
@@ -62,6 +65,8 @@ class Trainer:
         self._prefix = [
             self._tokenizer.token_to_id(each) for each in prefix[:: 3 if is_english else 1]
         ]
+        forms = (f" {form}" for word in _CALL_WORDS for form in (word, word.title()))
+        self._calls = self._tensor(sorted({self._encoded(form)[0] for form in forms}))
         groups = [{"params": self.network.tuned(part)} for part in ("encoder", "decoder")]
         self._optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=0, fused=True)
 
@@ -108,7 +113,14 @@ class Trainer:
             states, is_taught = self.network.decode(tokens, encoded), wanted != _IGNORED
             logits = self.network.logits(states[is_taught])
             each = functional.cross_entropy(logits, wanted[is_taught], reduction="none")
-            text = (each * _trust(each.detach(), is_taught)).sum() / max(len(logits), 100)
+            lesson = is_taught.nonzero()[:, 0]
+            weights = self._tensor([one.weight for one in batch])[lesson]
+            is_real = self._tensor([at in real for at in range(len(batch))])[lesson]
+            is_free = is_real & ~torch.isin(wanted[is_taught], self._calls)
+            calls = logits[is_free].float().softmax(1)[:, self._calls].sum(1)
+            invented = -torch.log1p(-0.999 * calls).sum()
+            written = (each * weights * _trust(each.detach(), is_taught)).sum()
+            text = (written + _INVENTION_WEIGHT * invented) / max(len(logits), 100)
             anchor = torch.tensor(torch.nan)
             if real:
                 with torch.no_grad():
@@ -126,15 +138,17 @@ class Trainer:
         """What the decoder is shown, and the token that it should write after each."""
         end, prefix = self._tokenizer.token_to_id("<|endoftext|>"), self._prefix
         texts = [f" {each.text}" if each.text else "" for each in batch]
-        rows = [self._tokenizer.encode(text, add_special_tokens=False).ids[:200] for text in texts]
+        rows = [self._encoded(text)[:200] for text in texts]
         shape = (len(batch), math.ceil((len(prefix) + max(map(len, rows))) / 4) * 4)
         tokens, wanted = np.full(shape, end), np.full(shape, _IGNORED)
-        for at, (row, lesson) in enumerate(zip(rows, batch, strict=True)):
+        for at, row in enumerate(rows):
             shown = np.where(rng.random(len(row)) < _SWAPPED, rng.permutation(row), row)
             tokens[at, : len(prefix) + len(row)] = [*prefix, *shown]
-            if lesson.text is not None:
-                wanted[at, len(prefix) - 1 : len(prefix) + len(row)] = [*row, end]
+            wanted[at, len(prefix) - 1 : len(prefix) + len(row)] = [*row, end]
         return self._tensor(tokens), self._tensor(wanted)
+
+    def _encoded(self, text: str) -> list[int]:
+        return list(self._tokenizer.encode(text, add_special_tokens=False).ids)
 
     def _tensor(self, array: object) -> Tensor:
         return torch.as_tensor(array, device=self._device)
