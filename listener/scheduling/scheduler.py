@@ -38,7 +38,7 @@ from listener.pipeline import Finished, Grew, Route, Stage
 from listener.scheduling.feeds import Feed
 from listener.scheduling.recent import Recent
 from listener.scheduling.supervisor import Supervisor
-from listener.scheduling.tasks import Priority, Tasks
+from listener.scheduling.tasks import Order, Priority, Tasks
 from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists
 
@@ -191,11 +191,13 @@ class Scheduler:
                 feed.is_closed = True
                 self._release(feed)
 
-    def advance(self, feed: Feed, entry: Entry, news: Grew | Finished) -> None:
+    def advance(
+        self, feed: Feed, entry: Entry, news: Grew | Finished, after: Order | None = None
+    ) -> None:
         if entry.segment.stage is Stage.DONE:
             return
         entry.segment = self._route.after(entry.segment, news)
-        self._tasks.want(feed, entry, self._route.wants(entry.segment))
+        self._tasks.want(feed, entry, self._route.wants(entry.segment), after)
         if isinstance(news, Finished):
             self._send(feed, feed.announcer.publish(entry, _now(feed)))
             self._release(feed)

@@ -56,7 +56,7 @@ class Order:
 
 
 class Host(Protocol):
-    def advance(self, feed: Feed, entry: Entry, news: Finished) -> None: ...
+    def advance(self, feed: Feed, entry: Entry, news: Finished, after: Order) -> None: ...
     def crashed(self, error: Exception) -> None: ...
 
 
@@ -77,7 +77,6 @@ class Tasks:
         self._host, self._lock, self._supervisor, self._recent = host, lock, supervisor, recent
         self._jobs: dict[tuple[Entry, Task], Job[Order]] = {}
         self._processes: list[Process] = []
-        self._finishing: Order | None = None
         make = partial(Ears, config.model, config.device, config.department, cores + len(_RESERVED))
         self._do: Sequence[Callable[[Task, Sequence[Request]], Sequence[Result]]]
         """For pressing work, and for routine work."""
@@ -96,11 +95,12 @@ class Tasks:
         threads = (*_RESERVED, *[Priority.SKIM] * cores)
         self._workers = Workers[Order, Result](self, lock, threads, Priority.RECORDED_SPOTTING)
 
-    def want(self, feed: Feed, entry: Entry, wanted: set[Task]) -> None:
+    def want(self, feed: Feed, entry: Entry, wanted: set[Task], after: Order | None) -> None:
+        """``after`` is the order whose result made the segment want these, if one did."""
         for task in Task:
             job = self._jobs.get((entry, task))
             if task in wanted and not job:
-                order = Order(feed, entry, task, entry.segment, self._since(task))
+                order = Order(feed, entry, task, entry.segment, _since(task, after))
                 job = self._jobs[entry, task] = self._job(order)
                 self._workers.add(job)
             elif job and task in wanted:
@@ -178,18 +178,8 @@ class Tasks:
     def _give(self, job: Job[Order], result: Result) -> None:
         order = job.item
         del self._jobs[order.entry, order.task]
-        self._finishing = order
-        try:
-            self._host.advance(order.feed, order.entry, Finished(order.task, order.asked, result))
-        finally:
-            self._finishing = None
-
-    def _since(self, task: Task) -> float:
-        """A task that had to wait for the spotter inherits that wait."""
-        before = self._finishing
-        if before is None or before.task is not Task.SPOT:
-            return time.monotonic()
-        return before.began if task is Task.SPOT else before.since
+        news = Finished(order.task, order.asked, result)
+        self._host.advance(order.feed, order.entry, news, after=order)
 
     def _job(self, order: Order) -> Job[Order]:
         task, segment = order.task, order.asked
@@ -222,6 +212,13 @@ class Tasks:
         if hasattr(self, "_workers"):
             with self._lock:
                 self._supervisor.process_changed(which, fault)
+
+
+def _since(task: Task, after: Order | None) -> float:
+    """A task that had to wait for the spotter inherits that wait."""
+    if after is None or after.task is not Task.SPOT:
+        return time.monotonic()
+    return after.began if task is Task.SPOT else after.since
 
 
 def _size_s(task: Task, segment: Segment) -> float:
