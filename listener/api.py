@@ -94,9 +94,11 @@ class Live:
             send = stack.enter_context(closing(_Delivery(on_event))).send
             for health in lists.health():
                 send(health)
-            pipeline = stack.enter_context(Scheduler(settings, send, lists=lists, join_copies=True))
+            scheduler = stack.enter_context(
+                Scheduler(settings, send, lists=lists, join_copies=True)
+            )
             stack.callback(sources.stop)
-            sources.start(pipeline)
+            sources.start(scheduler)
             self._source.is_ready.wait()
             self._stack = stack.pop_all()
 

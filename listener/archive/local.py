@@ -1,4 +1,4 @@
-"""Recordings through one pipeline on this machine.
+"""Recordings through one scheduler on this machine.
 
 A thread decodes ahead, so that small files keep every core busy. Lines come out one recording
 at a time, and a long recording's come while it is still being heard.
@@ -57,15 +57,15 @@ def scan_locally(
         observe=witness,
         lists=job.lists,
         repeatable=True,
-    ) as pipeline:
-        decoder = threading.Thread(target=run.feed, args=(paths, pipeline), daemon=True)
+    ) as scheduler:
+        decoder = threading.Thread(target=run.feed, args=(paths, scheduler), daemon=True)
         decoder.start()
         try:
             for _ in paths:
                 yield from run.next_recording(progress)
         except BaseException:
             run.stop()
-            pipeline.abort()
+            scheduler.abort()
             raise
         finally:
             decoder.join(DECODER_STOP_S)
@@ -78,7 +78,7 @@ class _Stopped(Exception):
 class _Recording:
     """One file on its way through the pipeline, and the sink that its decoder sees."""
 
-    def __init__(self, path: Path, base: Path, pipeline: Scheduler, run: _Run) -> None:
+    def __init__(self, path: Path, base: Path, scheduler: Scheduler, run: _Run) -> None:
         self.source = str(path)
         self.location = base / path
         self.lines = Ordering()
@@ -87,12 +87,12 @@ class _Recording:
         self.error: str | None = None
         self.decoded = False
         self.heard = False
-        self._pipeline = pipeline
+        self._scheduler = scheduler
         self._run = run
 
     def open(self, origin: Origin, *, live: bool, start_s: float = 0.0) -> Feed:
         self.feeds += 1
-        return self._pipeline.open(replace(origin, source=self.source), live=live, start_s=start_s)
+        return self._scheduler.open(replace(origin, source=self.source), live=live, start_s=start_s)
 
     def report(self, health: Health) -> None:
         self._run.route(replace(health, source=self.source))
@@ -111,7 +111,7 @@ class _Run:
         self._stopped = False
         self._crash: Exception | None = None
 
-    def feed(self, paths: Sequence[Path], pipeline: Scheduler) -> None:
+    def feed(self, paths: Sequence[Path], scheduler: Scheduler) -> None:
         try:
             for path in paths:
                 with self._changed:
@@ -120,7 +120,9 @@ class _Run:
                     )
                     if self._stopped:
                         return
-                    recording = self._open[str(path)] = _Recording(path, self._base, pipeline, self)
+                    recording = self._open[str(path)] = _Recording(
+                        path, self._base, scheduler, self
+                    )
                 self._decode(recording)
         except Exception as error:
             self._fail(error)

@@ -15,9 +15,9 @@ def demo(json_lines: JsonOption = False) -> None:
     if not json_lines:
         printer.note("A made-up house fire, in synthetic voices through a simulated radio.")
     audio = read_audio(recordings.DEMO)
-    with Scheduler(settings(None, None, None), printer) as pipeline:
-        feed = pipeline.open(Origin(str(recordings.DEMO)), live=False)
+    with Scheduler(settings(None, None, None), printer) as scheduler:
+        feed = scheduler.open(Origin(str(recordings.DEMO)), live=False)
         for start in range(0, len(audio), SAMPLE_RATE):
             feed.push(audio[start : start + SAMPLE_RATE])
-            pipeline.drain()  # so that the incident is told in its order
+            scheduler.drain()  # so that the incident is told in its order
         feed.close()

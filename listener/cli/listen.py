@@ -81,10 +81,10 @@ def listen(
         reporter = Reporter(printer, sources.names)
         for health in lists.health():
             printer(health)
-        with Scheduler(chosen, reporter, lists=lists, join_copies=True, isolated=True) as pipeline:
+        with Scheduler(chosen, reporter, lists=lists, join_copies=True, isolated=True) as scheduler:
             try:
                 if not stop.is_set():
-                    sources.start(pipeline)
+                    sources.start(scheduler)
                 while not stop.is_set() and not sources.wait(_POLL_S):
                     reporter.tick(sources.last_heard)
                 if stop.is_set():

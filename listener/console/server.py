@@ -52,10 +52,10 @@ def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
             endless=True,
             defaults=config.source_defaults,
         )
-        pipeline = stack.enter_context(listening(config, desk, sources, lists))
+        scheduler = stack.enter_context(listening(config, desk, sources, lists))
 
         def backlog() -> dict[str, float]:
-            status = pipeline.status()
+            status = scheduler.status()
             return {"spotter": status.spotter_backlog_s, "transcriber": status.transcript_backlog_s}
 
         stream = Stream(desk)

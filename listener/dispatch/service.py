@@ -30,23 +30,23 @@ def listening(
     for health in lists.health():
         desk.handle(health)
     with ExitStack() as stack:
-        pipeline = stack.enter_context(
+        scheduler = stack.enter_context(
             Scheduler(config, desk.handle, lists=lists, join_copies=True, isolated=True)
         )
-        stack.callback(_wind_down, pipeline)
-        sources.start(pipeline)
+        stack.callback(_wind_down, scheduler)
+        sources.start(scheduler)
         stack.callback(sources.stop)
         if every_s := desk.settings.self_test_every_s:
             stack.enter_context(
-                repeating("self-test", lambda: self_test(pipeline, desk, every_s), wait=False)
+                repeating("self-test", lambda: self_test(scheduler, desk, every_s), wait=False)
             )
-        yield pipeline
+        yield scheduler
 
 
-def self_test(pipeline: Scheduler, desk: Desk, every_s: float) -> float:
+def self_test(scheduler: Scheduler, desk: Desk, every_s: float) -> float:
     """Send a known mayday through the models. Returns the seconds until the next test."""
     try:
-        fault = pipeline.self_test()
+        fault = scheduler.self_test()
     except Exception as error:
         fault = f"{type(error).__name__}: {error}"
     desk.counts["self_test", "failed" if fault else "passed"] += 1
@@ -54,8 +54,8 @@ def self_test(pipeline: Scheduler, desk: Desk, every_s: float) -> float:
     return min(RETEST_S, every_s) if fault else every_s
 
 
-def _wind_down(pipeline: Scheduler) -> None:
-    draining = threading.Thread(target=pipeline.drain, daemon=True)
+def _wind_down(scheduler: Scheduler) -> None:
+    draining = threading.Thread(target=scheduler.drain, daemon=True)
     draining.start()
     draining.join(DRAIN_S)
-    pipeline.abort()
+    scheduler.abort()

@@ -28,17 +28,17 @@ def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Find
             events.append(event)
 
     try:
-        pipeline = Scheduler(config, keep, lists=lists, join_copies=True)
+        scheduler = Scheduler(config, keep, lists=lists, join_copies=True)
     except ListenerError as error:
         yield Finding("models", "load", Result.FAILED, str(error))
         return
-    with pipeline:
-        if fault := pipeline.self_test():
+    with scheduler:
+        if fault := scheduler.self_test():
             fix = "Reinstall Listener. With model or sensitivity set, try the defaults."
             yield Finding("models", "self-test", Result.FAILED, f"{fault.capitalize()}.", fix)
         else:
             yield Finding("models", "self-test", Result.OK, "A test mayday raised an alert.")
-        yield from _check_sources(config, lists, pipeline, events, seconds)
+        yield from _check_sources(config, lists, scheduler, events, seconds)
     for event in events:
         if isinstance(event, Health) and event.state is not State.LISTENING:
             yield Finding("models", event.source or "", Result.WARNING, event.detail or event.state)
@@ -50,7 +50,7 @@ def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Find
 
 
 def _check_sources(
-    config: Config, lists: Lists, pipeline: Scheduler, events: Sequence[Event], seconds: float
+    config: Config, lists: Lists, scheduler: Scheduler, events: Sequence[Event], seconds: float
 ) -> Iterator[Finding]:
     # A folder of its own, so that a watched folder's place is left as it was.
     with TemporaryDirectory(prefix="listener-doctor-") as state:
@@ -73,12 +73,12 @@ def _check_sources(
             began = time.monotonic()
             for settings in usable:
                 sources = built(settings)
-                running.append((sources, Probe(sources.names[0], settings.type, pipeline)))
+                running.append((sources, Probe(sources.names[0], settings.type, scheduler)))
                 sources.start(running[-1][1])
                 stack.callback(sources.stop)
             for sources, _ in running:
                 sources.wait(max(0, began + seconds - time.monotonic()))
-        pipeline.drain()
+        scheduler.drain()
     for sources, probe in running:
         for event in events:
             if isinstance(event, Transmission) and event.origin.source in sources.names:

@@ -35,8 +35,8 @@ def hiss(seconds, level):
 
 def hear(*parts, origin=SOURCE, live=False, chunk=10**9, config=None, **options):
     audio, events = np.concatenate(parts), []
-    with Scheduler(config or Config(), events.append, **options) as pipeline:
-        feed = pipeline.open(origin, live=live)
+    with Scheduler(config or Config(), events.append, **options) as scheduler:
+        feed = scheduler.open(origin, live=live)
         for start in range(0, len(audio), chunk):
             feed.push(audio[start : start + chunk])
         feed.close()

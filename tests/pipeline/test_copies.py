@@ -34,8 +34,8 @@ def test_a_call_on_two_live_sources_is_one_alert_from_its_first_line():
         [],
         [np.concatenate([each, silence(4)]) for each in (mayday(), radio(mayday()))],
     )
-    with Scheduler(Config(), events.append, join_copies=True) as pipeline:
-        feeds = [pipeline.open(Origin(name, started_at=NOW), live=True) for name in "ab"]
+    with Scheduler(Config(), events.append, join_copies=True) as scheduler:
+        feeds = [scheduler.open(Origin(name, started_at=NOW), live=True) for name in "ab"]
         for start in range(0, len(sounds[0]), 1600):
             for feed, sound in zip(feeds, sounds, strict=True):
                 feed.push(sound[start : start + 1600])

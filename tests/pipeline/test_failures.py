@@ -41,20 +41,20 @@ class Events(list):
             assert self._changed.wait_for(lambda: condition(self), 90)
 
 
-def send(pipeline, audio, live=False):
-    feed = pipeline.open(Origin("test"), live=live)
+def send(scheduler, audio, live=False):
+    feed = scheduler.open(Origin("test"), live=live)
     feed.push(audio)
     feed.close()
 
 
 def test_a_failed_transcript_goes_to_a_person_and_recovery_is_reported(monkeypatch):
     events = []
-    with Scheduler(Config(), events.append) as pipeline:
+    with Scheduler(Config(), events.append) as scheduler:
         with monkeypatch.context() as patch:
             patch.setattr(Transcriber, "_decode", crash)
-            send(pipeline, clip(38))
-            pipeline.drain()
-        send(pipeline, clip(38))
+            send(scheduler, clip(38))
+            scheduler.drain()
+        send(scheduler, clip(38))
     assert verdicts(events) == [("distress", "review")]
     assert "out of memory" in alerts(events)[0].reasons[0]
     assert health(events) == [("transcriber", "not_listening"), ("transcriber", "listening")]
@@ -71,8 +71,8 @@ def test_either_witness_alone_still_raises_a_mayday(monkeypatch, broken):
 def test_the_self_test_notices_a_deaf_spotter(monkeypatch):
     score = Spotter.score
     monkeypatch.setattr(Spotter, "score", lambda *a, **k: score(*a, **k).clip(max=-9))
-    with Scheduler(Config(), print) as pipeline:
-        assert pipeline.self_test(120) is not None
+    with Scheduler(Config(), print) as scheduler:
+        assert scheduler.self_test(120) is not None
 
 
 def test_a_stuck_model_is_given_up_and_its_audio_reviewed(monkeypatch):
@@ -96,11 +96,11 @@ def test_a_backlog_is_reported_and_delays_no_mayday(monkeypatch):
     monkeypatch.setattr(
         Transcriber, "_decode", lambda *a, **k: release.wait(90) and decode(*a, **k)
     )
-    with Scheduler(Config(), events, threads=2) as pipeline:
+    with Scheduler(Config(), events, threads=2) as scheduler:
         for _ in range(4):
-            send(pipeline, clip(38))
+            send(scheduler, clip(38))
         events.wait_for(lambda so_far: ("backlog", "degraded") in health(so_far))
-        send(pipeline, mayday(), live=True)
+        send(scheduler, mayday(), live=True)
         events.wait_for(lambda so_far: any(isinstance(event, Alert) for event in so_far))
         release.set()
         events.wait_for(lambda so_far: ("backlog", "listening") in health(so_far))

@@ -49,8 +49,8 @@ def test_repeats_are_counted_and_timed(heard):
 
 def test_a_live_mayday_is_raised_while_it_is_still_being_spoken():
     raised = threading.Event()
-    with Scheduler(Config(), lambda event: isinstance(event, Alert) and raised.set()) as pipeline:
-        feed = pipeline.open(Origin("live"), live=True)
+    with Scheduler(Config(), lambda event: isinstance(event, Alert) and raised.set()) as scheduler:
+        feed = scheduler.open(Origin("live"), live=True)
         feed.push(mayday()[: int(2.7 * SAMPLE_RATE)])
         assert raised.wait(60)
 
@@ -140,8 +140,8 @@ def test_the_emergency_flag_needs_no_speech():
 
 def test_the_self_test_passes_and_announces_nothing():
     events = []
-    with Scheduler(Config(), events.append) as pipeline:
-        assert pipeline.self_test(120) is None
+    with Scheduler(Config(), events.append) as scheduler:
+        assert scheduler.self_test(120) is None
     assert events == []
 
 
@@ -161,8 +161,8 @@ def test_an_earlier_partial_transcript_does_not_judge_a_later_word(monkeypatch):
         return result
 
     monkeypatch.setattr(Transcriber, "in_bulk", note)
-    with Scheduler(Config(), events.append) as pipeline:
-        feed = pipeline.open(Origin("live"), live=True)
+    with Scheduler(Config(), events.append) as scheduler:
+        feed = scheduler.open(Origin("live"), live=True)
         feed.push(np.concatenate([clip(38), clip(35), clip(38)]))
         assert transcribed.wait(60)
         feed.push(clip(32))  # the residents have been evacuated

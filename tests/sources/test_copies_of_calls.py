@@ -31,10 +31,10 @@ def test_uploads_from_two_sites_a_patch_and_a_watched_folder_are_one_alert(tmp_p
         wait_for(lambda: sum(isinstance(each, Transmission) for each in events) >= count, events)
 
     with (
-        Scheduler(Config(), events.append, join_copies=True) as pipeline,
+        Scheduler(Config(), events.append, join_copies=True) as scheduler,
         httpx.Client(trust_env=False, verify=False, timeout=60) as http,
     ):
-        sources.start(pipeline)
+        sources.start(scheduler)
         try:
             heard(2)
             client, late = Client(http, port), m4a(np.concatenate([quiet(1), mayday()]))

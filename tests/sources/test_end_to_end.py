@@ -143,9 +143,9 @@ def test_a_mayday_survives_two_lossy_codecs_and_a_flag_of_zero(tmp_path, mayday)
     (tmp_path / "twice.opus").write_bytes(twice)
     paths = [str(tmp_path / name) for name in ("plain.wav", "once.mp3", "twice.opus")]
     events = []
-    with Scheduler(Config(), events.append) as pipeline:
+    with Scheduler(Config(), events.append) as scheduler:
         for path in paths:
-            feed_file(path, pipeline)
+            feed_file(path, scheduler)
     last = {e.origin.source: (e.kind, e.status) for e in events if isinstance(e, Alert)}
     assert last == dict.fromkeys(paths, (Kind.MAYDAY, Status.ALERT))
 

@@ -115,10 +115,10 @@ def test_the_button_and_the_live_audio_are_one_alert(tmp_path, broker):
     port, events = free_port(socket.SOCK_DGRAM), []
     sources = Sources([source(broker), parse_source(f"simplestream://:{port}")], None, tmp_path)
     with (
-        Scheduler(Config(), events.append, join_copies=True) as pipeline,
+        Scheduler(Config(), events.append, join_copies=True) as scheduler,
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
-        sources.start(pipeline)
+        sources.start(scheduler)
         try:
             wait_for(lambda: len(events) == 2, events)
             tell(broker, "call_start", call=granted(emergency=True))

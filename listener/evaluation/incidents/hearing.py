@@ -50,8 +50,8 @@ def from_audio(said: Said, origin: Origin, config: Config) -> list[Alert | Trans
 
     assert said.audio is not None
     events: list[Event] = []
-    with Scheduler(config, events.append) as pipeline:
-        feed = pipeline.open(origin, live=False)
+    with Scheduler(config, events.append) as scheduler:
+        feed = scheduler.open(origin, live=False)
         feed.push(read_audio(said.audio))
         feed.close()
     return [each for each in events if isinstance(each, Alert | Transmission)]
