@@ -81,7 +81,7 @@ def work(settings: DispatchSettings, folder: Path, life: int, pipe: Connection) 
                     person.close(desk.incident(incident["id"]))
 
 
-class Ledger:
+class Announced:
     """All that the desk has told the world."""
 
     def __init__(self) -> None:
@@ -139,13 +139,13 @@ class Ledger:
             self.losses.add(what)
 
 
-def run(kills: int, folder: Path, seed: int = 0) -> Ledger:
+def run(kills: int, folder: Path, seed: int = 0) -> Announced:
     methods = multiprocessing.get_all_start_methods()
     context: Any = multiprocessing.get_context("forkserver" if "forkserver" in methods else "spawn")
     context.set_forkserver_preload(
         ["listener.dispatch.running", "listener.dispatch.notifications.webhook"]
     )
-    chance, ledger = random.Random(seed), Ledger()
+    chance, announced = random.Random(seed), Announced()
     server: Any = ThreadingHTTPServer(("127.0.0.1", 0), Receiver)
     server.received, server.healthy = [], False
     threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -162,11 +162,11 @@ def run(kills: int, folder: Path, seed: int = 0) -> Ledger:
             for number in itertools.count():
                 if number == fatal:
                     threading.Timer(chance.uniform(0, LONGEST_DELAY_S), child.kill).start()
-                ledger.note(*reading.recv())
+                announced.note(*reading.recv())
         child.join()
         if child.exitcode is not None and child.exitcode > 0 and "forkserver" in methods:
             raise RuntimeError("The desk ended by itself.")
-        ledger.audit(settings, folder)
+        announced.audit(settings, folder)
     server.healthy = True
     with open_desk(settings, folder) as desk:
         deadline = time.monotonic() + 600
@@ -174,9 +174,9 @@ def run(kills: int, folder: Path, seed: int = 0) -> Ledger:
             time.sleep(0.1)
     server.shutdown()
     server.server_close()
-    ledger.audit_deliveries(server.received)
-    ledger.counts["notifications received"] = len(server.received)
-    return ledger
+    announced.audit_deliveries(server.received)
+    announced.counts["notifications received"] = len(server.received)
+    return announced
 
 
 def main() -> None:
@@ -185,12 +185,14 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        ledger = run(arguments.kills, Path(folder), arguments.seed)
-    verdicts = sum(bool(each["verdict"]) for each in ledger.alerts.values())
-    print(f"{arguments.kills} kills; {len(ledger.alerts)} calls and {verdicts} verdicts announced")
-    print("; ".join(f"{count} {what}" for what, count in ledger.counts.items()))
-    print(f"Lost: {', '.join(sorted(ledger.losses)) or 'nothing'}")
-    raise SystemExit(bool(ledger.losses))
+        announced = run(arguments.kills, Path(folder), arguments.seed)
+    verdicts = sum(bool(each["verdict"]) for each in announced.alerts.values())
+    print(
+        f"{arguments.kills} kills; {len(announced.alerts)} calls and {verdicts} verdicts announced"
+    )
+    print("; ".join(f"{count} {what}" for what, count in announced.counts.items()))
+    print(f"Lost: {', '.join(sorted(announced.losses)) or 'nothing'}")
+    raise SystemExit(bool(announced.losses))
 
 
 if __name__ == "__main__":

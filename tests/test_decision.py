@@ -116,15 +116,15 @@ def test_more_sensitivity_never_flags_less(heard):
 
 def test_an_alert_is_never_withdrawn_or_lowered():
     sure = Decision(Kind.MAYDAY, Status.ALERT, 0.99, ("heard",))
-    case, part = Draft("a", sure), Part(Origin("test"), 0, silence(1), "", Lunar(), frozenset())
+    draft, part = Draft("a", sure), Part(Origin("test"), 0, silence(1), "", Lunar(), frozenset())
     for later in (None, replace(sure, status=Status.REVIEW), replace(sure, kind=Kind.URGENT)):
-        alert = case.update(later, part, final=True)
+        alert = draft.update(later, part, final=True)
         assert (alert.kind, alert.status) == (Kind.MAYDAY, Status.ALERT)
 
 
 def test_a_sure_lower_call_does_not_make_a_doubtful_mayday_sure():
     doubt = Decision(Kind.MAYDAY, Status.REVIEW, 0.4, ("faint",))
-    case, part = Draft("a", doubt), Part(Origin("test"), 0, silence(1), "", Lunar(), frozenset())
-    alert = case.update(Decision(Kind.URGENT, Status.ALERT, 0.99, ("plain",)), part, final=True)
+    draft, part = Draft("a", doubt), Part(Origin("test"), 0, silence(1), "", Lunar(), frozenset())
+    alert = draft.update(Decision(Kind.URGENT, Status.ALERT, 0.99, ("plain",)), part, final=True)
     assert (alert.kind, alert.status) == (Kind.MAYDAY, Status.REVIEW)
     assert "also urgent: plain" in alert.reasons

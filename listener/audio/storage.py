@@ -25,7 +25,7 @@ _IS_ENCRYPTED = 0x1
 
 
 @dataclass(frozen=True)
-class Stamp:
+class FileStamp:
     size: int
     modified_ns: int
 
@@ -44,15 +44,15 @@ def members(path: Path) -> list[Path]:
     return [path / name for name in _directory(path)[1]]
 
 
-def stamp(path: Path) -> Stamp | None:
+def stamp(path: Path) -> FileStamp | None:
     """None if there is no such file. A zip file's members share its time."""
     try:
         if member := _member(path):
-            return Stamp(member[2].file_size, member[0].stat().st_mtime_ns)
+            return FileStamp(member[2].file_size, member[0].stat().st_mtime_ns)
         status = path.stat()
     except (OSError, ValueError):
         return None
-    return Stamp(status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
+    return FileStamp(status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
 
 
 @contextmanager
@@ -100,11 +100,13 @@ def _member(path: Path) -> tuple[Path, zipfile.ZipFile, zipfile.ZipInfo] | None:
 
 def _directory(path: Path) -> tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]:
     status = path.stat()
-    return _read_directory(path.absolute(), Stamp(status.st_size, status.st_mtime_ns))
+    return _read_directory(path.absolute(), FileStamp(status.st_size, status.st_mtime_ns))
 
 
 @lru_cache(maxsize=4)
-def _read_directory(path: Path, at: Stamp) -> tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]:
+def _read_directory(
+    path: Path, at: FileStamp
+) -> tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]:
     try:
         archive = zipfile.ZipFile(io.BufferedReader(_Reopened(path, at.size), 1 << 18))
     except (*_ZIP_FAULTS, ValueError):

@@ -27,7 +27,7 @@ from listener.events import Alert, Event, Health, LastHeard, Level, Reading, Sta
 from listener.incidents import rules
 from listener.incidents.actions import Dispatcher
 from listener.incidents.board import RECENT_TRAFFIC, SETTLED_CALL_S, Board
-from listener.incidents.records import Call, Changes, Entry, Incident, Traffic, storable
+from listener.incidents.records import Call, Changes, Incident, LogEntry, Traffic, storable
 from listener.incidents.talkgroups import talkgroup_title
 from listener.language.department import Department
 from listener.profiles.profile import load_profile
@@ -146,7 +146,9 @@ class Desk:
             if source not in self.watchdog.conditions:
                 raise UnknownError(f"There is no fault of {source}.")
             self.watchdog.acknowledge(source)
-            self.board.changes.entries.append(Entry(self.clock(), name, "fault", f"Saw {source}"))
+            self.board.changes.entries.append(
+                LogEntry(self.clock(), name, "fault", f"Saw {source}")
+            )
             self._health_changed = True
 
     def call(self, call_id: str) -> Call:

@@ -26,8 +26,8 @@ from listener.incidents.board import Board
 from listener.incidents.records import (
     Call,
     Dossier,
-    Entry,
     Incident,
+    LogEntry,
     Outcome,
     Traffic,
     family,
@@ -182,7 +182,7 @@ class _Replay:
     def __init__(self, board: Board, dated: bool) -> None:
         self._board, self._dated = board, dated
         self._now = 0.0
-        self._entries: list[Entry] = []
+        self._entries: list[LogEntry] = []
         self._stories: list[Story] = []
 
     def hear(self, heard: Call | Traffic) -> None:
@@ -240,7 +240,7 @@ class _Replay:
         followed_s = MAYDAY_S if family(incident.kind) is Kind.MAYDAY else OTHER_S
         return situation.pleas[-1].timing.at + followed_s
 
-    def _tell(self, dossier: Dossier, prompts: list[Entry]) -> None:
+    def _tell(self, dossier: Dossier, prompts: list[LogEntry]) -> None:
         self._stories.append(tell(dossier, prompts, dated=self._dated, recorded=True))
 
 

@@ -15,7 +15,7 @@ from listener.dispatch.clips import Clip
 from listener.dispatch.notifications.outbox import Message, enqueue
 from listener.dispatch.schema import connect, migrate, transaction
 from listener.errors import ListenerError
-from listener.incidents.records import Call, Changes, Dossier, Drill, Entry, Incident, Traffic
+from listener.incidents.records import Call, Changes, Dossier, Drill, Incident, LogEntry, Traffic
 from listener.incidents.talkgroups import talkgroup_title
 
 FILE_NAME = "listener.sqlite3"
@@ -184,14 +184,14 @@ class Store:
         rows = list(self._rows("SELECT media_type, data, peaks FROM clips WHERE id = ?", name))
         return Clip(*rows[0]) if rows else None
 
-    def entries(self, incident: int | None, calls: Sequence[str]) -> list[Entry]:
+    def entries(self, incident: int | None, calls: Sequence[str]) -> list[LogEntry]:
         rows = self._rows(
             "SELECT at, who, action, detail, call, incident FROM log "
             f"WHERE incident = ? OR call IN ({', '.join('?' * len(calls))}) ORDER BY id",
             incident,
             *calls,
         )
-        return [Entry(*row) for row in rows]
+        return [LogEntry(*row) for row in rows]
 
     def undelivered(self) -> list[Undelivered]:
         """Summed up here, since a target that is down for days leaves many messages."""

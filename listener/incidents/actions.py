@@ -13,8 +13,8 @@ from listener.incidents.records import (
     Call,
     Correction,
     Drill,
-    Entry,
     Incident,
+    LogEntry,
     Milestone,
     Note,
     Outcome,
@@ -345,4 +345,4 @@ class Dispatcher:
         self.board.log(subject, self.now, action, detail, self.name)
 
     def _log_drill(self, detail: str) -> None:
-        self.board.changes.entries.append(Entry(self.now, self.name, "drill", detail))
+        self.board.changes.entries.append(LogEntry(self.now, self.name, "drill", detail))

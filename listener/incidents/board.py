@@ -10,8 +10,8 @@ from listener.incidents.records import (
     Changes,
     Dossier,
     Drill,
-    Entry,
     Incident,
+    LogEntry,
     Notice,
     Traffic,
 )
@@ -112,9 +112,9 @@ class Board:
         self, about: Call | Incident, now: float, action: str, detail: str, who: str | None = None
     ) -> None:
         if isinstance(about, Call):
-            entry = Entry(now, who, action, detail, about.id, about.incident)
+            entry = LogEntry(now, who, action, detail, about.id, about.incident)
         else:
-            entry = Entry(now, who, action, detail, None, about.id)
+            entry = LogEntry(now, who, action, detail, None, about.id)
         self.changes.entries.append(entry)
         self.touch(about)
 

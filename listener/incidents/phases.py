@@ -31,7 +31,7 @@ class Phase(StrEnum):
     """A kind of call that needs no answer."""
 
 
-class Task(StrEnum):
+class Duty(StrEnum):
     CONFIRM = "confirm"
     TELL_APART = "tell_apart"
     LISTEN = "listen"
@@ -46,7 +46,7 @@ class Task(StrEnum):
 
 @dataclass(frozen=True)
 class NextStep:
-    task: Task
+    task: Duty
     text: str
     about: str | int | None = None
     """The prompt, call, transmission, field, checklist item or other incident, by its key."""
@@ -76,33 +76,33 @@ def next_step(board: Board, incident: Incident) -> NextStep:
     phase, situation = phase_of(board, incident), board.situation(incident)
     calls = [board.calls[each] for each in incident.calls]
     if phase is Phase.ENDED:
-        return NextStep(Task.NOTHING, "")
+        return NextStep(Duty.NOTHING, "")
     if phase is Phase.HEARD_AGAIN:
         latest = [call for call in calls if call.alarm][-1]
-        return NextStep(Task.LISTEN, latest.why, latest.id)
+        return NextStep(Duty.LISTEN, latest.why, latest.id)
     earlier = next((e.maybe_part_of for e in calls if e.role is Role.CALL), None)
     if phase is Phase.UNCONFIRMED and earlier:
-        return NextStep(Task.TELL_APART, f"Is this #{earlier} again, or somebody else?", earlier)
+        return NextStep(Duty.TELL_APART, f"Is this #{earlier} again, or somebody else?", earlier)
     if phase is Phase.UNCONFIRMED:
-        return NextStep(Task.CONFIRM, "Listen, then confirm or dismiss.")
+        return NextStep(Duty.CONFIRM, "Listen, then confirm or dismiss.")
     if prompt := next((each for each in incident.prompts if each.alarm), None):
-        return NextStep(Task.PROMPT, prompt.text, prompt.id)
+        return NextStep(Duty.PROMPT, prompt.text, prompt.id)
     if situation.all_clear is not None:
         word = "A cancel" if Label.CANCEL in situation.all_clear.keying.labels else "The all-clear"
-        return NextStep(Task.CLOSE, f"{word} was heard. Listen, then close.")
+        return NextStep(Duty.CLOSE, f"{word} was heard. Listen, then close.")
     if situation.unplaced_clear is not None:
         text = "An all-clear did not say whose. Ask Command."
-        return NextStep(Task.PLACE_ALL_CLEAR, text, situation.unplaced_clear.keying.heard.id)
+        return NextStep(Duty.PLACE_ALL_CLEAR, text, situation.unplaced_clear.keying.heard.id)
     if phase is Phase.OUT:
-        return NextStep(Task.CLOSE, "Close when Command gives the all-clear.")
+        return NextStep(Duty.CLOSE, "Close when Command gives the all-clear.")
     if phase in (Phase.WAITING, Phase.RELAYED):
-        return NextStep(Task.AWAIT_COMMAND, "Listen for Command's answer.")
+        return NextStep(Duty.AWAIT_COMMAND, "Listen for Command's answer.")
     procedure = board.profile.procedure(incident.kind)
     question = procedure.questions.get("location")
     is_sought = phase is not Phase.FOUND and not situation.is_from_command
     if question and is_sought and situation.lunar.location is None:
-        return NextStep(Task.ASK, f"No location yet. Have Command ask: {question}", "location")
+        return NextStep(Duty.ASK, f"No location yet. Have Command ask: {question}", "location")
     for number, item in enumerate(procedure.checklist):
         if item not in incident.done:
-            return NextStep(Task.CHECK, item, number)
-    return NextStep(Task.NOTHING, "Keep listening.")
+            return NextStep(Duty.CHECK, item, number)
+    return NextStep(Duty.NOTHING, "Keep listening.")

@@ -342,7 +342,7 @@ class Drill:
 
 
 @dataclass(frozen=True)
-class Entry:
+class LogEntry:
     """One line of the log. ``who`` is None for what Listener did by itself."""
 
     at: float
@@ -370,7 +370,7 @@ class Changes:
     incidents: dict[int, Incident] = field(default_factory=dict)
     traffic: dict[str, Traffic] = field(default_factory=dict)
     drills: dict[str, Drill] = field(default_factory=dict)
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[LogEntry] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
     def __bool__(self) -> bool:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from listener.audio.decoding import decode_stream
 from listener.errors import ListenerError
-from listener.sources.calls.feeding import CallFeed
+from listener.sources.calls.feeding import RecordedCallFeed
 from listener.sources.calls.files import feed_file, find_recordings
 from listener.sources.formats import rdio
 from listener.sources.formats.names import read_name
@@ -136,7 +136,7 @@ def test_upload_forms():
             for start in range(0, len(body), 97):
                 parsed.write(body[start : start + 97])
             call = rdio.read_call(rdio.check_complete(parsed.finish(), parsed.audio), "a", 1e9)
-            feed = CallFeed(sink := RecordingSink(), call)
+            feed = RecordedCallFeed(sink := RecordingSink(), call)
             feed.push(np.ones(16_000, np.float32))
             assert sum(each.audio.sum() for each in sink.feeds) == 16_000
             check(sink.feeds[-1].origin)

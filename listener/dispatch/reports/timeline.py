@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 
 from listener.incidents.claims import speaker_title
-from listener.incidents.records import Call, Dossier, Entry, Incident, Outcome, Role, kind_title
+from listener.incidents.records import Call, Dossier, Incident, LogEntry, Outcome, Role, kind_title
 from listener.incidents.situation import Situation, Spoken, assess
 from listener.incidents.talkgroups import talkgroup_title
 
@@ -69,7 +69,7 @@ class Story:
 
 
 def tell(
-    dossier: Dossier, entries: list[Entry], *, dated: bool = True, recorded: bool = False
+    dossier: Dossier, entries: list[LogEntry], *, dated: bool = True, recorded: bool = False
 ) -> Story:
     situation = assess(dossier)
     moments = [_of_spoken(each) for each in situation.thread]

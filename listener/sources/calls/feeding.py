@@ -38,7 +38,7 @@ class Countdown:
             self._done()
 
 
-class CallFeed:
+class RecordedCallFeed:
     """A feed for a recorded call from ``start_s`` on, which gives each radio a feed of its own.
 
     Times in the events count from the start of the recording, whichever part they are in.
@@ -96,7 +96,7 @@ class CallFeed:
 
 
 class SoundFeeds:
-    """A ``CallFeed`` for each of the sounds that ``separator`` finds on a recording's channels.
+    """A ``RecordedCallFeed`` for each sound that ``separator`` finds on a recording's channels.
 
     A sound that seems to have the wrong sample rate gets a second feed, at the speed that seems
     right and with times to match. ``doubt`` is then told that speed.
@@ -145,7 +145,7 @@ class SoundFeeds:
         if origin != named:  # Nothing says which side the radio was on.
             call = replace(call, origin=replace(origin, ids_trusted=False))
         start_s = self._position / SAMPLE_RATE
-        feed = CallFeed(self._sink, call, self._lists, start_s, live=self._live)
+        feed = RecordedCallFeed(self._sink, call, self._lists, start_s, live=self._live)
         self._sounds.append(_Sound(call, feed))
 
     def _push_retimed(self, sound: _Sound, audio: Audio, *, last: bool) -> None:
@@ -153,7 +153,7 @@ class SoundFeeds:
             audio, speed = held, sound.watch.speed
             start_s = (self._position - len(held)) / SAMPLE_RATE / speed
             sink, call = _Retimed(self._sink, speed), sound.call.without_flags()
-            feed = CallFeed(sink, call, self._lists, start_s, live=self._live)
+            feed = RecordedCallFeed(sink, call, self._lists, start_s, live=self._live)
             sound.retimed = Resampler(round(speed * SAMPLE_RATE)), feed
             if self._doubt:
                 self._doubt(speed)
@@ -165,9 +165,9 @@ class SoundFeeds:
 @dataclass
 class _Sound:
     call: RecordedCall
-    feed: CallFeed
+    feed: RecordedCallFeed
     watch: SpeedWatch = field(default_factory=SpeedWatch)
-    retimed: tuple[Resampler, CallFeed] | None = None
+    retimed: tuple[Resampler, RecordedCallFeed] | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from listener.audio.channels import Separator
 from listener.audio.conversion import silence
 from listener.audio.decoding import declared_rate, decode
 from listener.audio.losses import Loss
-from listener.audio.storage import UNFINISHED_SUFFIX, Stamp, plain_suffix, stamp
+from listener.audio.storage import UNFINISHED_SUFFIX, FileStamp, plain_suffix, stamp
 from listener.audio.suffixes import RECORDING_SUFFIXES
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Health, State
@@ -71,7 +71,7 @@ def watch_key(path: Path) -> Path | None:
     return Path(f"{call_path(path)}.wav") if is_twin and call_key(path) != path else path
 
 
-def signature(files: Iterable[Stamp]) -> str:
+def signature(files: Iterable[FileStamp]) -> str:
     return " ".join(sorted(f"{each.size}:{each.modified_ns}" for each in files))
 
 
@@ -88,7 +88,7 @@ class WatchedCall:
         self.is_queued = False
         self._context = context
         self._progress = context.ledger.get(key)
-        self._files: dict[Path, Stamp] = {}
+        self._files: dict[Path, FileStamp] = {}
         self._feed: SoundFeeds | None = None
         self._separator = Separator()
         self._troubles = Troubles(context.status, key.name)
@@ -167,7 +167,7 @@ class WatchedCall:
         if not self._is_settled:
             self.close()
 
-    def _find_files(self) -> dict[Path, Stamp]:
+    def _find_files(self) -> dict[Path, FileStamp]:
         paths = [self.key, Path(f"{self.key}{UNFINISHED_SUFFIX}")]
         if self.key.suffix == ".wav":
             paths += [self.key.with_suffix(each) for each in (".json", ".m4a", ".raw.wav")]

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import watchfiles
 
-from listener.audio.storage import Stamp, is_zip, stamp
+from listener.audio.storage import FileStamp, is_zip, stamp
 from listener.audio.suffixes import COMMON_SUFFIXES
 from listener.ports import Sink
 from listener.sources.calls.growing import Context, WatchedCall, is_news, signature, watch_key
@@ -140,7 +140,7 @@ class Folder:
         deleted = set(self._ledger.folders())
         for folder, names in walk(self._root, unreadable):
             deleted.discard(folder)
-            calls: dict[Path, list[Stamp]] = {}
+            calls: dict[Path, list[FileStamp]] = {}
             for name in names:
                 if (key := watch_key(folder / name)) and (found := stamp(folder / name)):
                     calls.setdefault(key, []).append(found)
@@ -163,7 +163,7 @@ class Folder:
             status.incident(f"skipped {path.suffix}", f"{path} was skipped: {cause.lower()}")
 
     def _compare(
-        self, folder: Path, calls: dict[Path, list[Stamp]], ignore_before: float
+        self, folder: Path, calls: dict[Path, list[FileStamp]], ignore_before: float
     ) -> Iterator[Path]:
         known = self._ledger.signatures(folder)
         history = {}

@@ -37,7 +37,7 @@ _CODE = re.compile(r"[-+0-9., ]*|(?=.*[0-9].*[0-9].*[0-9])[0-9A-Z]{8,}")  # A fi
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListEntry:
     line: int
     key: str
     name: str
@@ -58,7 +58,7 @@ def read_entries(
     id_columns: Sequence[str],
     is_key: Callable[[str], bool],
     warn: Callable[[str], None],
-) -> Iterator[Entry]:
+) -> Iterator[ListEntry]:
     """Each row that has both. A row that is left out and may have mattered goes to ``warn``."""
     rows = read_rows(path)
     layout = _by_header(path, rows, id_columns, is_key) or _Layout(0, [1])
@@ -77,7 +77,7 @@ def read_entries(
         name = next((each for each in names if each and not _SPREADSHEET_ERROR.fullmatch(each)), "")
         if key and name:
             found = True
-            yield Entry(row.line, key, " ".join(name.split()), _cell(row, layout.system))
+            yield ListEntry(row.line, key, " ".join(name.split()), _cell(row, layout.system))
         elif name or is_key(key):
             warn(f"{path}, line {row.line}: it has no {'ID' if name else 'name'}, and is not used.")
     if not found:

@@ -10,7 +10,12 @@ from pathlib import Path
 
 from listener.errors import ListenerError
 from listener.events import Health, Origin, State
-from listener.sources.formats.columns import RADIO_COLUMNS, TALKGROUP_COLUMNS, Entry, read_entries
+from listener.sources.formats.columns import (
+    RADIO_COLUMNS,
+    TALKGROUP_COLUMNS,
+    ListEntry,
+    read_entries,
+)
 from listener.sources.formats.values import as_id
 from listener.sources.settings import ListSettings
 
@@ -84,7 +89,7 @@ def load_lists(settings: ListSettings) -> Lists:
     return replace(within(None), systems=systems, warnings=tuple(warnings))
 
 
-def _read_talkgroups(path: Path | None, warn: Callable[[str], None]) -> list[Entry]:
+def _read_talkgroups(path: Path | None, warn: Callable[[str], None]) -> list[ListEntry]:
     if path is None:
         return []
     entries = list(read_entries(path, TALKGROUP_COLUMNS, _is_talkgroup, warn))
@@ -98,7 +103,7 @@ def _read_talkgroups(path: Path | None, warn: Callable[[str], None]) -> list[Ent
 
 def _read_radios(
     path: Path | None, warn: Callable[[str], None]
-) -> tuple[list[Entry], list[tuple[re.Pattern[str], Entry]]]:
+) -> tuple[list[ListEntry], list[tuple[re.Pattern[str], ListEntry]]]:
     if path is None:
         return [], []
     entries = list(read_entries(path, RADIO_COLUMNS, _is_radio_or_pattern, warn))
@@ -110,9 +115,9 @@ def _read_radios(
 
 
 def _without_repeats(
-    path: Path, entries: Iterable[Entry], warn: Callable[[str], None]
-) -> list[Entry]:
-    kept: dict[tuple[str, str], Entry] = {}
+    path: Path, entries: Iterable[ListEntry], warn: Callable[[str], None]
+) -> list[ListEntry]:
+    kept: dict[tuple[str, str], ListEntry] = {}
     for entry in entries:
         key = _plain(entry.key)
         first = kept.setdefault((entry.system.casefold(), key), replace(entry, key=key))
@@ -121,11 +126,11 @@ def _without_repeats(
     return list(kept.values())
 
 
-def _holds(entry: Entry, system: str | None) -> bool:
+def _holds(entry: ListEntry, system: str | None) -> bool:
     return system is None or entry.system.casefold() in ("", system)
 
 
-def _names(entries: list[Entry], system: str | None) -> dict[str, str]:
+def _names(entries: list[ListEntry], system: str | None) -> dict[str, str]:
     """On an unknown system, a number that differs from one system to the next has no name."""
     if not any(each.system.casefold() == system for each in entries):
         system = None

@@ -21,7 +21,7 @@ from listener.events import Audio, Origin
 from listener.ports import Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.live.capture import BLOCK_HEADER
-from listener.sources.live.feed import Reader
+from listener.sources.live.feed import ReadAhead
 from listener.sources.live.pace import Shortfall
 from listener.sources.live.sounds import LiveSounds
 from listener.sources.settings import DeviceSettings
@@ -64,7 +64,7 @@ class Device:
             stderr=subprocess.DEVNULL,
         )
         assert process.stdin is not None and process.stdout is not None
-        reader = Reader(_messages(process.stdout), self.name, _BLOCKS_AHEAD)
+        reader = ReadAhead(_messages(process.stdout), self.name, _BLOCKS_AHEAD)
         try:
             if answer := _next(reader, stop, OPEN_TIMEOUT_S):
                 self._accept(answer)
@@ -83,7 +83,7 @@ class Device:
         self._known = self._known or answer
 
     def _listen(
-        self, reader: Reader[Any], rate: int, channels: int, sink: Sink, stop: threading.Event
+        self, reader: ReadAhead[Any], rate: int, channels: int, sink: Sink, stop: threading.Event
     ) -> None:
         rows = [number - 1 for number in self._settings.channels] or list(range(channels))
         split = bool(self._settings.channels)
@@ -136,7 +136,7 @@ class Device:
                 status.solved(place)
 
 
-def _next(reader: Reader[Any], stop: threading.Event, timeout_s: float) -> Any:
+def _next(reader: ReadAhead[Any], stop: threading.Event, timeout_s: float) -> Any:
     """The next message, or None when it is time to stop."""
     deadline = time.monotonic() + timeout_s
     while not stop.is_set():

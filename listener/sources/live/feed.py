@@ -91,7 +91,7 @@ class Brake:
         return spotter_s > _MAX_SPOTTER_BACKLOG_S or transcript_s > _MAX_TRANSCRIPT_BACKLOG_S
 
 
-class Reader(Generic[T]):
+class ReadAhead(Generic[T]):
     """Runs an iterator that may block for ever on a thread of its own, a few items ahead."""
 
     def __init__(self, items: Iterator[T], name: str, ahead: int) -> None:

@@ -20,7 +20,7 @@ from listener.errors import ListenerError
 from listener.events import Health, Origin, State
 from listener.ports import Sink
 from listener.sources.calls.content import feed_content
-from listener.sources.calls.feeding import CallFeed
+from listener.sources.calls.feeding import RecordedCallFeed
 from listener.sources.formats import mqtt
 from listener.sources.formats.lists import Lists
 from listener.sources.limits import MAX_MQTT_WAITING_BYTES
@@ -176,4 +176,4 @@ class _Hearing:
         if recording.audio or not call.is_encrypted:
             feed_content(recording.audio, call, self._sink, self._status, self._lists)
         else:  # Its emergency flag counts all the same.
-            CallFeed(self._sink, call, self._lists).close()
+            RecordedCallFeed(self._sink, call, self._lists).close()

@@ -13,7 +13,7 @@ import numpy as np
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.ports import Sink
-from listener.sources.live.feed import CALL_END_S, Brake, Reader
+from listener.sources.live.feed import CALL_END_S, Brake, ReadAhead
 from listener.sources.live.pace import Rows
 from listener.sources.live.sounds import LiveSamples, Talkgroup
 from listener.sources.status import SourceStatus
@@ -37,7 +37,7 @@ class StandardInput:
             raise ListenerError("Standard input is a terminal. Pipe raw samples into it.")
         status, talkgroup = SourceStatus(sink, self.name), Talkgroup(self._rate, channels=1)
         heard = LiveSamples(sink, self._origin, talkgroup, status, follows_clock=False)
-        reader, brake = Reader(self._read(), self.name, _BLOCKS_AHEAD), Brake(sink, stop)
+        reader, brake = ReadAhead(self._read(), self.name, _BLOCKS_AHEAD), Brake(sink, stop)
         last_heard = None
         try:
             with suppress(EOFError):

@@ -16,7 +16,7 @@ from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Origin
 from listener.ports import Sink
 from listener.sources.live.connection import Connector
-from listener.sources.live.feed import Brake, Reader
+from listener.sources.live.feed import Brake, ReadAhead
 from listener.sources.live.pace import Shortfall
 from listener.sources.live.sounds import LiveSounds
 from listener.sources.status import Interrupted, SourceStatus
@@ -38,7 +38,7 @@ class Stream:
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
         damage: deque[Loss] = deque()
-        reader = Reader(self._connector.blocks(damage.append), self.name, _BLOCKS_AHEAD)
+        reader = ReadAhead(self._connector.blocks(damage.append), self.name, _BLOCKS_AHEAD)
         sounds, brake = LiveSounds(sink, self._origin, self._separator), Brake(sink, stop)
         status, shortfall = None, Shortfall(last_heard := time.monotonic())
         received_s = 0.0
@@ -81,7 +81,7 @@ class Stream:
                 status.tell_losses()
 
 
-def _opening_burst(first: list[Audio], reader: Reader[list[Audio]]) -> list[Audio]:
+def _opening_burst(first: list[Audio], reader: ReadAhead[list[Audio]]) -> list[Audio]:
     """A server starts with audio from the past. As one block, it gets its true time."""
     blocks, samples = [first], len(first[0])
     deadline = time.monotonic() + _MAX_BURST_WAIT_S
