@@ -13,22 +13,15 @@ import itertools
 import os
 import random
 import shutil
-import socket
-import tempfile
-import threading
 import time
-from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import sync_playwright
 
+from benchmarks.consoles import console
 from listener.audio.decoding import read_audio
-from listener.console.app import create_app
-from listener.console.server import WebServer
-from listener.console.stream import Stream
 from listener.dispatch.desk import Desk
-from listener.dispatch.running import open_desk, repeating
-from listener.dispatch.settings import DispatchSettings
+from listener.dispatch.running import repeating
 from listener.events import SAMPLE_RATE, Alert, Kind, Origin, Status, Transcript, Transmission
 from listener.recordings import DEMO
 
@@ -81,22 +74,9 @@ def measure(desk: Desk, url: str, alerts: int) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--alerts", type=int, default=100)
-    alerts, settings = parser.parse_args().alerts, DispatchSettings()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        socket.create_server(("127.0.0.1", 0)) as door,
-        open_desk(settings, Path(folder)) as desk,
-    ):
-        stream = Stream(desk)
-        server = WebServer(create_app(desk, stream), stream, settings)
-        thread = threading.Thread(target=server.run, args=([door],))
-        url = f"http://127.0.0.1:{door.getsockname()[1]}/"
-        thread.start()
-        try:
-            delays_s = measure(desk, url, alerts)
-        finally:
-            server.stop()
-            thread.join()
+    alerts = parser.parse_args().alerts
+    with console() as (desk, url):
+        delays_s = measure(desk, url, alerts)
     for name, percent in (("median", 50), ("95th percentile", 95), ("slowest", 100)):
         delay_s = np.percentile(delays_s, percent)
         print(f"{name}: {delay_s * 1000:.0f} ms, {delay_s / TARGET_S:.2f} of the target")

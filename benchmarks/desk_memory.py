@@ -33,10 +33,10 @@ MAYDAY_EVERY = 20
 
 def answer_everything(desk: Desk) -> None:
     with desk.acting("Dispatcher") as person:
-        for case in desk.board.open_cases():
-            person.confirm(case.incident)
-            person.close(case.incident)
-        for call in desk.board.reviews():
+        for incident in desk.board.open_incidents():
+            person.confirm(incident)
+            person.close(incident)
+        for call in itertools.chain(*desk.board.reviews()):
             person.dismiss(call)
 
 

@@ -9,22 +9,13 @@ from __future__ import annotations
 
 import argparse
 import shutil
-import socket
-import tempfile
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from listener.console.app import create_app
-from listener.console.server import WebServer
-from listener.console.stream import Stream
+from benchmarks.consoles import console
 from listener.dispatch.desk import Desk
-from listener.dispatch.running import open_desk
-from listener.dispatch.settings import DispatchSettings
 from listener.evaluation.incidents.hearing import from_text
 from listener.events import Health, Origin, State
 from listener.incidents.records import Milestone
@@ -60,27 +51,6 @@ SCRIPT = (  # Seconds ago, talk group, radio and words.
 )
 
 
-@contextmanager
-def staged() -> Iterator[tuple[Desk, str]]:
-    settings = DispatchSettings(min_free_mb=0)
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        socket.create_server(("127.0.0.1", 0)) as door,
-        open_desk(settings, Path(folder), DEPARTMENT) as desk,
-    ):
-        _play(desk)
-        stream = Stream(desk)
-        server = WebServer(create_app(desk, stream), stream, settings)
-        thread = threading.Thread(target=server.run, args=([door],))
-        url = f"http://127.0.0.1:{door.getsockname()[1]}/"
-        thread.start()
-        try:
-            yield desk, url
-        finally:
-            server.stop()
-            thread.join()
-
-
 def _play(desk: Desk) -> None:
     reader, now = Reader(DEPARTMENT), time.time()
     desk.expect(["scanner"])
@@ -106,7 +76,8 @@ def main() -> None:
     parser.add_argument("--size", default="1440x900")
     arguments = parser.parse_args()
     width, height = map(int, arguments.size.split("x"))
-    with staged() as (_, url), sync_playwright() as playwright:
+    with console(DEPARTMENT) as (desk, url), sync_playwright() as playwright:
+        _play(desk)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": width, "height": height})
         page.goto(url)

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import io
 import socket
 import sys
-import wave
 from contextlib import suppress
 
 import httpx
-import numpy as np
 import psutil
 
-from listener.events import SAMPLE_RATE, Audio
+from listener.audio.encoding import pcm as pcm
 
 LISTENER = (sys.executable, "-m", "listener")
 UPLOAD_KEY = "benchmark"
@@ -22,17 +19,6 @@ def free_port(kind: socket.SocketKind = socket.SOCK_STREAM) -> int:
     with socket.socket(type=kind) as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
-
-
-def pcm(audio: Audio) -> bytes:
-    return (np.clip(audio, -1, 1) * 32_767).astype("<i2").tobytes()
-
-
-def wav(audio: Audio) -> bytes:
-    with wave.open(content := io.BytesIO(), "wb") as file:
-        file.setparams((1, 2, SAMPLE_RATE, 0, "NONE", ""))
-        file.writeframes(pcm(audio))
-    return content.getvalue()
 
 
 def upload(client: httpx.Client, port: int, talkgroup: str, at: float, audio: bytes) -> None:

@@ -21,7 +21,8 @@ from pathlib import Path
 
 import httpx
 
-from benchmarks.processes import LISTENER, UPLOAD_KEY, free_port, upload, wav
+from benchmarks.processes import LISTENER, UPLOAD_KEY, free_port, upload
+from listener.audio.encoding import wav
 from listener.sources.calls.spool import Spool
 from samples.cutting import transmissions
 

@@ -7,7 +7,8 @@ import subprocess
 
 from paho.mqtt import publish
 
-from tests.sources.helpers import free_port, wait_for
+from benchmarks.processes import free_port
+from tests.sources.helpers import wait_for
 from tests.support import require
 
 

@@ -4,11 +4,12 @@ import socket
 import numpy as np
 from typer.testing import CliRunner
 
+from benchmarks.processes import free_port
 from listener.cli.main import app
 from tests.hearing.audio import at, hiss, join, silence, speech
 from tests.hearing.bursts import burst, garble
 from tests.pipeline.listening import mayday
-from tests.sources.helpers import free_port, serving, wav
+from tests.sources.helpers import serving, wav
 
 
 def doctor(folder, config, *arguments):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import wave
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -12,11 +11,11 @@ import av.filter
 import numpy as np
 
 from listener.audio.decoding import decode_content
+from listener.audio.encoding import mp3, wav
 from listener.events import SAMPLE_RATE, Audio
 from listener.hearing.conditioning import level, remove_tones
 
 PEAKS_PER_S = 10
-MP3_BITS_PER_S = 32_000
 MAX_GAIN = 30
 
 
@@ -30,27 +29,13 @@ class Clip:
 
 def exact_clip(audio: Audio) -> Clip:
     """For calls, which are evidence and training data, and must be stored without delay."""
-    buffer = io.BytesIO()
-    with wave.open(buffer, "wb") as file:
-        file.setnchannels(1)
-        file.setsampwidth(2)
-        file.setframerate(SAMPLE_RATE)
-        file.writeframes(_pcm(audio).tobytes())
-    return Clip("audio/wav", buffer.getvalue(), _peaks(audio))
+    return Clip("audio/wav", wav(audio), _peaks(audio))
 
 
 def small_clip(audio: Audio) -> Clip:
-    """For routine traffic. MP3 is the one compact format that every browser plays."""
-    samples = _pcm(audio * min(MAX_GAIN, 0.9 / max(float(np.abs(audio).max()), 1e-6)))
-    frame = av.AudioFrame.from_ndarray(samples[np.newaxis], format="s16", layout="mono")
-    frame.sample_rate = SAMPLE_RATE
-    buffer = io.BytesIO()
-    with av.open(buffer, "w", format="mp3") as container:
-        stream = container.add_stream("libmp3lame", SAMPLE_RATE, {"compression_level": "7"})
-        assert isinstance(stream, av.AudioStream)
-        stream.layout, stream.bit_rate = "mono", MP3_BITS_PER_S
-        container.mux([*stream.encode(frame), *stream.encode(None)])
-    return Clip("audio/mpeg", buffer.getvalue(), _peaks(audio))
+    """For routine traffic."""
+    gain = min(MAX_GAIN, 0.9 / max(float(np.abs(audio).max()), 1e-6))
+    return Clip("audio/mpeg", mp3(audio * gain), _peaks(audio))
 
 
 def samples_of(clip: Clip) -> Audio:
@@ -78,10 +63,6 @@ def _slowed(audio: Audio, speed: float) -> Audio:
         while True:
             pieces.append(graph.pull().to_ndarray().ravel().astype(np.float32))
     return np.concatenate(pieces)
-
-
-def _pcm(audio: Audio) -> np.typing.NDArray[np.int16]:
-    return np.round(np.clip(np.nan_to_num(audio), -1, 1) * 32_767).astype("<i2")
 
 
 def _peaks(audio: Audio) -> bytes:

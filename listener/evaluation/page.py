@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import base64
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 
-import av
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from listener.archive.excerpts import Excerpts
+from listener.audio.encoding import mp3
 from listener.errors import ListenerError
 from listener.evaluation.outcomes import Outcome
 from listener.evaluation.plots import calibration_plot, trade_off_plot
 from listener.evaluation.report import Report
-from listener.events import SAMPLE_RATE, Alert, Audio
+from listener.events import Alert, Audio
 
 MAX_PLAYABLE = 300
 MAX_EXCERPT_S = 60
-MP3_BITS_PER_S = 32_000
 
 
 @dataclass(frozen=True)
@@ -79,13 +76,4 @@ def _cases(outcomes: Sequence[Outcome]) -> Iterator[Mistake]:
 
 
 def _data_url(audio: Audio) -> str:
-    buffer = io.BytesIO()
-    with av.open(buffer, "w", format="mp3") as container:
-        stream = container.add_stream("mp3", rate=SAMPLE_RATE, layout="mono")
-        assert isinstance(stream, av.AudioStream)
-        stream.bit_rate = MP3_BITS_PER_S
-        samples = np.clip(audio, -1, 1)[np.newaxis]
-        frame = av.AudioFrame.from_ndarray(samples, format="fltp", layout="mono")
-        frame.sample_rate = SAMPLE_RATE
-        container.mux([*stream.encode(frame), *stream.encode(None)])
-    return f"data:audio/mpeg;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    return f"data:audio/mpeg;base64,{base64.b64encode(mp3(audio)).decode()}"

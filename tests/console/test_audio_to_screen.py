@@ -18,6 +18,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from listener.audio.decoding import read_audio
+from listener.audio.encoding import pcm
 from listener.cli.serve import serve
 from listener.evaluation.incidents.timelines import load_timeline
 from listener.events import SAMPLE_RATE
@@ -63,7 +64,7 @@ def served(*arguments):
 
 def speak(process, path):
     audio = np.concatenate([read_audio(path), np.zeros(3 * SAMPLE_RATE)])
-    process.stdin.write((audio * 32_767).astype("<i2").tobytes())
+    process.stdin.write(pcm(audio))
     process.stdin.flush()
 
 

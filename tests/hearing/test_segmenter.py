@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from listener.events import SAMPLE_RATE
 from listener.hearing.segmenter import Segmenter
-from listener.hearing.signals.survey import find_signals
+from listener.hearing.signals.survey import examine
 from samples import sounds
 from tests.hearing.audio import at, dbfs, hiss, join, over, silence, speech, tone
 
@@ -132,7 +132,7 @@ def test_three_horn_sets_survive_the_length_limit(blast_s):
     blast = sum(tone(310 * order, blast_s, -22 - order) for order in range(1, 9))
     one_set = join(*[blast, silence(0.5)] * 3, silence(0.8))
     found = segments(join(one_set, one_set, one_set, silence(1)))
-    assert sum(signal.count for each in found for signal in find_signals(each.audio)) == 3
+    assert sum(signal.count for each in found for signal in examine(each.audio).signals) == 3
 
 
 def test_samples_that_are_not_numbers_leave_it_listening():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from listener.events import Label
-from listener.hearing.signals.survey import examine, find_signals, has_voice
+from listener.hearing.signals.survey import examine
 from samples import sounds
 from tests.hearing.audio import at, hiss, join, over, radio, silence, speech, tone
 
@@ -14,11 +14,11 @@ def devices(count=5):
 
 
 def labels(audio):
-    return {signal.label for signal in find_signals(audio)}
+    return {signal.label for signal in examine(audio).signals}
 
 
 def horn_sets(audio):
-    return sum(signal.count for signal in find_signals(audio) if signal.label is Label.AIR_HORN)
+    return sum(signal.count for signal in examine(audio).signals if signal.label is Label.AIR_HORN)
 
 
 @pytest.mark.parametrize("style", sounds.PASS_STYLES)
@@ -33,7 +33,7 @@ def test_a_pass_alarm_is_found_alone_and_under_speech(style):
 
 def test_a_pass_alarm_has_its_times():
     alarm = sounds.pass_alarm(np.random.default_rng(0), 4, "stepping")
-    (signal,) = find_signals(join(silence(6), alarm, silence(6)))
+    (signal,) = examine(join(silence(6), alarm, silence(6))).signals
     assert (signal.start_s, signal.end_s) == pytest.approx((6, 10), abs=0.4)
 
 
@@ -75,7 +75,7 @@ def test_equipment_sounds_are_labelled_and_hold_no_voice(make, label):
         alone = examine(radio(sound, hiss_db=30))
         assert {signal.label for signal in alone.signals} == {label}
         assert not alone.has_voice
-        assert has_voice(radio(join(at(-10, sound), at(-35, speech("word"))), hiss_db=40))
+        assert examine(radio(join(at(-10, sound), at(-35, speech("word"))), hiss_db=40)).has_voice
 
 
 @pytest.mark.parametrize(
@@ -100,12 +100,12 @@ def test_static_and_silence_hold_nothing(audio):
 @pytest.mark.parametrize("name", ["word", "masked_word"])
 def test_a_lone_word_is_a_voice_whatever_is_done_to_it(name):
     word, rng = at(-20, speech(name)), np.random.default_rng(0)
-    assert has_voice(word)
-    assert has_voice(at(-68, word))
-    assert has_voice(radio(np.sign(word[2000:7000])))
-    assert has_voice(over(hiss(20, -17), word, 9))
-    assert has_voice(radio(over(at(-20, sounds.saw(rng, 5)), word, 2)))
-    assert has_voice(radio(over(at(-8, sounds.pass_alarm(rng, 5)), word, 2)))
+    assert examine(word).has_voice
+    assert examine(at(-68, word)).has_voice
+    assert examine(radio(np.sign(word[2000:7000]))).has_voice
+    assert examine(over(hiss(20, -17), word, 9)).has_voice
+    assert examine(radio(over(at(-20, sounds.saw(rng, 5)), word, 2))).has_voice
+    assert examine(radio(over(at(-8, sounds.pass_alarm(rng, 5)), word, 2))).has_voice
     for hz in range(400, 2400, 190):
         for tone_db in (-22, -16, -8):
-            assert has_voice(radio(over(tone(hz, 4, tone_db), word, 2))), (hz, tone_db)
+            assert examine(radio(over(tone(hz, 4, tone_db), word, 2))).has_voice, (hz, tone_db)

@@ -7,9 +7,9 @@ import pytest
 from aiosmtpd.controller import Controller
 from paho.mqtt import client as mqtt
 
+from benchmarks.processes import free_port
 from listener.dispatch.notifications.services import Service
 from tests.mosquitto import Broker
-from tests.sources.helpers import free_port
 
 MARKUP = "<b>Engine 12</b> [click](http://example.org) *now* @everyone"
 

@@ -3,6 +3,7 @@ import socket
 import numpy as np
 import pytest
 
+from benchmarks.processes import free_port
 from listener.events import SAMPLE_RATE, Health, Origin, State
 from listener.sources.attendance import Attendance, Now
 from listener.sources.monitor import Monitor
@@ -17,7 +18,7 @@ from listener.sources.settings import (
 from listener.sources.status import SourceStatus
 from tests.hearing.audio import at, hiss, over, speech, tone
 from tests.hearing.bursts import garble
-from tests.sources.helpers import RecordingSink, framed, free_port, wait_for
+from tests.sources.helpers import RecordingSink, framed, wait_for
 
 UP = Health(State.LISTENING, "radio")
 

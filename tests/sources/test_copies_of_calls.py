@@ -4,6 +4,7 @@ import httpx
 import numpy as np
 import soxr
 
+from benchmarks.processes import free_port
 from listener.config import Config
 from listener.events import SAMPLE_RATE, Transmission
 from listener.scheduling.scheduler import Scheduler
@@ -13,7 +14,7 @@ from listener.sources.runner import Sources
 from listener.sources.settings import FolderSettings
 from tests.audio.making import speech
 from tests.pipeline.listening import alerts, mayday
-from tests.sources.helpers import CALL, bare_mp3, free_port, m4a, quiet, sidecar, wait_for, wav
+from tests.sources.helpers import CALL, bare_mp3, m4a, quiet, sidecar, wait_for, wav
 from tests.sources.uploading import ACCEPTED, KEY, START, Client
 
 

@@ -13,6 +13,7 @@ import httpx
 import numpy as np
 import pytest
 
+from benchmarks.processes import free_port
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.events import Alert, Kind, Status
@@ -24,7 +25,6 @@ from tests.sources.helpers import (
     bare_mp3,
     encode,
     framed,
-    free_port,
     m4a,
     pcm,
     quiet,

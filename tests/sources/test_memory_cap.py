@@ -9,8 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import pytest
 
+from benchmarks.processes import free_port
 from listener.sources.limits import MAX_UPLOAD_BYTES
-from tests.sources.helpers import FORM_TYPE, form, framed, free_port
+from tests.sources.helpers import FORM_TYPE, form, framed
 from tests.sources.uploading import ACCEPTED, KEY, SOUND, Client
 
 RECEIVER = """

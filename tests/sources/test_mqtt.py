@@ -5,6 +5,7 @@ import socket
 import numpy as np
 import pytest
 
+from benchmarks.processes import free_port
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.errors import ListenerError
@@ -17,7 +18,6 @@ from tests.mosquitto import Broker
 from tests.pipeline.listening import alerts
 from tests.sources.helpers import (
     framed,
-    free_port,
     granted,
     m4a,
     pcm,

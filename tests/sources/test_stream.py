@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.processes import free_port
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
 from listener.sources.live.urls import listed, public_name, stream_url
@@ -22,7 +23,6 @@ from listener.sources.settings import StreamSettings, parse_source
 from tests.sources.helpers import (
     bare_mp3,
     encode,
-    free_port,
     pcm,
     quiet,
     running,

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from benchmarks.processes import free_port
 from listener.audio.conversion import to_float
 from listener.events import SAMPLE_RATE, Origin, State
 from listener.sources import limits
@@ -20,7 +21,6 @@ from tests.hearing.audio import speech
 from tests.sources.helpers import (
     RecordingSink,
     framed,
-    free_port,
     pcm,
     running,
     seconds_of,

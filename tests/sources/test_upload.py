@@ -7,6 +7,7 @@ import httpx
 import numpy as np
 import pytest
 
+from benchmarks.processes import free_port
 from listener.audio.decoding import read_audio
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
@@ -21,7 +22,6 @@ from tests.sources.helpers import (
     bare_mp3,
     encode,
     form,
-    free_port,
     m4a,
     quiet,
     running,

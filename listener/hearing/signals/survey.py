@@ -30,7 +30,6 @@ class Sounds:
 
 
 def examine(audio: Audio) -> Sounds:
-    """Both answers, for the cost of one."""
     spectrum = Spectrum(audio)
     signals, notes = survey(spectrum)
     return Sounds(signals, may_hold_voice(spectrum, signals, notes))
@@ -42,14 +41,6 @@ def glance(audio: Audio, known: tuple[Signal, ...], seen: int, *, has_spots: boo
     after_s = max([seen / SAMPLE_RATE - 2 * BURST_S, 0, *(each.end_s for each in bursts)])
     bursts += find_radio_ids(audio, round(after_s * SAMPLE_RATE))
     return Sounds((*bursts, *(find_garble(Spectrum(audio)) if has_spots else ())), has_voice=True)
-
-
-def find_signals(audio: Audio) -> tuple[Signal, ...]:
-    return survey(Spectrum(audio))[0]
-
-
-def has_voice(audio: Audio) -> bool:
-    return examine(audio).has_voice
 
 
 def survey(spectrum: Spectrum) -> tuple[tuple[Signal, ...], list[tuple[int, int]]]:

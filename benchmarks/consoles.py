@@ -1,0 +1,39 @@
+"""A real desk and its web server, in this process and without the models."""
+
+from __future__ import annotations
+
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from listener.console.app import create_app
+from listener.console.server import WebServer
+from listener.console.stream import Stream
+from listener.dispatch.desk import Desk
+from listener.dispatch.running import open_desk
+from listener.dispatch.settings import DispatchSettings
+from listener.language.department import Department
+
+
+@contextmanager
+def console(department: Department | None = None) -> Iterator[tuple[Desk, str]]:
+    """The desk, and the address of its page."""
+    settings = DispatchSettings(min_free_mb=0)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        socket.create_server(("127.0.0.1", 0)) as door,
+        open_desk(settings, Path(folder), department) as desk,
+    ):
+        stream = Stream(desk)
+        server = WebServer(create_app(desk, stream), stream, settings)
+        thread = threading.Thread(target=server.run, args=([door],))
+        url = f"http://127.0.0.1:{door.getsockname()[1]}/"
+        thread.start()
+        try:
+            yield desk, url
+        finally:
+            server.stop()
+            thread.join()
