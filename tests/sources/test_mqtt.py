@@ -5,6 +5,7 @@ import socket
 import numpy as np
 import pytest
 
+from benchmarks.processes import free_port
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.errors import ListenerError
@@ -17,7 +18,6 @@ from tests.mosquitto import Broker
 from tests.pipeline.listening import alerts
 from tests.sources.helpers import (
     framed,
-    free_port,
     granted,
     m4a,
     pcm,
@@ -115,10 +115,10 @@ def test_the_button_and_the_live_audio_are_one_alert(tmp_path, broker):
     port, events = free_port(socket.SOCK_DGRAM), []
     sources = Sources([source(broker), parse_source(f"simplestream://:{port}")], None, tmp_path)
     with (
-        Scheduler(Config(), events.append, join_copies=True) as pipeline,
+        Scheduler(Config(), events.append, join_copies=True) as scheduler,
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
-        sources.start(pipeline)
+        sources.start(scheduler)
         try:
             wait_for(lambda: len(events) == 2, events)
             tell(broker, "call_start", call=granted(emergency=True))
