@@ -1,7 +1,9 @@
 """The route of one segment of audio, from its first sample to its verdict. No I/O and no clock.
 
-    ARRIVING ----> SPOTTING ----> TRANSCRIBING ----> STUDYING ----> DONE
-             ends           voice               a call, or fields
+    ARRIVING ----> SPOTTING ----> TRANSCRIBING ------------------> STUDYING ----> DONE
+             ends           voice              |      a call       ^
+                                               '----> WAITING -----'
+                                               fields     after a call
 
 ``Route.wants`` says what the models should do for a segment now, and ``Route.after`` takes in news
 of it. Every step ends in a fresh decision, so a live mayday is raised while it is still ARRIVING:
@@ -43,6 +45,8 @@ class Stage(Enum):
     ARRIVING = auto()
     SPOTTING = auto()
     TRANSCRIBING = auto()
+    WAITING = auto()
+    """For the segments before it. Its fields are worth a study only if there was a call."""
     STUDYING = auto()
     DONE = auto()
 
@@ -86,6 +90,8 @@ class Segment:
     studied: int = 0
     """How much audio each task has covered."""
     failed: tuple[Task, ...] = ()
+    batch_key: int = 0
+    """Segments that share it can be transcribed together."""
 
     @property
     def is_flagged(self) -> bool:
@@ -107,9 +113,17 @@ class Grew:
 
 
 @dataclass(frozen=True)
+class Placed:
+    """All that came before it is done."""
+
+    may_follow_call: bool
+
+
+@dataclass(frozen=True)
 class Spotted:
     search: Search
     sounds: Sounds
+    batch_key: int = 0
 
 
 @dataclass(frozen=True)
@@ -146,6 +160,9 @@ class Finished:
     result: Result
 
 
+News = Grew | Placed | Finished
+
+
 @dataclass(frozen=True)
 class Route:
     sensitivity: float = 0.5
@@ -162,8 +179,10 @@ class Route:
                 return early | {Task.SPOT} if is_due else early
             case Stage.SPOTTING:
                 return {Task.SPOT}
+            case Stage.TRANSCRIBING if segment.is_flagged:
+                return {Task.TRANSCRIBE} | _study_at_once(segment)
             case Stage.TRANSCRIBING:
-                return {Task.TRANSCRIBE if segment.is_flagged else Task.TRANSCRIBE_IN_BULK}
+                return {Task.TRANSCRIBE_IN_BULK}
             case Stage.STUDYING:
                 return {Task.STUDY}
         return set()
@@ -174,21 +193,24 @@ class Route:
             is_long = segment.length - segment.skimmed >= _SKIM_EVERY
             return {Task.SKIM} if is_long and not self.alerts_only else set()
         if segment.is_covered_by(segment.transcribed):
-            is_wanted = segment.was_call and not segment.is_covered_by(segment.studied)
-            return {Task.STUDY} if is_wanted else set()
+            return _study_at_once(segment)
+        if segment.is_covered_by(segment.length):
+            return {Task.TRANSCRIBE} | _study_at_once(segment)
         is_long = segment.length - segment.transcribed >= _TRANSCRIBE_EVERY
-        has_paused = segment.is_covered_by(segment.length)
-        return {Task.TRANSCRIBE} if has_paused or is_long or not segment.transcribed else set()
+        return {Task.TRANSCRIBE} if is_long or not segment.transcribed else set()
 
-    def after(self, segment: Segment, news: Grew | Finished) -> Segment:
+    def after(self, segment: Segment, news: News) -> Segment:
         match news:
             case Grew(length, spoken, has_ended):
                 stage = Stage.SPOTTING if has_ended else Stage.ARRIVING
                 return replace(segment, stage=stage, length=length, spoken=spoken)
+            case Placed(may_follow_call):
+                return replace(segment, stage=Stage.STUDYING if may_follow_call else Stage.DONE)
             case _ if segment.stage is Stage.DONE:
                 return segment
         segment = self._decided(_with_result(segment, news))
-        if news.asked.stage is segment.stage is not Stage.ARRIVING:
+        is_aside = news.task is Task.STUDY and segment.stage is not Stage.STUDYING
+        if news.asked.stage is segment.stage is not Stage.ARRIVING and not is_aside:
             segment = self._next_stage(segment, news.result)
         if segment.stage is Stage.TRANSCRIBING and segment.is_covered_by(segment.transcribed):
             segment = self._next_stage(segment, None)
@@ -210,17 +232,24 @@ class Route:
             case Stage.SPOTTING, _ if segment.is_flagged or not self.alerts_only:
                 return replace(segment, stage=Stage.TRANSCRIBING)
             case Stage.TRANSCRIBING, Transcribed() | None:
-                is_worth_it = segment.was_call or _may_be_an_update(segment.evidence.reading)
+                stage = Stage.WAITING if _may_be_an_update(segment.evidence.reading) else Stage.DONE
                 return replace(
-                    _labelled(segment), stage=Stage.STUDYING if is_worth_it else Stage.DONE
+                    _labelled(segment), stage=Stage.STUDYING if segment.was_call else stage
                 )
         return replace(segment, stage=Stage.DONE)
+
+
+def _study_at_once(segment: Segment) -> set[Task]:
+    """Rescuers wait for a live call's fields, so its study does not wait for its transcript."""
+    is_wanted = segment.is_live and segment.was_call and Task.STUDY not in segment.failed
+    return {Task.STUDY} if is_wanted and not segment.is_covered_by(segment.studied) else set()
 
 
 def _with_result(segment: Segment, news: Finished) -> Segment:
     task, asked = news.task, news.asked
     match news.result:
-        case Spotted(search, sounds):
+        case Spotted(search, sounds, batch_key):
+            segment = replace(segment, batch_key=batch_key)
             return _spotted(segment, search, sounds, is_whole=asked.stage is Stage.SPOTTING)
         case Transcribed(transcript, reading) if task is Task.SKIM:
             segment = replace(segment, skimmed=asked.length)
@@ -229,15 +258,25 @@ def _with_result(segment: Segment, news: Finished) -> Segment:
                 _read(segment, transcript, _wary(reading)) if transcript and is_wanted else segment
             )
         case Transcribed(transcript, reading) if transcript and not _has_new_word(segment, asked):
-            return replace(_read(segment, transcript, reading), transcribed=asked.length)
-        case Studied(transcript, lunar) if asked.length >= segment.transcribed:
-            shown = transcript if transcript.confidence > UNRELIABLE else segment.transcript
+            read = replace(_read(segment, transcript, reading), transcribed=asked.length)
+            if not asked.is_covered_by(segment.studied):
+                return read
+            shown = _clearer(segment.transcript, transcript)
+            return replace(read, transcript=shown, lunar=segment.lunar)
+        case Studied(transcript, lunar) if asked.length >= segment.transcribed or (
+            segment.is_covered_by(asked.length)
+        ):
+            shown = _clearer(transcript, segment.transcript)
             return replace(segment, transcript=shown, lunar=lunar, studied=asked.length)
         case Failed(fault):
             segment = replace(segment, failed=(*segment.failed, task))
             if task not in (Task.STUDY, Task.SKIM):  # without these, no call is missed
                 return replace(segment, evidence=replace(segment.evidence, failure=fault))
     return segment
+
+
+def _clearer(studied: Transcript | None, quick: Transcript | None) -> Transcript | None:
+    return studied if studied and studied.confidence > UNRELIABLE else quick
 
 
 def _spotted(before: Segment, search: Search, sounds: Sounds, *, is_whole: bool) -> Segment:

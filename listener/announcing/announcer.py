@@ -64,6 +64,10 @@ class Announcer:
         """All that has come of the segment that starts there, unless it has been released."""
         return next((each.audio for each in self.entries if each.start_s == start_s), None)
 
+    def follows_call(self, now: float | None) -> bool:
+        """Whether a rescue may be under way when the oldest entry is spoken."""
+        return self._history.had_call(self.entries[0].start_s if now is None else now)
+
     def publish(self, entry: Entry, now: float | None) -> Iterator[Alert]:
         """Raise or update a segment's alert now, whatever still waits ahead of it."""
         segment, before = entry.segment, self._before(entry)
@@ -99,7 +103,7 @@ class Announcer:
             if decision or entry.draft:
                 yield from self._announce(entry, decision, final=True)
             if entry.draft and entry.draft.alert and entry.draft.alert.confidence > UNCHECKED:
-                history.note_raised(entry.draft.alert.kind, now_s)
+                history.note_raised(entry.draft.alert, now_s)
             elif Label.ALL_CLEAR in entry.segment.labels:
                 history.note_all_clear()
             yield from self._lend_trailing_id(entry)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
-from listener.events import Kind, Label, Signal
+from listener.events import Alert, Kind, Label, Signal, Status
 
 ECHO_WINDOW_S = 600
 """An acknowledgement this soon after a call is taken to answer it."""
+RESCUE_WINDOW_S, DOUBT_WINDOW_S = 3600, 300
+"""How long after an alert, and after a review, other talk may be about somebody in trouble."""
 HORN_WINDOW_S = 45
 RESEND_WINDOW_S = 30
 """A radio sends its emergency burst again and again, until a console answers it."""
@@ -18,6 +21,7 @@ class History:
 
     def __init__(self) -> None:
         self._raised: dict[Kind, float] = {}
+        self._rescue_until_s = -math.inf
         self._horns: list[tuple[float, int]] = []
         self._pressed: dict[str | None, float] = {}
 
@@ -30,8 +34,14 @@ class History:
         self._pressed.setdefault(radio_id, time_s)
         return is_new
 
-    def note_raised(self, kind: Kind, time_s: float) -> None:
-        self._raised[kind] = time_s
+    def note_raised(self, alert: Alert, time_s: float) -> None:
+        self._raised[alert.kind] = time_s
+        lasts_s = RESCUE_WINDOW_S if alert.status is Status.ALERT else DOUBT_WINDOW_S
+        self._rescue_until_s = max(self._rescue_until_s, time_s + lasts_s)
+
+    def had_call(self, time_s: float) -> bool:
+        """An all-clear does not end this, since it may be for one of several people."""
+        return time_s < self._rescue_until_s
 
     def note_all_clear(self) -> None:
         self._raised.clear()

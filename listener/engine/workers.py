@@ -15,7 +15,7 @@ Outcome = TypeVar("Outcome")
 
 STUCK_AFTER_S = 120.0
 """A job that runs this long is given up. The slowest honest one takes a few seconds."""
-_BATCH_SIZE, _BATCH_JOBS = 64.0, 8  # the decoder's memory grows with both
+_BATCH_SIZE, _BATCH_JOBS = 96.0, 24  # the decoder's memory grows with both
 _BATCH_LOOK_AHEAD = 200
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import soxr
 
-from listener.events import SAMPLE_RATE, Audio, Field, Transcript
+from listener.events import SAMPLE_RATE, Audio, Field, Lunar, Transcript
 from listener.fields import weighing
 from listener.fields.rivals import rivals
 from listener.hearing.conditioning import level
@@ -26,23 +27,32 @@ class Findings:
 def study(
     audio: Audio,
     start_s: float,
-    quick_text: str,
     transcriber: Transcriber,
     reader: Reader,
     units_heard: Sequence[str] = (),
 ) -> Findings:
     audio = level(trim(audio))
-    fitter = transcriber.fitter(audio)
-    slower = transcriber.transcribe(soxr.resample(audio, SAMPLE_RATE * _OTHER_SPEED, SAMPLE_RATE))
-    texts = [*(each.text for each in fitter.texts), quick_text, slower.text]
-    read = {text: reader.read(text).lunar for text in dict.fromkeys(texts) if text}
-    if not read:
+    fitter, slower = transcriber.fitter(
+        audio, soxr.resample(audio, SAMPLE_RATE * _OTHER_SPEED, SAMPLE_RATE)
+    )
+    texts = [each.text for each in (*fitter.texts, slower) if each.text]
+    if not texts:
         return Findings(fitter.texts[0], {})
     units, names = [*units_heard, *reader.units()], reader.names()
-    best = next(iter(read))
-    read |= {text: reader.read(text).lunar for text in rivals(best, read[best], units, names)}
-    fits = fitter.fits(list(read))
+    fields_of = cache(reader.fields_like(texts[0]))
+    texts += rivals(texts[0], fields_of(texts[0]), units, names)
+    fits = fitter.fits(list(_telling(texts, fields_of)))
     known = {*units, *(name.split()[-1] for name in names)}
-    second = reader.read(slower.text).lunar
-    found = weighing.judged([(fit, read[fit.text]) for fit in fits], second, known, start_s)
+    candidates = [(fit, fields_of(fit.text)) for fit in fits]
+    found = weighing.judged(candidates, fields_of(slower.text), known, start_s)
     return Findings(fitter.texts[0], found)
+
+
+def _telling(texts: Sequence[str], fields_of: Callable[[str], Lunar]) -> Iterator[str]:
+    """Those that give some field a new value, or first leave it out. Each fit is costly."""
+    seen: set[tuple[str, str | None]] = set()
+    for text in texts:
+        values = {(name, field and field.value) for name, field in fields_of(text).items()}
+        if not values <= seen:
+            seen |= values
+            yield text

@@ -62,7 +62,7 @@ class Fitter:
         self.texts = texts
         """The likeliest first."""
         self._model, self._tokenizer, self._frames = model, tokenizer, frames
-        self._encoded = np.array(encoded.to_device(ctranslate2.Device.cpu).to(_FLOAT))
+        self._encoded = np.array(encoded.to_device(ctranslate2.Device.cpu).to(_FLOAT))[:1]
 
     def fits(self, texts: Sequence[str]) -> list[Fit]:
         """The texts must not be empty."""

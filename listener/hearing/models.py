@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
-import platform
 import threading
 from dataclasses import dataclass
 from functools import cache, partial
@@ -17,13 +15,12 @@ from faster_whisper import WhisperModel, download_model
 
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE
-from listener.hearing import weights
+from listener.hearing import host, weights
 from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
 from listener.hearing.weights import DEFAULT_MODEL, STOCK_MODELS
 
 _loading = threading.Lock()
-_M_ARENA_MAX = -8
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Models:
 def load(model: str, device: str, callers: int, *, afresh: bool = False) -> Models:
     """``callers`` threads can use them at once, on one core each. They share the weights."""
     with _loading:
-        _share_freed_memory()
+        host.prepare()
         if afresh:
             _whisper.cache_clear()
             _spotter.cache_clear()
@@ -46,13 +43,6 @@ def load(model: str, device: str, callers: int, *, afresh: bool = False) -> Mode
             is_large = not (_tuning(model) or model in STOCK_MODELS)
             device = "cuda" if is_large and ctranslate2.get_cuda_device_count() else "cpu"
         return Models(_spotter(callers), *_transcriber(model, device, callers))
-
-
-@cache
-def _share_freed_memory() -> None:
-    """glibc keeps a heap for each thread, so each would hold on to its own largest batch."""
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 @cache

@@ -24,12 +24,15 @@ from listener.hearing.fitting import Fitter
 FULL_FRAMES = 30 * MELS_PER_S
 SPARE_FRAMES = 20
 """The least silence after the audio, which tells the tuned model that it has ended."""
-_TUNED_STEP_FRAMES = 64
+_TUNED_FRAMES = (
+    *range(128, 640, 64), *range(640, 1280, 128), *range(1280, FULL_FRAMES, 256), FULL_FRAMES,
+)  # fmt: skip
+"""Only inputs of one length can be decoded together, so the rarer long ones get fewer lengths."""
 _STOCK_FRAMES = (15 * MELS_PER_S, 22 * MELS_PER_S, FULL_FRAMES)
 _STOCK_SPARE_FRAMES = 4 * MELS_PER_S
 _TOKENS_PER_S, _SPARE_TOKENS = 6, 10
 _LOOP_TOKENS = 7
-_BEAM = 5
+_BEAM = 4
 CALL_WORD = re.compile(r"\b(?:may[ -]?days?|urgent|evacuate|emergency|abandon)\b", re.IGNORECASE)
 _SURELY_NO_SPEECH, _UNSURE_TEXT = 0.6, 0.37
 _LOOPED_SENTENCE, _LOOPED_WORD = 0.45, 0.3  # confidences: a loop's own is misleadingly high
@@ -87,6 +90,10 @@ class Transcriber:
             found |= {at: each[0] for at, each in zip(group, results, strict=True)}
         return [self._seconded(found[at], audio) for at, audio in enumerate(batch)]
 
+    def batch_key(self, audio: Audio) -> int:
+        """A step of the decoder costs little more for many texts than for one, if they share it."""
+        return self._frames(squeeze(audio))
+
     def _seconded(self, transcript: Transcript, audio: Audio) -> Transcript:
         """A tuned model writes call words over poor radio, so a stock one must hear them too."""
         if not (self._stock and CALL_WORD.search(transcript.text)):
@@ -102,22 +109,26 @@ class Transcriber:
         """Unprompted, so that it is an independent witness."""
         return self._decode(self._encode([audio]), [audio], beam=1)[0][0]
 
-    def fitter(self, audio: Audio) -> Fitter:
-        """The likeliest texts, and the means to hold any other against the same sound."""
-        encoded = self._encode([audio])
-        texts = self._decode(encoded, [audio], _BEAM)[0]
-        return Fitter(texts, self._model, self._tokenizer, encoded, len(audio) // HOP)
+    def fitter(self, audio: Audio, altered: Audio) -> tuple[Fitter, Transcript]:
+        """The likeliest texts, and the means to hold any other against the same sound.
+
+        Also the text of ``altered``, which is decoded in the same steps.
+        """
+        encoded = self._encode([audio, altered])
+        texts, others = self._decode(encoded, [audio, altered], _BEAM)
+        return Fitter(texts, self._model, self._tokenizer, encoded, len(audio) // HOP), others[0]
 
     def _frames(self, audio: Audio) -> int:
         """A stock model repeats itself unless a long silence follows the audio."""
-        frames = len(audio) // HOP
-        if self._is_tuned:
-            steps = math.ceil((frames + SPARE_FRAMES) / _TUNED_STEP_FRAMES)
-            return min(steps * _TUNED_STEP_FRAMES, FULL_FRAMES)
-        return next((n for n in _STOCK_FRAMES if n >= frames + _STOCK_SPARE_FRAMES), FULL_FRAMES)
+        sizes, spare = (
+            (_TUNED_FRAMES, SPARE_FRAMES)
+            if self._is_tuned
+            else (_STOCK_FRAMES, _STOCK_SPARE_FRAMES)
+        )
+        return next((n for n in sizes if n >= len(audio) // HOP + spare), FULL_FRAMES)
 
     def _encode(self, batch: Sequence[Audio]) -> Any:
-        frames = self._frames(batch[0])
+        frames = max(map(self._frames, batch))
         mels = [
             tuned_input(each, frames)
             if self._is_tuned

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -40,9 +41,10 @@ class Reader:
         words = self._repairer.repair(text)
         return self._reading(words, judge(words, self._model))
 
-    def fields(self, text: str) -> Lunar:
-        """The fields by the rules alone, at a fraction of the cost of ``read``."""
-        return self._reading(self._repairer.repair(text), Judgement()).lunar
+    def fields_like(self, text: str) -> Callable[[str], Lunar]:
+        """Reads the fields of texts that mean what this one does, without the model's cost."""
+        judgement = judge(self._repairer.repair(text), self._model)
+        return lambda other: self._reading(self._repairer.repair(other), judgement).lunar
 
     def _reading(self, words: Text, judgement: Judgement) -> Reading:
         lexicon, meaning = self._lexicon, judgement.meaning
@@ -85,7 +87,7 @@ class Reader:
         """The unit and name behind a radio: from the roster, or else from the scanner's alias."""
         fields = self._roster.radio_fields(radio_id or "")
         if fields.unit is None and alias and alias.strip():
-            unit = self.fields(alias).unit
+            unit = self.fields_like("")(alias).unit
             value = unit.value if unit else alias.strip()
             confidence = RADIO_CONFIDENCE if unit else RADIO_CONFIDENCE / 2
             return replace(fields, unit=Field(value, f"radio {alias}", confidence, via="radio"))

@@ -61,16 +61,8 @@ class Ears:
         return [Transcribed(each, self._reader.read(each.text)) for each in texts]
 
     def _study(self, request: Request, loaded: Models) -> Studied:
-        segment = request.segment
-        text = segment.transcript.text if segment.transcript else ""
-        found = study(
-            request.audio,
-            segment.start_s,
-            text,
-            loaded.transcriber,
-            self._reader,
-            request.units_heard,
-        )
+        start_s, units = request.segment.start_s, request.units_heard
+        found = study(request.audio, start_s, loaded.transcriber, self._reader, units)
         return Studied(found.transcript, weighing.chosen(found.fields))
 
     def _sound_models(self) -> Models:
@@ -89,7 +81,7 @@ def _spot(segment: Segment, audio: Audio, loaded: Models) -> Spotted:
     before, has_ended = segment.search, segment.stage is not Stage.ARRIVING
     search = before.advanced(loaded.spotter, audio, has_ended=has_ended)
     if has_ended:
-        return Spotted(search, examine(audio))
+        return Spotted(search, examine(audio), loaded.transcriber.batch_key(level(trim(audio))))
     has_spots = bool(search.spots())
     return Spotted(
         search, glance(audio, segment.evidence.signals, before.seen, has_spots=has_spots)

@@ -34,7 +34,7 @@ from listener.events import (
 )
 from listener.hearing.segmenter import Piece
 from listener.language.reader import Reader
-from listener.pipeline import Finished, Grew, Route, Stage
+from listener.pipeline import Finished, Grew, News, Placed, Route, Stage
 from listener.scheduling.feeds import Feed
 from listener.scheduling.recent import Recent
 from listener.scheduling.supervisor import Supervisor
@@ -191,9 +191,7 @@ class Scheduler:
                 feed.is_closed = True
                 self._release(feed)
 
-    def advance(
-        self, feed: Feed, entry: Entry, news: Grew | Finished, after: Order | None = None
-    ) -> None:
+    def advance(self, feed: Feed, entry: Entry, news: News, after: Order | None = None) -> None:
         if entry.segment.stage is Stage.DONE:
             return
         entry.segment = self._route.after(entry.segment, news)
@@ -225,13 +223,25 @@ class Scheduler:
         return Feed(self, announcer, live=live, start_s=start_s)
 
     def _release(self, feed: Feed) -> None:
-        self._send(feed, feed.announcer.release(_now(feed), None if feed.divert else self._observe))
-        if not feed.announcer.entries:
+        entries, observe = feed.announcer.entries, None if feed.divert else self._observe
+        self._send(feed, feed.announcer.release(_now(feed), observe))
+        while entries and entries[0].segment.stage is Stage.WAITING:
+            self.advance(feed, entries[0], Placed(self._may_follow_call(feed)))
+            self._send(feed, feed.announcer.release(_now(feed), observe))
+        if not entries:
             self._busy.discard(feed)
             if feed.is_closed and feed.done:
                 done, feed.done = feed.done, None
                 with contextlib.suppress(RuntimeError):  # it has been stopped
                     self._closings.submit(self._guarded, done)
+
+    def _may_follow_call(self, feed: Feed) -> bool:
+        """A scan knows nothing of other recordings, and each of a scanner's calls is one."""
+        announcer = feed.announcer
+        if self._is_repeatable and (feed.origin.talkgroup or not announcer.previous):
+            return True
+        has_had_one = self._recent.had_call(feed.origin.channel, time.monotonic())
+        return has_had_one or announcer.follows_call(_now(feed))
 
     def _guarded(self, action: Callable[..., None], *arguments: object) -> None:
         try:

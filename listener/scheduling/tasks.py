@@ -25,7 +25,6 @@ SHED_AFTER_S = 60.0
 """Live routine talk that has waited this long is not transcribed."""
 MOST_WAITING_S = 3600.0
 """Of finished calls that wait for a transcript: 230 MB. Older ones go to a person instead."""
-_BATCH_SPREAD_S = 2
 _ROUTINE_NICE = 10
 
 
@@ -196,7 +195,7 @@ class Tasks:
             priority = Priority.RESCUE
         else:
             priority = Priority.ROUTINE
-        batch = size_s // _BATCH_SPREAD_S if task is Task.TRANSCRIBE_IN_BULK else None
+        batch = segment.batch_key if task is Task.TRANSCRIBE_IN_BULK else None
         return Job(order, priority, size_s, batch)
 
     def _first_start(self) -> str | None:

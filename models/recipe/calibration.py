@@ -78,7 +78,7 @@ def field_cases(clip: Clip, reader: Reader) -> Iterator[Case]:
     """A value is right only if the true text gives all of it, and its label agrees."""
     transcriber = models.load(Config().model, "cpu", 1).transcriber
     truth = reader.read(clip.text or "").lunar
-    careful = study(read_audio(clip.path), 0, "", transcriber, reader)
+    careful = study(read_audio(clip.path), 0, transcriber, reader)
     for name, (field, signs) in careful.fields.items():
         is_labelled_so = holds_answer(field.value, clip.answers.get(name, [field.value]))
         yield astuple(signs), is_labelled_so and _is_within(field, getattr(truth, name))

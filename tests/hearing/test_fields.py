@@ -93,14 +93,14 @@ def transcriber():
 
 
 def test_each_field_is_timed_in_the_order_said_whatever_unit_was_heard_before(transcriber):
-    lunar = weighing.chosen(study(mayday(), 10, "", transcriber, READER, ["Engine 22"]).fields)
+    lunar = weighing.chosen(study(mayday(), 10, transcriber, READER, ["Engine 22"]).fields)
     assert (lunar.unit.value, lunar.location.value) == ("Engine 2", "Basement")
     assert 11.2 < lunar.unit.start_s < lunar.unit.end_s < lunar.location.start_s + 0.2
     assert 0.3 < lunar.location.end_s - lunar.location.start_s < 1.5
 
 
 def test_noise_gives_no_field(transcriber):
-    assert weighing.chosen(study(hiss(3, 0.1), 0, "", transcriber, READER).fields).unit is None
+    assert weighing.chosen(study(hiss(3, 0.1), 0, transcriber, READER).fields).unit is None
 
 
 def test_in_bulk_a_call_word_stays_only_if_a_stock_model_hears_it_too(transcriber):

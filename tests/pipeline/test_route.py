@@ -1,5 +1,8 @@
 """The state machine alone, driven with made-up news."""
 
+from itertools import permutations
+
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,6 +14,7 @@ from listener.pipeline import (
     Failed,
     Finished,
     Grew,
+    Placed,
     Route,
     Segment,
     Shed,
@@ -63,6 +67,26 @@ def test_the_fields_are_studied_in_the_callers_pause_and_not_again():
     segment = done(done(segment, Task.TRANSCRIBE), Task.STUDY)
     segment = done(grown(segment, 5.4, 4, ended=True), Task.SPOT)
     assert (segment.stage, segment.lunar.location.value) == (Stage.DONE, "Basement")
+
+
+@pytest.mark.parametrize("order", list(permutations([Task.STUDY, Task.TRANSCRIBE])))
+@pytest.mark.parametrize("ended", [False, True])
+def test_a_live_call_is_studied_beside_its_transcript_and_the_study_stands(order, ended):
+    segment = asked = done(grown(Segment(0, is_live=True), 4.5, 4, ended), Task.SPOT, words=2)
+    assert ROUTE.wants(asked) == set(order)
+    for task in order:
+        text = CALL if task is Task.STUDY else CALL.replace("basement", "attic")
+        segment = ROUTE.after(segment, Finished(task, asked, result(task, asked, text)))
+    assert (segment.lunar.location.value, segment.transcript.text) == ("Basement", CALL)
+    assert (ROUTE.wants(segment), segment.stage is Stage.DONE) == (set(), ended)
+
+
+def test_a_place_in_routine_talk_is_studied_only_after_a_call():
+    segment = done(grown(Segment(0, is_live=False), 5, ended=True), Task.SPOT, words=0)
+    segment = done(segment, Task.TRANSCRIBE_IN_BULK, text="Engine 4 is on the second floor")
+    assert (segment.stage, ROUTE.wants(segment)) == (Stage.WAITING, set())
+    assert ROUTE.wants(ROUTE.after(segment, Placed(may_follow_call=True))) == {Task.STUDY}
+    assert ROUTE.after(segment, Placed(may_follow_call=False)).stage is Stage.DONE
 
 
 def test_words_after_the_pause_are_heard_again():
