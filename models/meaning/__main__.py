@@ -35,7 +35,7 @@ def train(options: argparse.Namespace) -> None:
     background = radio.background_lines(options.background, options.cache)
     known = {lines.key_of(line.text): line for line in written}
     verdicts: list[lines.Line] = []
-    pairs: list[tuple[str, str]] = []
+    pairs = [pair for path in options.pairs for pair in lines.read_pairs(path)]
     for labels in options.clips:
         own, heard = radio.clip_lines(labels, known, options.cache)
         verdicts, pairs = verdicts + own, pairs + heard
@@ -82,6 +82,7 @@ def main() -> None:
         help="real radio without calls: recordings, or .txt files with a transmission a line",
     )
     add("--clips", type=Path, nargs="+", default=[], help="labels, as `listener eval` takes them")
+    add("--pairs", type=Path, nargs="+", default=[], help="lines of what was said, a tab, and heard")
     add("--update", action="store_true", help="start from the shipped model; needs no download")
     add("--steps", type=int, help=f"batches; default: {STEPS}, or {UPDATE_STEPS} with --update")
     add("--base", type=Path, help=f"a folder with a copy of {NAME}; default: download it")

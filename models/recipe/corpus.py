@@ -33,6 +33,16 @@ _DRAWN: dict[str, Callable[[Generator], object]] = {
     "surname": lambda rng: _pick(_SURNAMES if rng.random() < 0.8 else _words(True), rng),
     "first_name": lambda rng: _pick(_FIRST_NAMES, rng),
 }
+_TROUBLE = (
+    "own_trouble",
+    "other_trouble",
+    "get_out",
+    "hazard",
+    "answer",
+    "rescue_talk",
+    "all_clear",
+)
+_QUIET = ("routine", "civilian")
 _LONGEST_LINE = 170  # characters: about 11 s
 _KOKORO_DRILLS = 300  # its first utterances all come from the templates
 
@@ -42,7 +52,7 @@ def utterance(engine: str, number: int, seed: int) -> tuple[str, Delivery]:
     rng = np.random.default_rng([seed, number, zlib.crc32(engine.encode())])
     chance = rng.random()
     if chance < 0.45 and (engine != "kokoro" or number >= _KOKORO_DRILLS):
-        text = _pick(_lines("trouble" if chance < 0.22 else "routine"), rng)
+        text = _pick(_lines(_TROUBLE if chance < 0.22 else _QUIET), rng)
     elif chance > 0.9 and engine != "kokoro":  # nothing to go by but the sound
         words = [_pick(_words(False), rng) for _ in range(rng.integers(3, 12))]
         text = " ".join(words) + "."
@@ -84,8 +94,8 @@ def _expand(template: str, rng: Generator) -> str:
 
 
 @cache
-def _lines(kind: str) -> list[str]:
-    files = sorted((Path(__file__).parents[1] / "lines").glob(f"{kind}-*.tsv"))
+def _lines(names: tuple[str, ...]) -> list[str]:
+    files = [Path(__file__).parents[1] / "lines" / f"{name}.tsv" for name in names]
     rows = (row for file in files for row in file.read_text(encoding="utf-8").splitlines())
     texts = (row.partition("\t")[2].strip() for row in rows)
     return [text for text in texts if 0 < len(text) <= _LONGEST_LINE]
