@@ -20,7 +20,7 @@ from models.meaning.training import fit
 
 HERE = Path(__file__).parent
 CACHE = platformdirs.user_cache_path("listener-training") / "transcripts"
-STEPS, UPDATE_STEPS, TINY_STEPS = 1400, 100, 3
+STEPS, UPDATE_STEPS, TINY_STEPS = 1800, 100, 3
 UPDATE_PACE = 0.7
 """An update learns slowly, so as to keep what the shipped model learned from real radio."""
 TINY_DEPTH = 2
@@ -48,11 +48,11 @@ def train(options: argparse.Namespace) -> None:
     quiet = [line for line in written if line.allowed <= lines.QUIET]
     idle = lines.read_lines(lines.EVERYDAY) + background
     sources = [
-        Source(0.44, [line for line in written if not line.allowed <= lines.QUIET]),
-        Source(0.2, quiet),
-        Source(0.14, background),
-        Source(0.14, Babble(idle, quiet + background, damage.common).draw),
-        Source(0.08, lines.Templates().draw),
+        Source(0.43, [line for line in written if not line.allowed <= lines.QUIET]),
+        Source(0.25, quiet),
+        Source(0.19, background),
+        Source(0.07, Babble(idle, quiet + background, damage.common).draw),
+        Source(0.06, lines.Templates().draw),
         Source(0.3, verdicts),
     ]
     chatter = [line for line in quiet if Meaning.ROUTINE in line.allowed] + background
