@@ -1,88 +1,112 @@
-"""Listener beside faster-whisper's batched greedy pipeline, with Whisper base on the same cores.
+"""``listener scan`` beside faster-whisper's batched greedy pipeline, with stock Whisper base.
 
-    python -m benchmarks.against_stock --radio BUSY.mp3 --labels LABELS.csv
+    python -m benchmarks.against_stock --radio FEED... --labels LABELS.csv
 
-With --radio it compares speed, decoding included and model loading left out. Where the stock voice
-detector passes under half of the traffic, it is given Listener's segments instead, free of charge
-and packed into 30 s windows. With --labels it compares how many maydays each surfaces; the stock
-text goes through Listener's own text rules.
+Each side is a process of its own, in 8 bits, on all the cores that this one may use, and is timed
+from its start to its end. A run on one silent second gives its start-up, for a second ratio.
+
+--radio compares speed on each feed, which is a recording or a folder. Where the stock voice
+detector passes under half of what is in Listener's segments, the peer is given those instead, free
+of charge. --labels compares how many maydays each surfaces; the peer's text goes through Listener's
+own reading of text.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
-import time
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from faster_whisper import BatchedInferencePipeline, WhisperModel, decode_audio
-from faster_whisper.vad import VadOptions, collect_chunks, get_speech_timestamps
+from faster_whisper.vad import VadOptions, get_speech_timestamps
 
-from listener.archive.job import Job
-from listener.archive.local import scan_locally
+from benchmarks.processes import LISTENER, Run, ratio, timed
+from benchmarks.stock import WINDOW_S
+from listener import classify
 from listener.audio.decoding import read_audio
-from listener.config import Config
-from listener.decision import decide
+from listener.audio.encoding import wav
 from listener.evaluation.labels import load_labels
-from listener.events import SAMPLE_RATE, Evidence, Kind, Transcript
-from listener.hearing.weights import stock_files
-from listener.language.reader import Reader
-from listener.recordings import SELF_TEST
+from listener.events import SAMPLE_RATE, Kind
 from listener.scheduling.scheduler import usable_cores
+from listener.sources.calls.files import find_recordings
 from samples.cutting import transmissions
 
-Hearer = Callable[[Path], tuple[bool, int]]
-"""Gives whether a mayday was surfaced in a recording, and how many words were written."""
+STOCK = "stock"
+SIDES = {
+    STOCK: (sys.executable, "-m", "benchmarks.stock", "--threads", str(usable_cores())),
+    "scan": (*LISTENER, "scan", "--json"),
+    "scan --alerts-only": (*LISTENER, "scan", "--json", "--alerts-only"),
+}
+_PEERS_DETECTOR = VadOptions(max_speech_duration_s=WINDOW_S, min_silence_duration_ms=160)
 
 
-def lent_segments(path: Path) -> list[dict[str, int]] | None:
-    ours = [{"start": at, "end": at + len(audio)} for at, audio in transmissions(path)]
-    theirs = get_speech_timestamps(read_audio(path), VadOptions(min_silence_duration_ms=160))
-    ours_size, theirs_size = (sum(s["end"] - s["start"] for s in each) for each in (ours, theirs))
-    return ours if theirs_size < ours_size / 2 else None
-
-
-def stock(radio: Sequence[Path]) -> Hearer:
-    model = WhisperModel(
-        "base", compute_type="int8", cpu_threads=usable_cores(), files=stock_files("base")
+def compare_speed(feed: Path, start_s: Mapping[str, float], scratch: Path) -> None:
+    recordings = find_recordings([feed])
+    ours, length, passed = dict[str, list[dict[str, int]]](), 0, 0
+    for path in recordings:
+        audio = read_audio(path)
+        length += len(audio)
+        passed += _samples_in(get_speech_timestamps(audio, _PEERS_DETECTOR))
+        ours[str(path)] = [{"start": at, "end": at + len(each)} for at, each in transmissions(path)]
+    segmented = sum(map(_samples_in, ours.values()))
+    is_lent = passed < segmented / 2
+    (spans := scratch / "spans.json").write_text(json.dumps(ours if is_lent else {}))
+    _say(
+        feed=feed.name,
+        cores=usable_cores(),
+        audio_s=length // SAMPLE_RATE,
+        in_our_segments_s=segmented // SAMPLE_RATE,
+        passed_by_stock_detector_s=passed // SAMPLE_RATE,
+        stock_gets_our_segments=is_lent,
     )
-    pipeline, reader = BatchedInferencePipeline(model), Reader()
-    lent = {path: lent_segments(path) for path in radio}
-
-    def is_mayday(text: str) -> bool:
-        decision = decide(Evidence(transcript=Transcript(text, 1), reading=reader.read(text)))
-        return decision is not None and decision.kind is Kind.MAYDAY
-
-    def hear(path: Path) -> tuple[bool, int]:
-        audio, clips = decode_audio(str(path)), None
-        if spans := lent.get(path):
-            windows, _ = collect_chunks(audio, spans, max_duration=30)
-            edges = np.cumsum([0, *map(len, windows)]) / SAMPLE_RATE
-            audio, clips = (
-                np.concatenate(windows),
-                [{"start": a, "end": b} for a, b in pairwise(edges)],
-            )
-        segments, _ = pipeline.transcribe(
-            audio, "en", beam_size=1, temperature=0, batch_size=8, clip_timestamps=clips
+    runs: dict[str, Run] = {}
+    for side, command in SIDES.items():
+        lent = ["--spans", str(spans)] if side == STOCK else []
+        run = runs[side] = timed([*command, *recordings, *lent])
+        stock_s = runs[STOCK].wall_s
+        _say(
+            feed=feed.name,
+            side=side,
+            **run.cost(),
+            start_up_s=start_s[side],
+            times_stock=ratio(stock_s, run.wall_s),
+            without_start_up=ratio(stock_s - start_s[STOCK], run.wall_s - start_s[side]),
+            words=sum(
+                len((each["transcript"] or "").split()) for each in run.of_type("transmission")
+            ),
         )
-        texts = [segment.text for segment in segments]
-        return any(map(is_mayday, texts)), len(" ".join(texts).split())
-
-    return hear
 
 
-def listener(*, alerts_only: bool) -> Hearer:
-    job = Job.of(Config(), alerts_only=alerts_only)
+def compare_recall(maydays: Sequence[Path]) -> None:
+    for side, command in SIDES.items():
+        run = timed([*command, *maydays])
+        if side == STOCK:
+            read = ((line["source"], classify(line["transcript"])) for line in run.lines)
+            raised = {(source, alert.kind) for source, alert in read if alert}
+        else:
+            raised = {(line["source"], line["kind"]) for line in run.of_type("alert")}
+        surfaced = sum(kind == Kind.MAYDAY for _, kind in raised)
+        _say(side=side, maydays=len(maydays), surfaced=surfaced)
 
-    def hear(path: Path) -> tuple[bool, int]:
-        lines = list(scan_locally([path], job))
-        texts = [line["transcript"] or "" for line in lines if line["type"] == "transmission"]
-        return any(line.get("kind") == Kind.MAYDAY for line in lines), len(" ".join(texts).split())
 
-    return hear
+def _start_up_s(scratch: Path) -> dict[str, float]:
+    """The better of two, as the first may have to fill the disk cache."""
+    (silence := scratch / "silence.wav").write_bytes(wav(np.zeros(SAMPLE_RATE, np.float32)))
+    return {
+        side: min(timed([*command, silence]).wall_s for _ in range(2))
+        for side, command in SIDES.items()
+    }
+
+
+def _samples_in(spans: Sequence[Mapping[str, int]]) -> int:
+    return sum(span["end"] - span["start"] for span in spans)
+
+
+def _say(**figures: object) -> None:
+    print(json.dumps(figures), flush=True)
 
 
 def main() -> None:
@@ -91,26 +115,16 @@ def main() -> None:
     parser.add_argument("--labels", type=Path)
     parser.add_argument("--every", type=int, default=1, help="take every Nth mayday clip")
     options = parser.parse_args()
-    clips = load_labels(options.labels) if options.labels else []
-    maydays = [clip.path for clip in clips if clip.kind is Kind.MAYDAY][:: options.every]
-
-    stock_s: dict[Path, float] = {}
-    for name, hear in (
-        ("stock", stock(options.radio)),
-        ("scan", listener(alerts_only=False)),
-        ("scan --alerts-only", listener(alerts_only=True)),
-    ):
-        hear(SELF_TEST)
-        for path in options.radio:
-            began = time.perf_counter()
-            _, words = hear(path)
-            seconds = time.perf_counter() - began
-            ratio = stock_s.setdefault(path, seconds) / seconds
-            timing = {"seconds": round(seconds, 1), "times_stock": round(ratio, 2), "words": words}
-            print(json.dumps({"pipeline": name, "radio": path.name, **timing}), flush=True)
-        if maydays:
-            recall = {"maydays": len(maydays), "surfaced": sum(hear(path)[0] for path in maydays)}
-            print(json.dumps({"pipeline": name, **recall}), flush=True)
+    if not (options.radio or options.labels):
+        parser.error("give --radio, --labels or both")
+    if options.radio:
+        with tempfile.TemporaryDirectory() as scratch:
+            start_s = _start_up_s(Path(scratch))
+            for feed in options.radio:
+                compare_speed(feed, start_s, Path(scratch))
+    if options.labels:
+        maydays = [clip.path for clip in load_labels(options.labels) if clip.kind is Kind.MAYDAY]
+        compare_recall(maydays[:: options.every])
 
 
 if __name__ == "__main__":

@@ -1,16 +1,17 @@
 """How soon a mayday is raised when it is uploaded behind a queue of routine calls.
 
-    python -m benchmarks.upload_backlog RADIO_RECORDING MAYDAY_CLIP [CALLS]
+    python -m benchmarks.upload_backlog RADIO_RECORDING MAYDAY_CLIP [--calls 200]
 
 The transmissions of the recording are uploaded to a real ``listener listen`` as fast as it takes
-them, and then the mayday. The same mayday is first timed with no queue, for a ratio.
+them, and then the mayday. The same mayday is first timed with no queue, for a ratio, after
+one that is not timed has warmed the models.
 """
 
 from __future__ import annotations
 
+import argparse
 import itertools
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -21,39 +22,45 @@ from pathlib import Path
 
 import httpx
 
-from benchmarks.processes import LISTENER, UPLOAD_KEY, free_port, upload
+from benchmarks.processes import LISTENER, emptied, free_port, started, upload
 from listener.audio.encoding import wav
+from listener.events import Kind
 from listener.sources.calls.spool import Spool
 from samples.cutting import transmissions
 
-ROUTINE, IDLE_MAYDAY, QUEUED_MAYDAY = "1", "910", "911"
+ROUTINE, FIRST_MAYDAY, IDLE_MAYDAY, QUEUED_MAYDAY = "1", "909", "910", "911"
 TIMEOUT_S = 300
 
 
 def watch(lines: Iterable[bytes], raised: dict[str, threading.Event]) -> None:
     for event in map(json.loads, lines):
-        if event["type"] == "alert" and event["talkgroup"] in raised:
+        if event.get("kind") == Kind.MAYDAY and event["talkgroup"] in raised:
             raised[event["talkgroup"]].set()
 
 
 def measure(
     queue: list[bytes], mayday: bytes, port: int, spool: Spool, output: Iterable[bytes]
 ) -> None:
-    raised = {IDLE_MAYDAY: threading.Event(), QUEUED_MAYDAY: threading.Event()}
+    raised = {each: threading.Event() for each in (FIRST_MAYDAY, IDLE_MAYDAY, QUEUED_MAYDAY)}
     threading.Thread(target=watch, args=(output, raised), daemon=True).start()
     client = httpx.Client(trust_env=False, timeout=TIMEOUT_S)
     times = itertools.count(1_767_225_600, 60)
 
     def seconds_to_alert(talkgroup: str) -> float:
-        started = time.monotonic()
+        began = time.monotonic()
         upload(client, port, talkgroup, next(times), mayday)
         if not raised[talkgroup].wait(TIMEOUT_S):
             sys.exit(f"No alert within {TIMEOUT_S} s.")
-        return time.monotonic() - started
+        return time.monotonic() - began
 
-    idle_s = seconds_to_alert(IDLE_MAYDAY)
-    while spool.waiting():
-        time.sleep(0.1)
+    def alone(talkgroup: str) -> float:
+        seconds = seconds_to_alert(talkgroup)
+        if not emptied(spool, TIMEOUT_S):
+            sys.exit(f"The mayday was not through within {TIMEOUT_S} s.")
+        return seconds
+
+    alone(FIRST_MAYDAY)
+    idle_s = alone(IDLE_MAYDAY)
     for audio in queue:
         upload(client, port, ROUTINE, next(times), audio)
     unfinished = len(spool.waiting())
@@ -65,24 +72,23 @@ def measure(
     )
 
 
-def main(recording: str, mayday: str, calls: str = "200") -> None:
-    routine = (wav(audio) for _, audio in transmissions(Path(recording)))
-    queue, port = list(itertools.islice(itertools.cycle(routine), int(calls))), free_port()
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("radio", type=Path)
+    parser.add_argument("mayday", type=Path)
+    parser.add_argument("--calls", type=int, default=200)
+    options = parser.parse_args()
+    routine = (wav(audio) for _, audio in transmissions(options.radio))
+    queue, port = list(itertools.islice(itertools.cycle(routine), options.calls)), free_port()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         spool = Spool(Path(folder, f"upload-{port}"))
-        command = [*LISTENER, "listen", f"upload://:{port}", "--json"]
-        environment = os.environ | {"LISTENER_UPLOAD_KEY": UPLOAD_KEY}
-        with subprocess.Popen(
-            [*command, "--data", folder], stdout=subprocess.PIPE, env=environment
-        ) as process:
-            try:
-                assert process.stdout is not None
-                if not process.stdout.readline():
-                    sys.exit("Listener did not start.")
-                measure(queue, Path(mayday).read_bytes(), port, spool, process.stdout)
-            finally:
-                process.kill()
+        command = [*LISTENER, "listen", f"upload://:{port}", "--json", "--data", folder]
+        with started(command, stdout=subprocess.PIPE) as child:
+            assert child.stdout
+            if not child.stdout.readline():
+                sys.exit("Listener did not start.")
+            measure(queue, options.mayday.read_bytes(), port, spool, child.stdout)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
