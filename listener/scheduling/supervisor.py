@@ -41,7 +41,8 @@ class Supervisor:
         self._restart_shown_until = math.inf
 
     def failed(self, part: str, fault: str) -> None:
-        if self._told.get(part, (None,))[0] is not State.NOT_LISTENING:
+        """While a process is down, that is the one alarm."""
+        if not self._down and self._told.get(part, (None,))[0] is not State.NOT_LISTENING:
             self.set(part, State.NOT_LISTENING, f"The {part} failed: {fault}")
 
     def process_changed(self, process: object, fault: str | None) -> None:

@@ -15,6 +15,8 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import psutil
+import pytest
 from playwright.sync_api import expect
 
 from listener.audio.decoding import read_audio
@@ -28,14 +30,19 @@ CLIPS = Path(__file__).with_name("clips")
 KEY = "a key for tests"
 SERVE = [sys.executable, "-m", "listener", "serve"]
 SCENES = Path(__file__).parents[1] / "incidents" / "scenes"
-PATIENT = """
+UNATTENDED = """
 [dispatch]
 profile = "patient.toml"
 min_free_mb = 0
 self_test_every_s = 0
+"""
+PATIENT = (
+    UNATTENDED
+    + """\
 escalation = [{{ after_s = 3600 }}]
 targets = [{{ name = "chief", webhook = "{webhook}", secret = "{secret}" }}]
 """
+)
 CONFIG = """
 [dispatch]
 profile = "quick.toml"
@@ -66,6 +73,13 @@ def speak(process, path):
     audio = np.concatenate([read_audio(path), np.zeros(3 * SAMPLE_RATE)])
     process.stdin.write(pcm(audio))
     process.stdin.flush()
+
+
+def send(process, clip, talkgroup, ago_s=5):
+    form = {"key": KEY, "system": "1", "talkgroup": talkgroup, "dateTime": int(time.time()) - ago_s}
+    audio = {"audio": ("call.flac", sample(clip).read_bytes())}
+    url = f"{process.url}/api/call-upload"
+    httpx.post(url, data=form, files=audio, timeout=PATIENCE_S).raise_for_status()
 
 
 def test_a_shift_at_the_desk(tmp_path, open_page):
@@ -119,10 +133,7 @@ def a_mayday_runs_its_course(process, page):
 
 
 def a_doubtful_upload_escalates(process, page, supervisor):
-    form = {"key": KEY, "system": "1", "talkgroup": "102", "dateTime": str(int(time.time()) - 5)}
-    audio = {"audio": ("call.flac", sample("26_distress_analog").read_bytes())}
-    url = f"{process.url}/api/call-upload"
-    httpx.post(url, data=form, files=audio, timeout=PATIENCE_S).raise_for_status()
+    send(process, "26_distress_analog", "102")
     expect(page.locator(".review")).to_contain_text("escalated to supervisor")
     has_sounded(page, "review")
     told = "UNANSWERED: possible DISTRESS on TG 102"
@@ -235,3 +246,46 @@ def test_a_profile_on_the_command_line_replaces_the_configs(tmp_path, monkeypatc
     serve(profile="hamilton", config=tmp_path / "desk.toml", data=tmp_path)
     phrases = used[0].department.phrases
     assert (phrases.urgent, phrases.evacuate) == ((), ("all companies retreat",))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGSEGV")
+def test_a_crash_of_the_models_leaves_the_incident_up_and_hearing_comes_back(tmp_path, open_page):
+    (tmp_path / "patient.toml").write_text('title = "Patient"\nmayday.acknowledge_s = 0')
+    (tmp_path / "desk.toml").write_text(UNATTENDED)
+    with served("--config", tmp_path / "desk.toml", "--data", tmp_path / "data") as process:
+        page = open_page(process.url)
+        unit, banners = page.locator("#detail .field.unit .value"), page.locator("#banners")
+        send(process, "00_mayday_analog", "101")
+        eventually(lambda: get(process, "transmissions"))
+        expect(unit).to_have_text("Engine 7")
+        page.keyboard.press("c")
+        expect(page.locator(".incident")).to_contain_text("has this")
+        expect(banners).to_be_empty()
+
+        # Held still, so that the next upload is surely in its hands when it dies.
+        models = min(psutil.Process(process.pid).children(), key=psutil.Process.create_time)
+        if psutil.LINUX:
+            models.rlimit(psutil.RLIMIT_CORE, (0, 0))
+        models.suspend()
+        try:
+            send(process, "34_routine_vocoder", "102")
+            expect(banners).to_contain_text("falling behind")
+            models.send_signal(signal.SIGSEGV)
+        finally:
+            models.resume()
+
+        expect(banners.locator(".banner", has_text="speech models")).to_contain_text("Silence")
+        has_sounded(page, "fault")
+        expect(page.locator(".review")).to_contain_text("TG 102")
+        state = get(process, "state")
+        assert [each["source"] for each in state["health"] if each["alarm"]] == ["hearing"]
+        (review,) = state["reviews"]
+        assert "Segmentation fault" in review["reasons"][0]
+        audio = httpx.get(f"{process.url}/api/alerts/{review['id']}/audio", timeout=PATIENCE_S)
+        assert len(audio.raise_for_status().content) > 2 * SAMPLE_RATE
+
+        expect(banners).to_contain_text("The speech models were restarted")
+        expect(unit).to_have_text("Engine 7")
+        send(process, "00_mayday_analog", "103", ago_s=100)
+        expect(page.locator(".incident")).to_have_count(2)
+        assert process.poll() is None
