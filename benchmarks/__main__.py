@@ -44,7 +44,9 @@ class Benchmark:
 
 
 _BUSY = "DATA/radio/14439/14439-20190801-0017.mp3"
+_HELD_OUT = " ".join(f"DATA/radio/14439/14439-20190801-{at}.mp3" for at in ("0117", "0147"))
 _LOAD = f"benchmarks.live_load {_BUSY} DATA/bench/labels.csv"
+_UNSEEN = "tests/language/wording/unseen.tsv"
 _PASS = "DATA/noise/pass_stage1.mp3 DATA/noise/pass_stage2.mp3"
 _MAYDAY = "samples/clips/00_mayday_analog.flac"
 TABLE = (
@@ -53,8 +55,9 @@ TABLE = (
     Benchmark("eval_voices", "listener eval DATA/voices/labels.csv"),
     Benchmark("eval_transcribed", "listener eval DATA/transcribed/labels.csv"),
     Benchmark("false_flags_19807", "listener scan DATA/radio/19807"),
-    Benchmark("false_flags_14439", "listener scan DATA/radio/14439"),
-    Benchmark("meaning", "benchmarks.meaning tests/language/wording/unseen.tsv"),
+    Benchmark("false_flags_14439", f"listener scan {_HELD_OUT}"),
+    Benchmark("meaning", f"benchmarks.meaning {_UNSEEN}"),
+    Benchmark("meaning_spoken", f"benchmarks.spoken_meaning {_UNSEEN}", "c2enc"),
     Benchmark("incidents", "listener eval samples/incidents/test"),
     Benchmark("live_load_16", f"{_LOAD} --talkgroups 16 --maydays 24 --seconds 180"),
     Benchmark("live_load_64", f"{_LOAD} --talkgroups 64 --maydays 60 --seconds 600"),
@@ -64,7 +67,7 @@ TABLE = (
     Benchmark("archive_scaling", "benchmarks.archive_scaling DATA/radio/14439 --factor 10"),
     Benchmark("upload_backlog", f"benchmarks.upload_backlog {_BUSY} {_MAYDAY} --calls 200"),
     Benchmark("real_words_19807", "benchmarks.real_words DATA/radio/19807"),
-    Benchmark("real_words_14439", "benchmarks.real_words DATA/radio/14439"),
+    Benchmark("real_words_14439", f"benchmarks.real_words {_HELD_OUT}"),
     Benchmark("signals_simulated", "benchmarks.signals --simulate 12", "c2enc"),
     Benchmark("signals_pass", f"benchmarks.signals {_PASS}"),
     Benchmark("signals_tones", "benchmarks.signals DATA/tones/mdc_example.wav"),

@@ -27,10 +27,11 @@ from typing import Any
 import numpy as np
 import soxr
 
-from benchmarks.processes import LISTENER, free_port, memory_and_cpu_s, pcm
+from benchmarks.processes import LISTENER, free_port, memory_and_cpu_s
 from listener.archive.job import Job
 from listener.archive.local import scan_locally
 from listener.audio.decoding import read_audio
+from listener.audio.encoding import pcm
 from listener.config import Config
 from listener.evaluation.labels import load_labels
 from listener.events import SAMPLE_RATE, Audio, Kind

@@ -18,7 +18,6 @@ from typing import Any
 import httpx
 import psutil
 
-from listener.audio.encoding import pcm as pcm
 from listener.sources.calls.spool import Spool
 
 LISTENER = (sys.executable, "-m", "listener")

@@ -3,7 +3,8 @@
     python -m benchmarks.real_words RADIO... --models base tiny.en fireground
 
 For each model: the transmissions in which it wrote a call word, those in which it wrote a sentence
-twice, and how far its words are from the first model's. Prints counts only, unless --keep is given.
+twice, and how far its words are from the first model's. Prints counts only. With --keep, the texts
+are saved there, and a model whose texts are there already is not run again.
 """
 
 from __future__ import annotations
@@ -11,20 +12,30 @@ from __future__ import annotations
 import argparse
 import json
 import re
-import time
 from pathlib import Path
 
 from listener.evaluation.words import word_errors
+from listener.events import Audio
 from listener.hearing import models
 from listener.hearing.conditioning import level
+from listener.hearing.transcriber import CALL_WORD
 from listener.sources.calls.files import find_recordings
 from samples.cutting import transmissions
 
-CALL_WORD = re.compile(
-    r"\b(may ?days?|urgent|evacuate|emergency traffic|abandon the|firefighter down)\b", re.I
-)
 TWICE = re.compile(r"\b((?:\w+\W+){3,}\w+)\W+\1\b", re.I)
-BATCH = 8
+BATCH = 24
+
+
+def written(model: str, clips: list[Audio], kept: Path | None) -> list[str]:
+    if kept and kept.exists():
+        return list(json.loads(kept.read_bytes()))
+    transcriber = models.load(model, "cpu", 1).transcriber
+    batches = (transcriber.in_bulk(clips[at : at + BATCH]) for at in range(0, len(clips), BATCH))
+    texts = [each.text for batch in batches for each in batch]
+    if kept:
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_text(json.dumps(texts), "ascii")
+    return texts
 
 
 def main() -> None:
@@ -38,11 +49,7 @@ def main() -> None:
     clips = sorted(map(level, list(heard)[:: options.every]), key=len)
     first: list[str] = []
     for model in options.models:
-        transcriber, began = models.load(model, "cpu", 1).transcriber, time.process_time()
-        batches = (
-            transcriber.in_bulk(clips[at : at + BATCH]) for at in range(0, len(clips), BATCH)
-        )
-        texts = [each.text for batch in batches for each in batch]
+        texts = written(model, clips, options.keep and options.keep / f"{Path(model).name}.json")
         first = first or texts
         errors, words = map(sum, zip(*map(word_errors, first, texts), strict=True))
         figures = {
@@ -52,12 +59,8 @@ def main() -> None:
             "with_call_word": sum(bool(CALL_WORD.search(text)) for text in texts),
             "with_sentence_twice": sum(bool(TWICE.search(text)) for text in texts),
             "from_first": round(errors / words, 3),
-            "cpu_s": round(time.process_time() - began),
         }
         print(json.dumps(figures), flush=True)
-        if options.keep:
-            options.keep.mkdir(parents=True, exist_ok=True)
-            (options.keep / f"{Path(model).name}.txt").write_text("\n".join(texts), "utf-8")
 
 
 if __name__ == "__main__":

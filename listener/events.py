@@ -232,6 +232,8 @@ class Transcript:
     text: str
     confidence: float
     """From 0 to 1: the geometric mean of the tokens' probabilities."""
+    leanings: tuple[tuple[str, float], ...] = ()
+    """Call words, each with the decoder's best log-odds for it. Only for what may be a call."""
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ WEIGHTS = {
     "text repeats": 0.94,
     "contradicted": 0.0,
     "context": 1.4,
+    "nearly written": 0.0,
+    "guessed": 0.0,
 }
 """Fitted by ``python -m models.recipe.calibration``. A word's own is how rare a call it is."""
 
@@ -47,6 +49,7 @@ EVERYDAY = "emergency"
 REPEAT_FLOOR, _REPEAT_CAP = -1.5, 4.0
 _SOUND_CAP = 6.0
 _LIKELY = -1.0
+_FIRMLY_WRITTEN, _NEVER_WRITTEN, _WIDEST_DOUBT = 3.0, -7.0, 6.0
 _REPEAT_GAP_S, _EVERYDAY_GAP_S = 1.7, 1.3
 _BACK_TO_BACK_S = 1.1
 """From one word's middle to the next. Any longer, and there is room for "all clear" between."""
@@ -117,8 +120,19 @@ def signs(kind: Kind, evidence: Evidence, run: Run | None, said: CallPhrase | No
         found["text repeats"] = strength is Strength.CLEAR and said.repeats > 1
     elif is_reliable(evidence) and not (run and run.is_call_alone):
         found["contradicted"] = 1
+    if (leaning := _leaning(kind, evidence)) is not None and said:
+        found["guessed"] = min(max(_FIRMLY_WRITTEN - leaning, 0), _WIDEST_DOUBT)
+    elif leaning is not None:
+        found["nearly written"] = min(max(leaning - _NEVER_WRITTEN, 0), _WIDEST_DOUBT)
     found["context"] = kind is Kind.MAYDAY and context(evidence) is not None
     return found
+
+
+def _leaning(kind: Kind, evidence: Evidence) -> float | None:
+    """The decoder's best log-odds for any of the kind's words, if they are known."""
+    leanings = evidence.transcript.leanings if evidence.transcript else ()
+    words = {name.split()[0] for name, its_kind in KINDS.items() if its_kind is kind}
+    return max((each for word, each in leanings if word in words), default=None)
 
 
 def is_reliable(evidence: Evidence) -> bool:

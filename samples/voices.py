@@ -1,7 +1,7 @@
 """Which synthetic voices may be used for what.
 
-Twelve of Kokoro's voices belong to the benchmark and to acceptance. They are in no list here, so
-nothing in this project speaks with them, alone or blended.
+Eight of Kokoro's voices are kept for acceptance. They are in no list here, so nothing in this
+project speaks with them, alone or blended.
 """
 
 TRAINING_MALE_ENGLISH = ("am_adam", "am_santa", "bm_fable")
@@ -18,3 +18,5 @@ TRAINING_PIPER = ("piper:joe", "piper:john", "piper:joe", "piper:john", "piper:l
 
 SAMPLES = ("am_liam", "af_nova", "im_nicola", "af_jessica", "hm_psi", "bf_lily", "zm_yunxi")
 """For the labelled clips, on which thresholds are chosen. Never trained on."""
+MEASURING = ("am_michael", "am_echo", "af_sarah", "bm_daniel")
+"""For benchmarks alone. Nothing is trained or chosen on them."""

@@ -52,7 +52,7 @@ def _telling(texts: Sequence[str], fields_of: Callable[[str], Lunar]) -> Iterato
     """Those that give some field a new value, or first leave it out. Each fit is costly."""
     seen: set[tuple[str, str | None]] = set()
     for text in texts:
-        values = {(name, field and field.value) for name, field in fields_of(text).items()}
+        values = {(name, field.value if field else None) for name, field in fields_of(text).items()}
         if not values <= seen:
             seen |= values
             yield text

@@ -11,7 +11,7 @@ import ctranslate2
 import numpy as np
 
 from listener.events import Transcript
-from listener.hearing.features import MELS_PER_S
+from listener.hearing.features import MELS_PER_S, Matrix
 
 _ENCODED_S = 2 / MELS_PER_S
 _MOST_TOKENS = 220
@@ -62,7 +62,7 @@ class Fitter:
         self.texts = texts
         """The likeliest first."""
         self._model, self._tokenizer, self._frames = model, tokenizer, frames
-        self._encoded = np.array(encoded.to_device(ctranslate2.Device.cpu).to(_FLOAT))[:1]
+        self._encoded = on_cpu(encoded)[:1]
 
     def fits(self, texts: Sequence[str]) -> list[Fit]:
         """The texts must not be empty."""
@@ -83,8 +83,11 @@ class Fitter:
         ]
 
 
-_FLOAT = ctranslate2.DataType.float32
 _LEAST_FRAMES = 16  # the alignment's median filter needs that many
+
+
+def on_cpu(storage: Any) -> Matrix:
+    return np.array(storage.to_device(ctranslate2.Device.cpu).to(ctranslate2.DataType.float32))
 
 
 def _tokens(offsets: list[tuple[int, int]], result: Any) -> tuple[Token, ...]:

@@ -19,7 +19,8 @@ from faster_whisper.tokenizer import Tokenizer
 
 from listener.events import SAMPLE_RATE, Audio, Transcript
 from listener.hearing.features import HOP, MELS_PER_S, Matrix, full_band, log_mel, radio_mel
-from listener.hearing.fitting import Fitter
+from listener.hearing.fitting import Fitter, on_cpu
+from listener.hearing.leaning import Leanings
 
 FULL_FRAMES = 30 * MELS_PER_S
 SPARE_FRAMES = 20
@@ -78,6 +79,7 @@ class Transcriber:
             whisper.hf_tokenizer, self._model.is_multilingual, task="transcribe", language="en"
         )
         self._start = [*self._tokenizer.sot_sequence, self._tokenizer.no_timestamps]
+        self._leanings = Leanings(self._tokenizer)
 
     def in_bulk(self, batch: Sequence[Audio]) -> list[Transcript]:
         """For talk in which the spotter heard nothing. Each text is what it would be alone."""
@@ -107,7 +109,7 @@ class Transcriber:
 
     def transcribe(self, audio: Audio) -> Transcript:
         """Unprompted, so that it is an independent witness."""
-        return self._decode(self._encode([audio]), [audio], beam=1)[0][0]
+        return self._decode(self._encode([audio]), [audio], beam=1, with_leanings=True)[0][0]
 
     def fitter(self, audio: Audio, altered: Audio) -> tuple[Fitter, Transcript]:
         """The likeliest texts, and the means to hold any other against the same sound.
@@ -137,7 +139,9 @@ class Transcriber:
         ]
         return self._model.encode(ctranslate2.StorageView.from_array(np.stack(mels)))
 
-    def _decode(self, encoded: Any, batch: Sequence[Audio], beam: int) -> list[list[Transcript]]:
+    def _decode(
+        self, encoded: Any, batch: Sequence[Audio], beam: int, *, with_leanings: bool = False
+    ) -> list[list[Transcript]]:
         """For each audio, ``beam`` texts, the likeliest first."""
         limits = [_SPARE_TOKENS + _TOKENS_PER_S * len(each) // SAMPLE_RATE for each in batch]
         results = self._model.generate(
@@ -148,15 +152,20 @@ class Transcriber:
             max_length=min(2 * max(limits), 448),  # CTranslate2 writes at most half of this
             suppress_blank=not self._is_tuned,  # the tuned model writes nothing for mere noise
             return_scores=True,
+            return_logits_vocab=with_leanings,
             return_no_speech_prob=not self._is_tuned,
         )
-        return [
+        found = [
             [
                 self._transcript(tokens, score, result.no_speech_prob, limit)
                 for tokens, score in zip(result.sequences_ids, result.scores, strict=True)
             ]
             for result, limit in zip(results, limits, strict=True)
         ]
+        for texts, result in zip(found, results, strict=True) if with_leanings else ():
+            logits = np.stack([on_cpu(step).ravel() for step in result.logits[0]])
+            texts[0] = replace(texts[0], leanings=self._leanings(result.sequences_ids[0], logits))
+        return found
 
     def _transcript(
         self, tokens: list[int], score: float, no_speech: float, limit: int
@@ -170,7 +179,7 @@ class Transcriber:
 
 
 def _unlooped(tokens: list[int]) -> tuple[list[int], float]:
-    """Keep one turn of a looping sentence. A looping word stays whole, since it may be a call."""
+    """Keep one turn of a looping sentence. A looping word keeps three, since it may be a call."""
     seen: dict[tuple[int, ...], int] = {}
     for at in range(len(tokens) - _LOOP_TOKENS + 1):
         first = seen.setdefault(tuple(tokens[at : at + _LOOP_TOKENS]), at)
@@ -178,6 +187,6 @@ def _unlooped(tokens: list[int]) -> tuple[list[int], float]:
             return (
                 (tokens[:at], _LOOPED_SENTENCE)
                 if at - first > _LOOP_TOKENS
-                else (tokens, _LOOPED_WORD)
+                else (tokens[: first + 3 * (at - first)], _LOOPED_WORD)
             )
     return tokens, _LOOPED_WORD

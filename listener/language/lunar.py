@@ -49,6 +49,7 @@ class Answers:
         return (
             self._field(tasks, LIKELY)
             or self._free("assignment.label")
+            or self._work()
             or self._field(teams[:1], GUESSED_SHAPE)
         )
 
@@ -82,6 +83,15 @@ class Answers:
     def count(self) -> Field | None:
         counts = self._values("count.values", self._call_signs | self._requested)
         return self._field(counts[:1], SURE if len({c.value for c in counts}) == 1 else LIKELY)
+
+    def _work(self) -> Field | None:
+        cues = self._lexicon["assignment.past"].find(self._text) if self._casualty.exists else []
+        for cue in cues:
+            if "".join(self._text.keys[cue.end : cue.end + 1]).endswith("ing") and (
+                field := self._phrase(cue.end, "assignment.no_work")
+            ):
+                return field
+        return None
 
     def _pressure(self, taken: set[int]) -> Valued | None:
         """A number with no "psi", which only its size and its place show to be a gauge's."""
@@ -158,6 +168,8 @@ class Answers:
             if self._lexicon["resources.end"].ends(text, end):
                 break
             end += 1
+        while end > start + 1 and self._lexicon["loose_end"].ends(text, end - 1):
+            end -= 1
         span = Span(start, end)
         return Field(self._lexicon.written(text, span), text.heard(span), GUESSED_SHAPE)
 

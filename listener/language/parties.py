@@ -83,8 +83,12 @@ def _mentions(text: Text, lexicon: Lexicon, roster: Roster) -> list[_Mention]:
     mentions = []
     signs = lexicon.uncorrected(lexicon.values("call_signs", text), text)
     has_typed_unit = any(text.plain(span)[0].isalpha() and v[-1].isdigit() for span, v in signs)
+    has_apparatus = any(lexicon["main_unit_type"].ends(text, span.start) for span, _ in signs)
     for span, value in signs:
         plain = text.plain(span)
+        is_dwelling = has_apparatus and lexicon["party.dwelling"].ends(text, span.start)
+        if is_dwelling and plain not in roster.units:
+            continue
         if plain.isdigit() and plain not in roster.units:
             is_pressure = has_typed_unit and len(plain) > 2 and plain.endswith(("00", "50"))
             if is_pressure or not _is_call_number(text, span.start):

@@ -82,7 +82,7 @@ def main() -> None:
         help="real radio without calls: recordings, or .txt files with a transmission a line",
     )
     add("--clips", type=Path, nargs="+", default=[], help="labels, as `listener eval` takes them")
-    add("--pairs", type=Path, nargs="+", default=[], help="lines of what was said, a tab, and heard")
+    add("--pairs", type=Path, nargs="+", default=[], help="lines of said, a tab, and heard")
     add("--update", action="store_true", help="start from the shipped model; needs no download")
     add("--steps", type=int, help=f"batches; default: {STEPS}, or {UPDATE_STEPS} with --update")
     add("--base", type=Path, help=f"a folder with a copy of {NAME}; default: download it")

@@ -26,11 +26,12 @@ from listener.language.reader import Reader
 from listener.sources.calls.files import find_recordings
 from models.recipe import options
 
-Case = tuple[Sequence[float], bool]
+Trial = tuple[Sequence[float], bool]
 
 _PRIOR = {
     "sound": 1.0, "repeats": 0.7, "unheard": -4.0, "emergency": -6.0, "clear": 5.0,
     "doubtful": 3.0, "hint": 1.5, "text repeats": 1.0, "contradicted": -1.0, "context": 1.5,
+    "nearly written": 0.3, "guessed": -0.5,
 }  # fmt: skip
 """Calls and routine talk hardly overlap, so the data alone would drive weights to extremes."""
 _WORD_PRIOR, _PULL = -1.0, 1.0
@@ -38,9 +39,9 @@ _FIELD_PULL = 0.3
 _SURE, _SURE_RIGHT = 0.8, 0.97
 
 
-def logistic(cases: Sequence[Case], prior: Sequence[float], pull: float) -> list[float]:
+def logistic(trials: Sequence[Trial], prior: Sequence[float], pull: float) -> list[float]:
     """Logistic regression, with each weight pulled towards its prior."""
-    signs, truth = np.array([x for x, _ in cases]), np.array([y for _, y in cases])
+    signs, truth = np.array([x for x, _ in trials]), np.array([y for _, y in trials])
 
     def cost(weights: np.ndarray) -> tuple[float, np.ndarray]:
         sums, away = signs @ weights, weights - prior
@@ -50,16 +51,16 @@ def logistic(cases: Sequence[Case], prior: Sequence[float], pull: float) -> list
     return [round(float(each), 2) for each in optimize.minimize(cost, prior, jac=True).x]
 
 
-def cautious(weights: list[float], cases: Sequence[Case]) -> list[float]:
+def cautious(weights: list[float], trials: Sequence[Trial]) -> list[float]:
     """Lower the constant, which comes last, until few of the fields shown as sure are wrong."""
-    sums, truth = np.array([x for x, _ in cases]) @ weights, np.array([y for _, y in cases])
+    sums, truth = np.array([x for x, _ in trials]) @ weights, np.array([y for _, y in trials])
     drop = 0.0
     while (sure := truth[sums - drop >= special.logit(_SURE)]).size and sure.mean() < _SURE_RIGHT:
         drop += 0.05
     return [*weights[:-1], round(weights[-1] - drop, 2)]
 
 
-def decision_cases(outcome: Outcome, reader: Reader) -> Iterator[Case]:
+def decision_trials(outcome: Outcome, reader: Reader) -> Iterator[Trial]:
     """A clip's own kind counts once, where it was heard best. Kinds not said are false."""
     said = {call.kind for call in reader.read(outcome.clip.text or "").calls}
     for kind in Kind:
@@ -74,7 +75,7 @@ def decision_cases(outcome: Outcome, reader: Reader) -> Iterator[Case]:
                 yield [signs.get(name, 0.0) for name in odds.WEIGHTS], is_true
 
 
-def field_cases(clip: Clip, reader: Reader) -> Iterator[Case]:
+def field_trials(clip: Clip, reader: Reader) -> Iterator[Trial]:
     """A value is right only if the true text gives all of it, and its label agrees."""
     transcriber = models.load(Config().model, "cpu", 1).transcriber
     truth = reader.read(clip.text or "").lunar
@@ -97,12 +98,12 @@ def calibrate(given: argparse.Namespace) -> None:
         *hear_clips(clips, Job.of(Config())),
         *hear_clips(radio, Job.of(Config(), alerts_only=True)),
     ]
-    cases = [case for outcome in outcomes for case in decision_cases(outcome, reader)]
+    trials = [trial for outcome in outcomes for trial in decision_trials(outcome, reader)]
     prior = [_PRIOR.get(name, _WORD_PRIOR) for name in odds.WEIGHTS]
-    print("odds.WEIGHTS =", dict(zip(odds.WEIGHTS, logistic(cases, prior, _PULL), strict=True)))
-    cases = [case for clip in clips if clip.answers for case in field_cases(clip, reader)]
-    weights = logistic(cases, [0.0] * len(asdict(weighing.WEIGHTS)), _FIELD_PULL)
-    print("weighing.WEIGHTS =", weighing.Signs(*cautious(weights, cases)))
+    print("odds.WEIGHTS =", dict(zip(odds.WEIGHTS, logistic(trials, prior, _PULL), strict=True)))
+    trials = [trial for clip in clips if clip.answers for trial in field_trials(clip, reader)]
+    weights = logistic(trials, [0.0] * len(asdict(weighing.WEIGHTS)), _FIELD_PULL)
+    print("weighing.WEIGHTS =", weighing.Signs(*cautious(weights, trials)))
 
 
 if __name__ == "__main__":
