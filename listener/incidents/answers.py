@@ -75,7 +75,9 @@ def answered(keying: Keying, scene: Scene) -> Ruling | None:
 def cleared(keying: Keying, scene: Scene) -> Ruling | None:
     cues = keying.cues
     is_plain = bool(keying.labels & {Label.ALL_CLEAR, Label.CANCEL})
-    is_plain |= keying.reading.meaning is Meaning.ALL_CLEAR and bool(cues.kinds and cues.ending)
+    is_going_on = Label.RADIO_SILENCE in keying.labels  # "clear the air" is no all-clear
+    if keying.reading.meaning is Meaning.ALL_CLEAR and not is_going_on:
+        is_plain |= bool(cues.kinds and cues.ending)
     is_to_all = scene.post_of(keying) is not None or keying.reading.addressee == EVERYBODY
     if not (is_plain or (is_to_all and cues.bare_all_clear)) or not cues.may_clear:
         return None

@@ -49,6 +49,7 @@ _LABELS = {
 }
 _CALLS = {Use.CALL, Use.BARE}
 _EXPLAINED = {Use.CANCELLED, Use.CLEARED, Use.HARMLESS, Use.ORDINARY}
+_NO_ANSWER = (Meaning.RESCUE_TALK, Meaning.OWN_TROUBLE, Meaning.ROUTINE, Meaning.CIVILIAN)
 _OWN_PHRASE = {*_LABELS, Use.HARMLESS, Use.STANDING, Use.RETOLD}
 """Uses that a neighbouring call word doesn't turn into a repeat: "copy your mayday, mayday..."."""
 
@@ -94,6 +95,8 @@ def find_calls(text: Text, lexicon: Lexicon, trouble: Trouble, judgement: Judgem
     found.calls = list({call.kind: call for call in reversed(found.calls)}.values())[::-1]
     found.explained -= {call.kind for call in found.calls}
     found.labels |= _other_labels(text, lexicon, found, judgement)
+    if judgement.is_surely(*_NO_ANSWER) and not lexicon["answer.to_caller"].every(text):
+        found.labels.discard(Label.ACKNOWLEDGEMENT)
     return found
 
 
@@ -185,7 +188,7 @@ def _other_labels(
     text: Text, lexicon: Lexicon, found: Findings, judgement: Judgement
 ) -> set[Label]:
     labels = {Label(name) for name, pattern in lexicon.group("labels") if pattern.every(text)}
-    is_answer = judgement.is_surely(Meaning.ANSWER) and lexicon["answer.to_caller"].every(text)
+    is_answer = judgement.meaning is Meaning.ANSWER and lexicon["answer.receipt"].every(text)
     if is_answer and not lexicon["answer.asked_for"].every(text):
         labels.add(Label.ACKNOWLEDGEMENT)
     if found.has(Strength.CLEAR, Kind.MAYDAY):

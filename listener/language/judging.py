@@ -10,9 +10,9 @@ from listener.language.words import Span, Text, Word
 Shares = Mapping[str, float]
 Model = Callable[[Sequence[Word]], Shares]
 
-RAISED_AT = 0.85
+RAISED_AT = 0.8
 """The share for all classes of a call together, from which a person must listen."""
-ECHO_AT = 1 - (1 - RAISED_AT) / 3
+ECHO_AT = 0.95
 """The same, with answers and rescue talk counted in: they show a call that may have been missed."""
 NAMED_AT, SURE_AT = 0.6, 0.9
 WINDOW_WORDS, HOP_WORDS = 40, 25

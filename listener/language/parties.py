@@ -50,8 +50,11 @@ def find_parties(
     is_calling = found.has(Strength.CLEAR, Kind.MAYDAY, Kind.DISTRESS)
     is_answer = Label.ACKNOWLEDGEMENT in found.labels or found.has(Strength.ECHO, *CALLED_KINDS)
     repeated = _said_three_times(free)
+    is_to_caller = is_answer and (
+        meaning is Meaning.ANSWER or bool(lexicon["party.second_person"].every(text))
+    )
     speaker, addressee = _pair(text, lexicon, free, is_calling) or _lone(
-        text, lexicon, free, is_answer
+        text, lexicon, free, is_to_caller
     )
 
     filler = places(each.span for each in mentions) | places(lexicon["party.hail"].every(text))
@@ -165,10 +168,9 @@ def _is_casualty(text: Text, lexicon: Lexicon, mention: _Mention, is_calling: bo
 
 
 def _lone(
-    text: Text, lexicon: Lexicon, mentions: list[_Mention], is_answer: bool
+    text: Text, lexicon: Lexicon, mentions: list[_Mention], answers_unit: bool
 ) -> tuple[_Mention | None, _Mention | None]:
     speaker = addressee = None
-    answers_unit = is_answer and bool(lexicon["party.second_person"].every(text))
     for order, mention in enumerate(mentions):
         start, end = mention.span
         opens = lexicon["party.opening"].precedes(text, start)

@@ -52,7 +52,9 @@ class Reader:
         found = find_calls(words, lexicon, trouble, judgement)
         casualty = find_casualty(words, lexicon, found, trouble, meaning)
         parties = find_parties(words, lexicon, self._roster, found, casualty, meaning)
-        if parties.speaker not in (None, COMMAND):
+        post = (parties.speaker or COMMAND).split()[0]
+        is_chief = meaning is Meaning.ANSWER and post.lower() in lexicon.words("answer.chief")
+        if post != COMMAND and not is_chief:
             # Only Command's own answer may stop the dispatcher from relaying a call.
             found.labels.discard(Label.ACKNOWLEDGEMENT)
         if warnings := find_warnings(words, lexicon):

@@ -34,7 +34,7 @@ def train(options: argparse.Namespace) -> None:
     written = lines.training_lines()
     background = radio.background_lines(options.background, options.cache)
     known = {lines.key_of(line.text): line for line in written}
-    verdicts: list[lines.Line] = []
+    verdicts = [line for path in options.lines for line in lines.read_lines(path)]
     pairs = [pair for path in options.pairs for pair in lines.read_pairs(path)]
     for labels in options.clips:
         own, heard = radio.clip_lines(labels, known, options.cache)
@@ -82,6 +82,7 @@ def main() -> None:
         help="real radio without calls: recordings, or .txt files with a transmission a line",
     )
     add("--clips", type=Path, nargs="+", default=[], help="labels, as `listener eval` takes them")
+    add("--lines", type=Path, nargs="+", default=[], help="lines of a meaning, a tab, and a text")
     add("--pairs", type=Path, nargs="+", default=[], help="lines of said, a tab, and heard")
     add("--update", action="store_true", help="start from the shipped model; needs no download")
     add("--steps", type=int, help=f"batches; default: {STEPS}, or {UPDATE_STEPS} with --update")

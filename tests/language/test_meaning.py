@@ -54,9 +54,9 @@ def test_a_call_is_understood_in_plain_words_and_is_only_a_review(read, text, me
 def test_the_validation_lines_keep_their_scores():
     results = results_of(MODELS / "lines/validation.tsv", Reader())
     shares = {name: Share.of(map(right, lines)).value for name, lines, right in measures(results)}
-    assert shares["calls without mayday raised"] >= 0.88
+    assert shares["calls without mayday raised"] >= 0.9
     assert shares["maydays raised as such"] == 1
-    assert shares["routine and civilian lines left alone"] >= 0.97
+    assert shares["routine and civilian lines left alone"] >= 0.99
     assert shares["answers recognised"] >= 0.7
     assert shares["other lines not taken for an answer"] == 1
 
