@@ -8,6 +8,7 @@ from pathlib import Path
 
 from listener import __version__
 from listener.audio.storage import stamp
+from listener.hearing import weights
 from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists, load_lists
 
@@ -39,6 +40,7 @@ class Job:
             RESULTS_VERSION,
             __version__,
             settings,
+            weights.digest(self.config.model),
             self.lists,
             self.split_channels,
             self.alerts_only,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import zlib
+from functools import cache
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 from zipfile import BadZipFile
@@ -80,6 +81,16 @@ def _packaged(package: str, folder: str) -> Path:
         raise ListenerError(
             f"Whisper's weights are missing, as {package} is not installed. Reinstall Listener."
         ) from None
+
+
+@cache
+def digest(model: str) -> str:
+    """Names Listener's own weights, which a department may have trained again."""
+    paths = [*sorted(own_folder().rglob("*.onnx")), own_folder() / TUNING, Path(model)]
+    files = (path for path in paths if path.is_file())
+    return hashlib.sha256(
+        b"".join(hashlib.sha256(p.read_bytes()).digest() for p in files)
+    ).hexdigest()
 
 
 def own_folder() -> Path:
