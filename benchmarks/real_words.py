@@ -18,7 +18,7 @@ from listener.evaluation.words import word_errors
 from listener.events import Audio
 from listener.hearing import models
 from listener.hearing.conditioning import level
-from listener.hearing.transcriber import CALL_WORD
+from listener.hearing.leaning import CALL_WORD
 from listener.sources.calls.files import find_recordings
 from samples.cutting import transmissions
 

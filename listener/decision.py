@@ -18,12 +18,17 @@ _GIBBERISH, _FEW_WORDS = 0.25, 4
 REVIEW_AT, ALERT_AT = -1.0, 2.5
 """In log-odds, at the default sensitivity."""
 _SENSITIVITY_SPAN = 6.0
+_LESSER_SOUND = 0.8
+"""More that the sound alone must show for a lesser call, since missing one costs less."""
+_FIRM = 0.85
 _MOST_CONFIDENCE = 0.99  # no measurement supports more
 
 _WORTH_A_TRANSCRIPT = -2.5
 """The spotter's score from which a transcript could make a call of it."""
 _PLAINLY_HEARD = 2.0
 _PLAIN_TEXT = 0.55
+_CLEAR_TEXT = 0.7
+"""From this confidence, a set phrase such as "I'm trapped" needs no support from the model."""
 _MEANING_ODDS, _GARBLE_ODDS = 1.0, 7.0
 _IN_TROUBLE = {Kind.MAYDAY, Kind.DISTRESS}
 UNCHECKED = 0.1
@@ -50,7 +55,7 @@ def decide(evidence: Evidence, sensitivity: float = 0.5) -> Decision | None:
         return None
     best = ranked[0]
     # A faint sound-alike of a higher kind must not bury a call that is sure.
-    sure = next((each for each in ranked if each.status is Status.ALERT), None)
+    sure = next((each for each in ranked if each.confidence >= _FIRM), None)
     if sure and best.confidence < 0.5:
         best = sure
     others = tuple(
@@ -68,7 +73,14 @@ def _believed(evidence: Evidence, shift: float) -> Evidence:
         return evidence
     least = _MEANING_ODDS + _GARBLE_ODDS * (1 - evidence.transcript.confidence) - shift
     share = 1 / (1 + math.exp(-least))
-    calls = (call for call in evidence.reading.calls if call.share is None or call.share >= share)
+    is_clear = evidence.transcript.confidence >= _CLEAR_TEXT
+    calls = (
+        call
+        for call in evidence.reading.calls
+        if call.share is None
+        or call.share >= share
+        or (is_clear and call.strength is Strength.CLEAR)
+    )
     return replace(evidence, reading=replace(evidence.reading, calls=tuple(calls)))
 
 
@@ -108,7 +120,14 @@ def _call(kind: Kind, evidence: Evidence, shift: float) -> Decision | None:
         return None  # the words around it will settle it, and are a moment away
 
     total = max(odds.total(odds.signs(kind, evidence, run, said)), _least_odds(evidence, said))
-    if total + shift < REVIEW_AT:
+    if (
+        run
+        and run.is_call_alone
+        and run.clear_repeats >= 2
+        and run.signs["sound"] >= _PLAINLY_HEARD
+    ):
+        total = max(total, ALERT_AT)  # the weights expect a transcript, and this can't wait for one
+    if total + shift < REVIEW_AT + _LESSER_SOUND * (kind is not Kind.MAYDAY and not said):
         return None
     is_sure = total + shift >= ALERT_AT and _is_corroborated(kind, evidence, run, said)
     spots = run.spots if run else ()

@@ -199,7 +199,7 @@ class CallPhrase:
     reason: str
     repeats: int = 1
     share: float | None = None
-    """How sure the model of meaning is, if the call is that model's alone."""
+    """How sure the model of meaning is, for a call with no call word or local phrase."""
 
 
 @dataclass(frozen=True)

@@ -11,25 +11,25 @@ UNRELIABLE = 0.4
 """A transcript's confidence below which its words count for little."""
 
 WEIGHTS = {
-    "sound": 0.72,
-    "repeats": 0.89,
-    "unheard": -3.95,
-    "mayday": -0.87,
-    "emergency traffic": -0.67,
-    "emergency": -5.5,
-    "urgent": -1.38,
-    "evacuate": -1.05,
-    "abandon the building": -0.37,
-    "everybody out": -0.98,
+    "sound": 0.35,
+    "repeats": 0.73,
+    "unheard": -3.35,
+    "mayday": -1.07,
+    "emergency traffic": -0.92,
+    "emergency": -6.0,
+    "urgent": -1.22,
+    "evacuate": -1.2,
+    "abandon the building": -0.97,
+    "everybody out": -0.72,
     "firefighter down": -1.0,
-    "clear": 3.06,
-    "doubtful": 3.82,
-    "hint": 0.81,
-    "text repeats": 0.94,
-    "contradicted": 0.0,
-    "context": 1.4,
-    "nearly written": 0.0,
-    "guessed": 0.0,
+    "clear": 5.05,
+    "doubtful": 3.25,
+    "hint": 1.49,
+    "text repeats": 0.75,
+    "contradicted": -1.0,
+    "context": 1.48,
+    "nearly written": 0.41,
+    "guessed": -0.13,
 }
 """Fitted by ``python -m models.recipe.calibration``. A word's own is how rare a call it is."""
 
@@ -118,8 +118,8 @@ def signs(kind: Kind, evidence: Evidence, run: Run | None, said: CallPhrase | No
         strength = Strength.DOUBTFUL if said.strength is Strength.ECHO else said.strength
         found[strength.value] = 1
         found["text repeats"] = strength is Strength.CLEAR and said.repeats > 1
-    elif is_reliable(evidence) and not (run and run.is_call_alone):
-        found["contradicted"] = 1
+    elif evidence.transcript and not (run and run.is_call_alone):
+        found["contradicted"] = evidence.transcript.confidence
     if (leaning := _leaning(kind, evidence)) is not None and said:
         found["guessed"] = min(max(_FIRMLY_WRITTEN - leaning, 0), _WIDEST_DOUBT)
     elif leaning is not None:

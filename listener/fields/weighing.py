@@ -50,7 +50,7 @@ class Signs:
 
 
 WEIGHTS = Signs(
-    words=0.48, margin=0.01, agreed=0.74, clarity=1.25, grade=1.66, is_name=-0.12, constant=-1.17
+    words=0.47, margin=0.03, agreed=1.09, clarity=1.33, grade=1.45, is_name=-0.37, constant=-1.68
 )
 """Fitted by ``python -m models.recipe.calibration``."""
 

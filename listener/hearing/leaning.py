@@ -7,14 +7,27 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from listener.events import Transcript
 from listener.hearing.features import Matrix
 
 WORDS = ("mayday", "emergency", "urgent", "evacuate", "abandon")
+CALL_WORD = re.compile(r"\b(?:may[ -]?days?|urgent|evacuate|emergency|abandon)\b", re.IGNORECASE)
 _SPELT_IN = 4  # tokens
+_GUESSED_BELOW = 0.5
+
+
+def without_guesses(transcript: Transcript) -> Transcript:
+    """A call word that won only because nothing else fitted becomes "..."."""
+    firm = {word[:3] for word, leaning in transcript.leanings if leaning >= _GUESSED_BELOW}
+    text = CALL_WORD.sub(
+        lambda word: word[0] if word[0][:3].lower() in firm else "...", transcript.text
+    )
+    return replace(transcript, text=text)
 
 
 class Leanings:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -52,10 +52,10 @@ def _spotter(callers: int) -> Spotter:
 
 @cache
 def _transcriber(model: str, device: str, callers: int) -> tuple[Transcriber, str | None]:
-    stock, warning = partial(_stock, callers) if _tuning(model) else None, None
+    is_tuned, warning = _tuning(model) is not None, None
     if device != "cpu":
         try:
-            transcriber = Transcriber(_whisper(model, device, callers), stock)
+            transcriber = Transcriber(_whisper(model, device, callers), is_tuned=is_tuned)
             # CUDA looks for its libraries only when it is first given work.
             transcriber.transcribe(np.zeros(SAMPLE_RATE, np.float32))
         except (ListenerError, RuntimeError) as error:
@@ -63,13 +63,7 @@ def _transcriber(model: str, device: str, callers: int) -> tuple[Transcriber, st
             warning = f"The GPU failed, so the CPU is transcribing, more slowly: {cause}"
         else:
             return transcriber, None
-    return Transcriber(_whisper(model, "cpu", callers), stock), warning
-
-
-def _stock(callers: int) -> Transcriber:
-    """Seldom needed, so it is loaded only then."""
-    with _loading:
-        return Transcriber(_whisper("tiny.en", "cpu", callers))
+    return Transcriber(_whisper(model, "cpu", callers), is_tuned=is_tuned), warning
 
 
 @cache

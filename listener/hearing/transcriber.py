@@ -8,8 +8,7 @@ no filter against repeated words runs, which would delete "mayday, mayday, mayda
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +19,7 @@ from faster_whisper.tokenizer import Tokenizer
 from listener.events import SAMPLE_RATE, Audio, Transcript
 from listener.hearing.features import HOP, MELS_PER_S, Matrix, full_band, log_mel, radio_mel
 from listener.hearing.fitting import Fitter, on_cpu
-from listener.hearing.leaning import Leanings
+from listener.hearing.leaning import CALL_WORD, Leanings, without_guesses
 
 FULL_FRAMES = 30 * MELS_PER_S
 SPARE_FRAMES = 20
@@ -34,7 +33,6 @@ _STOCK_SPARE_FRAMES = 4 * MELS_PER_S
 _TOKENS_PER_S, _SPARE_TOKENS = 6, 10
 _LOOP_TOKENS = 7
 _BEAM = 4
-CALL_WORD = re.compile(r"\b(?:may[ -]?days?|urgent|evacuate|emergency|abandon)\b", re.IGNORECASE)
 _SURELY_NO_SPEECH, _UNSURE_TEXT = 0.6, 0.37
 _LOOPED_SENTENCE, _LOOPED_WORD = 0.45, 0.3  # confidences: a loop's own is misleadingly high
 _STEP, _RECENT_STEPS = SAMPLE_RATE // 10, 20
@@ -72,9 +70,9 @@ def tuned_input(audio: Audio, frames: int) -> Matrix:
 class Transcriber:
     """Safe to use from many threads."""
 
-    def __init__(self, whisper: Any, stock: Callable[[], Transcriber] | None = None) -> None:
-        """``whisper`` is a ``faster_whisper.WhisperModel``. A tuned one needs ``stock``."""
-        self._model, self._stock, self._is_tuned = whisper.model, stock, stock is not None
+    def __init__(self, whisper: Any, *, is_tuned: bool = False) -> None:
+        """``whisper`` is a ``faster_whisper.WhisperModel``."""
+        self._model, self._is_tuned = whisper.model, is_tuned
         self._tokenizer = Tokenizer(
             whisper.hf_tokenizer, self._model.is_multilingual, task="transcribe", language="en"
         )
@@ -90,22 +88,17 @@ class Transcriber:
             alike = list(group.values())
             results = self._decode(self._encode(alike), alike, beam=1)
             found |= {at: each[0] for at, each in zip(group, results, strict=True)}
-        return [self._seconded(found[at], audio) for at, audio in enumerate(batch)]
+        return [self._checked(found[at], audio) for at, audio in enumerate(batch)]
 
     def batch_key(self, audio: Audio) -> int:
         """A step of the decoder costs little more for many texts than for one, if they share it."""
         return self._frames(squeeze(audio))
 
-    def _seconded(self, transcript: Transcript, audio: Audio) -> Transcript:
-        """A tuned model writes call words over poor radio, so a stock one must hear them too."""
-        if not (self._stock and CALL_WORD.search(transcript.text)):
+    def _checked(self, transcript: Transcript, audio: Audio) -> Transcript:
+        """A tuned model falls back on call words where it can make nothing out."""
+        if not (self._is_tuned and CALL_WORD.search(transcript.text)):
             return transcript
-        other = self._stock().transcribe(audio).text
-        heard = {word[:3].lower() for word in CALL_WORD.findall(other)}
-        text = CALL_WORD.sub(
-            lambda w: w[0] if w[0][:3].lower() in heard else "...", transcript.text
-        )
-        return replace(transcript, text=text)
+        return without_guesses(self.transcribe(audio))
 
     def transcribe(self, audio: Audio) -> Transcript:
         """Unprompted, so that it is an independent witness."""

@@ -41,13 +41,17 @@ def find_trouble(text: Text, lexicon: Lexicon, judgement: Judgement) -> Trouble:
         keys = (key for key, _ in lexicon.group(table))
         return [Valued(span, key) for key in keys for span in meant(f"{table}.{key}")]
 
-    own, others = meant("distress.speaker"), meant("distress.comrade")
+    # A word that was only put back, as "disoriented" for "disappointed", needs the model too.
+    own, others = (
+        [span for span in meant(name) if judgement.call or not text.is_repaired(span)]
+        for name in ("distress.speaker", "distress.comrade")
+    )
     call = judgement.call
-    if phrases := (firm := own + meant("distress.own")) or others:
-        heard = text.heard(phrases[0])
-        call = CallPhrase(
-            Kind.DISTRESS, Strength.CLEAR, heard, f'a firefighter in trouble: "{heard}"'
-        )
+    local = meant("distress.own")
+    if phrases := (firm := own + local) or others:
+        heard, share = text.heard(phrases[0]), call.share if call else 0.0
+        reason = f'a firefighter in trouble: "{heard}"'
+        call = CallPhrase(Kind.DISTRESS, Strength.CLEAR, heard, reason, 1, None if local else share)
         if not firm and judgement.is_surely(*_ABOUT_AN_EARLIER_CALL):
             call = replace(call, strength=Strength.ECHO)
     hazards = named("hazard")

@@ -34,7 +34,7 @@ _PRIOR = {
     "nearly written": 0.3, "guessed": -0.5,
 }  # fmt: skip
 """Calls and routine talk hardly overlap, so the data alone would drive weights to extremes."""
-_WORD_PRIOR, _PULL = -1.0, 1.0
+_WORD_PRIOR, _PULL = -1.0, 10.0
 _FIELD_PULL = 0.3
 _SURE, _SURE_RIGHT = 0.8, 0.97
 

@@ -8,6 +8,7 @@ from listener.fields.rivals import rivals
 from listener.fields.study import study
 from listener.hearing import models
 from listener.hearing.fitting import Fit, Token
+from listener.hearing.leaning import without_guesses
 from listener.hearing.weights import DEFAULT_MODEL
 from listener.language.reader import Reader
 from tests.pipeline.listening import clip, hiss, mayday
@@ -103,7 +104,9 @@ def test_noise_gives_no_field(transcriber):
     assert weighing.chosen(study(hiss(3, 0.1), 0, transcriber, READER).fields).unit is None
 
 
-def test_in_bulk_a_call_word_stays_only_if_a_stock_model_hears_it_too(transcriber):
-    invented = Transcript("Mayday, it's on 23", 0.6)
-    assert transcriber._seconded(invented, clip(38)).text == "..., it's on 23"
-    assert "mayday" in transcriber.in_bulk([mayday()])[0].text.lower()
+def test_in_bulk_a_call_word_stays_only_if_it_was_no_guess(transcriber):
+    guessed = Transcript("Mayday, it's urgent", 0.6, (("mayday", -1.5), ("urgent", 3)))
+    assert without_guesses(guessed).text == "..., it's urgent"
+    call, talk = transcriber.in_bulk([mayday(), clip(38)])
+    assert ("mayday" in call.text.lower(), talk.leanings) == (True, ())
+    assert dict(call.leanings)["mayday"] > 2 > -2 > dict(call.leanings)["evacuate"]

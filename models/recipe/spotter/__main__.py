@@ -40,9 +40,9 @@ def train(given: argparse.Namespace) -> None:
             shards.save(folder / "own.npz", windows)
 
     fit(mel_net, "mel-second", 6, 2.5e-3)
-    # The tuned encoder has done most of the work, and is slow: its head gets a third of the data.
+    # The tuned encoder has done most of the work, and is slow: its head gets half of the data.
     drawn = shards.names(given.size)
-    names = drawn[::3] + drawn[-1:] + names[len(drawn) :]
+    names = drawn[::2] + drawn[-1:] + names[len(drawn) :]
     fit(head, f"head-{shards.tuning()}", 5, 3e-3)
     training.export(mel_net, given.out / MEL_NET)
     training.export(head, given.out / ENCODER_HEAD)

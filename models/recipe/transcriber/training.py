@@ -15,6 +15,7 @@ from tokenizers import Tokenizer
 from torch import Tensor
 from torch.nn import functional
 
+from listener.hearing import leaning
 from listener.hearing.features import HOP, MELS_PER_S
 from listener.hearing.transcriber import FULL_FRAMES, SPARE_FRAMES, tuned_input
 from listener.hearing.weights import stock_file
@@ -31,7 +32,6 @@ _FRAME_STEP = 32  # few distinct shapes, since the CPU's kernels are compiled fo
 _ANCHOR_WEIGHT = 1.0
 _INVENTION_WEIGHT = 4.0
 """On the chance of a call word in real speech that holds none."""
-_CALL_WORDS = ("mayday", "urgent", "evacuate", "emergency", "abandon")
 _WARM_ROUNDS = 1
 _SWAPPED = 0.07
 """Of the tokens that the decoder is shown, so that it must listen instead of reciting."""
@@ -65,7 +65,7 @@ class Trainer:
         self._prefix = [
             self._tokenizer.token_to_id(each) for each in prefix[:: 3 if is_english else 1]
         ]
-        forms = (f" {form}" for word in _CALL_WORDS for form in (word, word.title()))
+        forms = (f" {form}" for word in leaning.WORDS for form in (word, word.title()))
         self._calls = self._tensor(sorted({self._encoded(form)[0] for form in forms}))
         groups = [{"params": self.network.tuned(part)} for part in ("encoder", "decoder")]
         self._optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=0, fused=True)
