@@ -162,7 +162,9 @@ def _is_corroborated(
     if evidence.transcript and evidence.transcript.confidence < _PLAIN_TEXT:
         return False  # the words around it, such as "all clear", may have been lost
     if said and said.strength is Strength.CLEAR:
-        return True
+        # A transcriber that knows the call words can't confirm one alone.
+        is_heard = run is not None and (run.clear_repeats > 0 or said.repeats > 1)
+        return is_heard or evidence.spots is None or not _is_spottable(said)
     if said and _is_spottable(said):
         return False  # the text has the word, but can't tell a mention from a call
     is_seconded = said or (kind is Kind.MAYDAY and odds.context(evidence))

@@ -38,6 +38,8 @@ def verdict(*arguments, **more):
         ("Mayday mayday mayday", (), "mayday review"),
         ("Mayday mayday mayday", None, "mayday alert"),
         ("Mayday, Engine 4", (), "mayday review"),
+        ("Mayday, Engine 4, I'm trapped", (), "mayday review"),
+        ("Mayday, Engine 4", spots("mayday", -1), "mayday review"),
         ("Engine 4 in the hall", spots("mayday", 3), "mayday review"),
         ("Engine 4 in the hall", spots("mayday", -2), None),
         ("Going to the urgent care", spots("urgent", 7), None),
