@@ -51,7 +51,7 @@ SCRIPT = (  # Seconds ago, talk group, radio and words.
 )
 
 
-def _play(desk: Desk) -> None:
+def play(desk: Desk) -> None:
     reader, now = Reader(DEPARTMENT), time.time()
     desk.expect(["scanner"])
     desk.handle(Health(State.LISTENING, "scanner"))
@@ -77,7 +77,7 @@ def main() -> None:
     arguments = parser.parse_args()
     width, height = map(int, arguments.size.split("x"))
     with console(DEPARTMENT) as (desk, url), sync_playwright() as playwright:
-        _play(desk)
+        play(desk)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": width, "height": height})
         page.goto(url)

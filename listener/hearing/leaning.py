@@ -44,7 +44,7 @@ class Leanings:
         totals, found = weights.sum(axis=1), []
         for word, firsts in self._firsts.items():
             shares = weights[:, firsts].sum(axis=1) / totals
-            for at in np.flatnonzero(np.isin(tokens[: len(shares)], firsts)):
+            for at in np.flatnonzero(np.isin(tokens[: len(shares)], firsts)).tolist():
                 written = self._decode(tokens[at : at + _SPELT_IN]).lower()
                 if not re.match(rf" {word[:3]}[ -]?{word[3:]}s?\b", written):
                     shares[at] = 0  # it began another word, as in "may I"

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.desk_picture import staged
+from benchmarks.consoles import console
+from benchmarks.desk_picture import DEPARTMENT, play
 from listener.dispatch.clips import Clip, samples_of
 from listener.events import SAMPLE_RATE, Field, Health, LastHeard, Origin, State
 from listener.language.department import Department
@@ -29,7 +30,8 @@ def desk(tmp_path):
 
 
 def test_three_people_stay_on_screen_at_every_size(open_page):
-    with staged() as (desk, url):
+    with console(DEPARTMENT) as (desk, url):
+        play(desk)
         page = open_page(url, viewport={"width": 1440, "height": 900})
         expect(page.locator(".incident")).to_have_count(3)
         for part in (".incident >> nth=2", ".review", "#thread li", ".channel li:visible"):
