@@ -119,14 +119,8 @@ def _call(kind: Kind, evidence: Evidence, shift: float) -> Decision | None:
     if is_early and not (run and run.needs_no_transcript):
         return None  # the words around it will settle it, and are a moment away
 
-    total = max(odds.total(odds.signs(kind, evidence, run, said)), _least_odds(evidence, said))
-    if (
-        run
-        and run.is_call_alone
-        and run.clear_repeats >= 2
-        and run.signs["sound"] >= _PLAINLY_HEARD
-    ):
-        total = max(total, ALERT_AT)  # the weights expect a transcript, and this can't wait for one
+    weighed = odds.total(odds.signs(kind, evidence, run, said))
+    total = max(weighed, _least_for_sound(run), _least_for_text(evidence, said))
     if total + shift < REVIEW_AT + _LESSER_SOUND * (kind is not Kind.MAYDAY and not said):
         return None
     is_sure = total + shift >= ALERT_AT and _is_corroborated(kind, evidence, run, said)
@@ -140,7 +134,14 @@ def _call(kind: Kind, evidence: Evidence, shift: float) -> Decision | None:
     )
 
 
-def _least_odds(evidence: Evidence, said: CallPhrase | None) -> float:
+def _least_for_sound(run: Run | None) -> float:
+    """The weights expect a transcript, and a word that is plainly repeated can't wait for one."""
+    if run is None or not run.is_call_alone or run.clear_repeats < 2:
+        return -math.inf
+    return ALERT_AT if run.signs["sound"] >= _PLAINLY_HEARD else -math.inf
+
+
+def _least_for_text(evidence: Evidence, said: CallPhrase | None) -> float:
     """A call in the text always reaches a person. If no spotter could hear it, it stands alone."""
     is_reliable = odds.is_reliable(evidence)
     if said is None or (said.strength is Strength.HINT and is_reliable):

@@ -155,9 +155,11 @@ class Transcriber:
             ]
             for result, limit in zip(results, limits, strict=True)
         ]
-        for texts, result in zip(found, results, strict=True) if with_leanings else ():
-            logits = np.stack([on_cpu(step).ravel() for step in result.logits[0]])
-            texts[0] = replace(texts[0], leanings=self._leanings(result.sequences_ids[0], logits))
+        if with_leanings:
+            for texts, result in zip(found, results, strict=True):
+                logits = np.stack([on_cpu(step).ravel() for step in result.logits[0]])
+                leanings = self._leanings(result.sequences_ids[0], logits)
+                texts[0] = replace(texts[0], leanings=leanings)
         return found
 
     def _transcript(
