@@ -6,19 +6,22 @@ other. One sound on both sides must be heard once. Which of the two it is can ch
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Origin
 
 _STEP = SAMPLE_RATE // 10
-_WINDOW = 4_096
+_WINDOW, _STEPS_AT_ONCE = 4_096, 50
 _BAND = slice(250 * _WINDOW // SAMPLE_RATE, 3_400 * _WINDOW // SAMPLE_RATE)  # Hum is shared.
 _MAX_LAG = SAMPLE_RATE // 50
 _TAPER = np.minimum(1, np.bartlett(_WINDOW) * 16).astype(np.float32)  # Only the edges.
@@ -73,10 +76,12 @@ class Separator:
         samples[: len(rows), _WINDOW:] = rows
         self._recent = samples[:, -_WINDOW:].copy()
         kept = samples[:, _WINDOW:].copy()
-        for start in range(0, kept.shape[1], _STEP):
-            end = min(start + _STEP, kept.shape[1])
-            self._judge(samples[:, end : end + _WINDOW], end - start)
-            kept[[each.is_copy for each in self._channels], start:end] = 0
+        edges = [*range(0, kept.shape[1], _STEP), kept.shape[1]]
+        for (start, end), spectra in zip(pairwise(edges), _spectra(samples, edges[1:]), strict=True):
+            self._judge(spectra, end - start)
+            for row, channel in zip(kept, self._channels, strict=True):
+                if channel.is_copy:
+                    row[start:end] = 0
         if not self.numbers:
             return [kept[int(np.einsum("cn,cn->c", kept, kept).argmax())]]
         return [kept[number - 1] for number in self.numbers]
@@ -101,42 +106,40 @@ class Separator:
         """``base`` while there is only one sound. After that, each row is a talk group."""
         return base if len(self.numbers) <= 1 else on_channel(base, self.numbers[row])
 
-    def _judge(self, window: NDArray[np.float32], step: int) -> None:
+    def _judge(self, spectra: NDArray[Any], step: int) -> None:
         self._filled = min(_WINDOW, self._filled + step)
         if self._filled < _STEP:
             return
         step_s = step / SAMPLE_RATE
-        spectra = np.fft.rfft((window - window.mean(axis=1, keepdims=True)) * _TAPER)[:, _BAND]
-        powers = (spectra.real**2 + spectra.imag**2).sum(axis=1) * (2 / _WINDOW / self._filled)
+        powers = [_energy(each) * 2 / self._filled for each in spectra]
         # The order in which channels get to keep a shared sound: loud, then not muted, then first.
         ranks = [
             -power * (1 if channel.is_copy else _CLEARLY_LOUDER) * (1.5 if not index else 1)
             for index, (power, channel) in enumerate(zip(powers, self._channels, strict=True))
         ]
         heard: list[int] = []
-        for index in np.argsort(ranks, kind="stable").tolist():
-            channel, power = self._channels[index], float(powers[index])
+        for index in sorted(range(len(ranks)), key=ranks.__getitem__):
+            channel, power, spectrum = self._channels[index], powers[index], spectra[index]
             floor = channel.floor * 2 ** (step_s / _FLOOR_DOUBLES_IN_S)
             channel.floor = max(min(floor, power), _SILENT_POWER)
             channel.since_own_s += step_s
             if power <= _SILENT_POWER:
                 continue
             is_active = power > _ABOVE_FLOOR * channel.floor
-            is_sound = is_active or _is_pitched(spectra[index])
-            if _shared(spectra[index], spectra[heard]) >= (
-                _STILL_SAME_SOUND if channel.is_copy else _SAME_SOUND
-            ):
+            least = _STILL_SAME_SOUND if channel.is_copy else _SAME_SOUND
+            if any(_explains(spectra[other], spectrum, least) for other in heard):
                 # Somebody talking under another channel's crosstalk must not be chopped up.
                 channel.is_copy = channel.since_own_s > _OWN_FOR_S
                 channel.own_s = 0.0
-            elif is_sound or not heard:
+            elif not heard or is_active or _is_pitched(spectrum):
                 channel.is_copy = False
                 channel.own_s = channel.own_s + step_s if is_active and heard else 0.0
                 if channel.own_s >= _OWN_AFTER_S:
                     channel.since_own_s = 0.0
             if not channel.is_copy:
                 heard.append(index)
-                if (is_sound or power > _LOUD_POWER) and index + 1 not in self.numbers:
+                is_new = index + 1 not in self.numbers
+                if is_new and (is_active or power > _LOUD_POWER or _is_pitched(spectrum)):
                     self.numbers.append(index + 1)
 
 
@@ -157,15 +160,26 @@ def _is_pitched(spectrum: NDArray[Any]) -> bool:
     return bool(powers[-len(powers) // 20 :].sum() > _PITCHED_SHARE * powers.sum())
 
 
-def _shared(spectrum: NDArray[Any], others: NDArray[Any]) -> float:
-    """The most of its power that any one of the others explains, at its best delay."""
-    if not len(others):
-        return 0.0
-    crossed = np.zeros((len(others), _WINDOW // 2 + 1), np.complex64)
-    crossed[:, _BAND] = others.conj() * spectrum
-    lags = np.fft.irfft(crossed) * (_WINDOW / 2)
-    best = np.abs(np.concatenate([lags[:, : _MAX_LAG + 1], lags[:, -_MAX_LAG:]], axis=1)).max(
-        axis=1
-    )
-    sizes = np.linalg.norm(others, axis=1) * np.linalg.norm(spectrum)
-    return float((best / sizes).max() ** 2)
+def _spectra(samples: NDArray[np.float32], starts: Sequence[int]) -> Iterator[NDArray[Any]]:
+    """For each start, every channel's window. A transform's cost is mostly in its call."""
+    for first in range(0, len(starts), _STEPS_AT_ONCE):
+        some = starts[first : first + _STEPS_AT_ONCE]
+        windows = sliding_window_view(samples, _WINDOW, axis=1).swapaxes(0, 1)[some]
+        windows -= windows.mean(axis=2, keepdims=True)
+        windows *= _TAPER
+        yield from np.fft.rfft(windows, norm="ortho")[:, :, _BAND]  # other norms use doubles
+
+
+def _energy(spectrum: NDArray[Any]) -> float:
+    return float(np.vdot(spectrum, spectrum).real)
+
+
+def _explains(other: NDArray[Any], spectrum: NDArray[Any], share: float) -> bool:
+    """Whether ``other``, at its best delay, explains that share of the power of ``spectrum``."""
+    enough = math.sqrt(share * _energy(other) * _energy(spectrum))
+    if abs(np.vdot(other, spectrum).real) >= enough:  # most copies have no delay
+        return True
+    crossed = np.zeros(_WINDOW // 2 + 1, np.complex64)
+    crossed[_BAND] = other.conj() * spectrum
+    lags = np.abs(np.fft.irfft(crossed)) * (_WINDOW / 2)
+    return bool(max(lags[: _MAX_LAG + 1].max(), lags[-_MAX_LAG:].max()) >= enough)
