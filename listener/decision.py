@@ -55,7 +55,7 @@ def decide(evidence: Evidence, sensitivity: float = 0.5) -> Decision | None:
         return None
     best = ranked[0]
     # A faint sound-alike of a higher kind must not bury a call that is sure.
-    sure = next((each for each in ranked if each.confidence >= _FIRM), None)
+    sure = next((each for each in ranked if _is_firm(each)), None)
     if sure and best.confidence < 0.5:
         best = sure
     others = tuple(
@@ -64,6 +64,10 @@ def decide(evidence: Evidence, sensitivity: float = 0.5) -> Decision | None:
         if each is not best
     )
     return replace(best, reasons=best.reasons + others)
+
+
+def _is_firm(decision: Decision) -> bool:
+    return decision.status is Status.ALERT or decision.confidence >= _FIRM
 
 
 def _believed(evidence: Evidence, shift: float) -> Evidence:

@@ -108,6 +108,15 @@ def test_the_highest_kind_wins_and_the_lower_is_a_reason():
     assert any("emergency traffic" in reason for reason in decision.reasons)
 
 
+@pytest.mark.parametrize("sensitivity", [0.5, 0.8, 1.0])
+def test_a_faint_higher_kind_never_buries_an_alert(sensitivity):
+    for score in range(-2, 9):
+        call = spots("urgent", score / 2, 0.1)
+        alone = decide(evidence("some words", call), sensitivity)
+        both = decide(evidence("some words", call + spots("mayday", -0.5)), sensitivity)
+        assert not (alone and alone.status is Status.ALERT) or both.status is Status.ALERT
+
+
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.lists(st.builds(Spot, st.sampled_from(WORDS), st.floats(0, 9), st.floats(-3, 12))))
 def test_more_sensitivity_never_flags_less(heard):

@@ -77,7 +77,9 @@ class Separator:
         self._recent = samples[:, -_WINDOW:].copy()
         kept = samples[:, _WINDOW:].copy()
         edges = [*range(0, kept.shape[1], _STEP), kept.shape[1]]
-        for (start, end), spectra in zip(pairwise(edges), _spectra(samples, edges[1:]), strict=True):
+        for (start, end), spectra in zip(
+            pairwise(edges), _spectra(samples, edges[1:]), strict=True
+        ):
             self._judge(spectra, end - start)
             for row, channel in zip(kept, self._channels, strict=True):
                 if channel.is_copy:

@@ -188,7 +188,9 @@ def _other_labels(
     text: Text, lexicon: Lexicon, found: Findings, judgement: Judgement
 ) -> set[Label]:
     labels = {Label(name) for name, pattern in lexicon.group("labels") if pattern.every(text)}
-    is_answer = judgement.meaning is Meaning.ANSWER and lexicon["answer.receipt"].every(text)
+    is_answer = (judgement.meaning is Meaning.ANSWER and lexicon["answer.receipt"].every(text)) or (
+        judgement.is_surely(Meaning.ANSWER) and lexicon["answer.assurance"].every(text)
+    )
     if is_answer and not lexicon["answer.asked_for"].every(text):
         labels.add(Label.ACKNOWLEDGEMENT)
     if found.has(Strength.CLEAR, Kind.MAYDAY):

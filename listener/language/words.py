@@ -140,7 +140,7 @@ def respell(words: Sequence[Word], spellings: Spellings) -> list[Word]:
                 place += len(old)
                 break
         else:
-            result.append(words[place]._replace(text=bare[place]))
+            result.append(words[place]._replace(text=_without_apostrophes(bare[place])))
             place += 1
     return result
 

@@ -20,8 +20,8 @@ _HUMAN_CLIPS = 120
 
 
 @cache
-def scripts() -> list[dict[str, str]]:
-    with (Path(voices.__file__).parent / "validation.csv").open(encoding="utf-8") as file:
+def scripts(name: str = "validation") -> list[dict[str, str]]:
+    with (Path(voices.__file__).parent / f"{name}.csv").open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 
@@ -48,12 +48,14 @@ def write(given: argparse.Namespace) -> None:
             table.writerows(rows)
 
     given.out.mkdir(parents=True, exist_ok=True)
-    rows = scripts()[: max(round(len(scripts()) * given.size), 1)]
-    save("labels", [
-        (speak(row["text"], delivery(number)), names[(number + 4 * turn) % len(names)], row)
-        for number, row in enumerate(rows)
-        for turn in range(_CONDITIONS_PER_SCRIPT)
-    ])  # fmt: skip
+    first = 0
+    for listing, rows in (("labels", scripts()), ("mentions", scripts("mentions"))):
+        save(listing, [
+            (speak(row["text"], delivery(number)), names[(number + 4 * turn) % len(names)], row)
+            for number, row in enumerate(rows[: max(round(len(rows) * given.size), 1)], first)
+            for turn in range(_CONDITIONS_PER_SCRIPT)
+        ])  # fmt: skip
+        first += len(rows)
     if given.speech:
         people = recordings.read_speech(given.speech, held_back=True)
         save("human", [
