@@ -11,7 +11,7 @@ from pathlib import Path
 
 from listener.console.app import create_app
 from listener.console.server import WebServer
-from listener.console.stream import Stream
+from listener.console.stream import EventStream
 from listener.dispatch.desk import Desk
 from listener.dispatch.running import open_desk
 from listener.dispatch.settings import DispatchSettings
@@ -27,7 +27,7 @@ def console(department: Department | None = None) -> Iterator[tuple[Desk, str]]:
         socket.create_server(("127.0.0.1", 0)) as door,
         open_desk(settings, Path(folder), department) as desk,
     ):
-        stream = Stream(desk)
+        stream = EventStream(desk)
         server = WebServer(create_app(desk, stream), stream, settings)
         thread = threading.Thread(target=server.run, args=([door],))
         url = f"http://127.0.0.1:{door.getsockname()[1]}/"

@@ -142,6 +142,10 @@ def run(routine: list[Audio], maydays: list[Audio], count: int, seconds: int) ->
     first_s, fields_s = np.array([each for call in planted if (each := delays(call, lines))]).T
     texts = [line["transcript"] for _, line in lines if line["type"] == "transmission"]
     on_air_s = sum(min(each.end_s, seconds) - each.start_s for each in sent + planted)
+    health = defaultdict(list)
+    for at_s, line in lines:
+        if line.get("detail"):
+            health[line["detail"]].append(round(at_s))
     return {
         "talkgroups": count,
         "busy": round(on_air_s / count / seconds, 2),
@@ -153,7 +157,7 @@ def run(routine: list[Audio], maydays: list[Audio], count: int, seconds: int) ->
         "transmissions": len(texts),
         "shed": texts.count(None),
         "peak_mb": peak >> 20,
-        "health": sorted({line["detail"] for _, line in lines if line.get("detail")}),
+        "health": health,
     }
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from listener.evaluation.estimates import Share
 from listener.evaluation.labels import Clip
-from listener.evaluation.outcomes import Outcome
+from listener.evaluation.outcomes import ClipResult
 from listener.evaluation.typed import Classifier
 from listener.events import Kind, Label, Meaning, Reading, Strength
 from listener.language.reader import Reader
@@ -26,7 +26,7 @@ QUIET = (Meaning.CIVILIAN, Meaning.ROUTINE)
 class Result(NamedTuple):
     meaning: Meaning
     text: str
-    outcome: Outcome
+    outcome: ClipResult
 
     @property
     def has_word(self) -> bool:
@@ -60,7 +60,7 @@ Measure = tuple[str, list[Result], Callable[[Result], bool]]
 def results_of(path: Path, reader: Reader) -> list[Result]:
     classify = Classifier(reader, sensitivity=0.5)
     return [
-        Result(Meaning(label), text, Outcome.of_text(Clip(path, "", None, text=text), classify))
+        Result(Meaning(label), text, ClipResult.of_text(Clip(path, "", None, text=text), classify))
         for label, text in read_pairs(path)
     ]
 

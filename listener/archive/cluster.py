@@ -19,7 +19,7 @@ from listener.archive.local import scan_locally
 from listener.audio.storage import stamp
 from listener.errors import ListenerError
 from listener.events import Health, State
-from listener.sources.calls.files import Account
+from listener.sources.calls.files import Coverage
 
 BATCH_BYTES = 2_000_000
 BATCH_RECORDINGS = 32
@@ -120,7 +120,7 @@ class _Tasks:
         source, cause = str(batch[0]), "several workers died while they held it."
         return [
             Health(State.ERROR, source, cause).to_json(),
-            recording_line(source, Account(), cause),
+            recording_line(source, Coverage(), cause),
         ]
 
     def _top_up(self) -> bool:

@@ -27,7 +27,7 @@ from listener.events import (
     Transcript,
     Transmission,
 )
-from listener.sources.calls.files import Account
+from listener.sources.calls.files import Coverage
 
 Line: TypeAlias = dict[str, Any]
 Lines: TypeAlias = Generator[Line, None, None]
@@ -36,7 +36,7 @@ Scanner: TypeAlias = Callable[[Sequence[Path]], Lines]
 RECORDING = "recording"
 
 
-def recording_line(source: str, account: Account, error: str | None) -> Line:
+def recording_line(source: str, account: Coverage, error: str | None) -> Line:
     """``error`` says why the recording could not be read to its end."""
     return {
         "type": RECORDING,

@@ -19,7 +19,7 @@ from listener.errors import ListenerError
 from listener.events import Event, Evidence, Health, Level, Origin, State
 from listener.ports import Feed
 from listener.scheduling.scheduler import Scheduler, usable_cores
-from listener.sources.calls.files import Account, feed_file
+from listener.sources.calls.files import Coverage, feed_file
 
 OPEN_RECORDINGS_PER_CORE = 12
 DECODER_STOP_S = 10  # A read from a dead network share may never return.
@@ -82,7 +82,7 @@ class _Recording:
         self.source = str(path)
         self.location = base / path
         self.lines = Ordering()
-        self.account = Account()
+        self.account = Coverage()
         self.feeds = 0
         self.error: str | None = None
         self.decoded = False

@@ -19,7 +19,7 @@ from listener.audio.storage import opened
 from listener.errors import ListenerError
 from listener.events import Audio, Health, Origin
 from listener.settings import PipelineSettings
-from listener.sources.calls.files import Account, feed_file
+from listener.sources.calls.files import Coverage, feed_file
 
 OLD_VERSION = "0.1.0"
 _OLD_DEFAULT_MODEL = "tiny.en"
@@ -47,7 +47,7 @@ def old_fingerprint(job: Job) -> str:
 def carried_over(path: Path, job: Job, lines: list[Line]) -> list[Line] | None:
     """The lines in today's form, or None if the recording must be heard again."""
     *events, closing = lines
-    sink, account = _Deaf(), Account()
+    sink, account = _Deaf(), Coverage()
     try:
         with opened(path) as file:
             if file.read(len(ogg.MARK)) == ogg.MARK:  # A chain's later links were garbled.

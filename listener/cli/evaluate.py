@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from listener.archive.job import Job
     from listener.cli.printing import Printer
     from listener.evaluation.labels import Clip
-    from listener.evaluation.outcomes import Outcome
+    from listener.evaluation.outcomes import ClipResult
 
 
 def evaluate(
@@ -65,7 +65,7 @@ def evaluate(
     from listener.evaluation.incidents.timelines import timeline_paths
     from listener.evaluation.labels import load_background, load_labels
     from listener.evaluation.limits import Limit
-    from listener.evaluation.outcomes import Outcome
+    from listener.evaluation.outcomes import ClipResult
     from listener.evaluation.report import Report
 
     chosen = settings(config, model, sensitivity)
@@ -86,7 +86,7 @@ def evaluate(
         )
     if html:
         check_writable(html, (".html", ".htm"))
-    blank = measure([Outcome(clip) for clip in clips], [Outcome(clip) for clip in quiet])
+    blank = measure([ClipResult(clip) for clip in clips], [ClipResult(clip) for clip in quiet])
     limits = [Limit.parse("min", text, blank) for text in floors or ()]
     limits += [Limit.parse("max", text, blank) for text in ceilings or ()]
 
@@ -119,19 +119,19 @@ def evaluate(
         raise typer.Exit(1)
 
 
-def _outcomes(clips: Sequence[Clip], job: Job, printer: Printer) -> list[Outcome]:
+def _outcomes(clips: Sequence[Clip], job: Job, printer: Printer) -> list[ClipResult]:
     """In the clips' order. Rows of text alone load no speech model."""
-    from listener.evaluation.outcomes import Outcome
+    from listener.evaluation.outcomes import ClipResult
     from listener.evaluation.typed import Classifier
     from listener.language.reader import Reader
 
     classifier = Classifier(Reader(job.config.department), job.config.sensitivity)
     recorded = [clip for clip in clips if clip.has_audio]
     heard = iter(_hear(recorded, job, printer) if recorded else ())
-    return [next(heard) if c.has_audio else Outcome.of_text(c, classifier) for c in clips]
+    return [next(heard) if c.has_audio else ClipResult.of_text(c, classifier) for c in clips]
 
 
-def _hear(clips: Sequence[Clip], job: Job, printer: Printer) -> list[Outcome]:
+def _hear(clips: Sequence[Clip], job: Job, printer: Printer) -> list[ClipResult]:
     from listener.cli.progress import ProgressBar
     from listener.evaluation.running import hear_clips
 

@@ -25,7 +25,7 @@ from listener.console.guards import COOKIE, LOCKED_OUT, Guards, identify, sender
 from listener.console.logins import SESSION_S, LockedOutError, Logins
 from listener.console.metrics import Backlog, DeskCollector, is_listening
 from listener.console.reading import reading_routes
-from listener.console.stream import Stream, sources_json
+from listener.console.stream import EventStream, sources_json
 from listener.dispatch.desk import Desk, UnknownError
 from listener.dispatch.views import Json
 from listener.events import State
@@ -40,7 +40,7 @@ _STATUSES = {UnknownError: 404, RefusedError: 409, sqlite3.Error: 503}
 
 def create_app(
     desk: Desk,
-    stream: Stream,
+    stream: EventStream,
     logins: Logins | None = None,
     host_names: Iterable[str] = (),
     backlog: Backlog = dict,

@@ -19,7 +19,7 @@ from listener.config import Config
 from listener.console.app import create_app
 from listener.console.guards import needs_logins
 from listener.console.logins import Logins
-from listener.console.stream import Stream
+from listener.console.stream import EventStream
 from listener.dispatch.running import open_desk
 from listener.dispatch.service import listening
 from listener.dispatch.settings import DispatchSettings
@@ -58,7 +58,7 @@ def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
             status = scheduler.status()
             return {"spotter": status.spotter_backlog_s, "transcriber": status.transcript_backlog_s}
 
-        stream = Stream(desk)
+        stream = EventStream(desk)
         app = create_app(desk, stream, logins, settings.host_names, backlog)
         for each in uploads:
             app.include_router(each.router)
@@ -71,7 +71,7 @@ def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
 
 
 class WebServer(uvicorn.Server):
-    def __init__(self, app: FastAPI, stream: Stream, settings: DispatchSettings) -> None:
+    def __init__(self, app: FastAPI, stream: EventStream, settings: DispatchSettings) -> None:
         config = server_config(
             app,
             access_log=False,  # Addresses hold what people searched for.

@@ -43,7 +43,7 @@ class _Client:
         self.woken.set()
 
 
-class Stream:
+class EventStream:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
         self._clients: set[_Client] = set()

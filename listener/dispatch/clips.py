@@ -20,30 +20,30 @@ MAX_GAIN = 30
 
 
 @dataclass(frozen=True)
-class Clip:
+class StoredAudio:
     media_type: str
     data: bytes
     peaks: bytes
     """The waveform's outline, from 0 to 255, ``PEAKS_PER_S`` times a second."""
 
 
-def exact_clip(audio: Audio) -> Clip:
+def exact_clip(audio: Audio) -> StoredAudio:
     """For calls, which are evidence and training data, and must be stored without delay."""
-    return Clip("audio/wav", wav(audio), _peaks(audio))
+    return StoredAudio("audio/wav", wav(audio), _peaks(audio))
 
 
-def small_clip(audio: Audio) -> Clip:
+def small_clip(audio: Audio) -> StoredAudio:
     """For routine traffic."""
     gain = min(MAX_GAIN, 0.9 / max(float(np.abs(audio).max()), 1e-6))
-    return Clip("audio/mpeg", mp3(audio * gain), _peaks(audio))
+    return StoredAudio("audio/mpeg", mp3(audio * gain), _peaks(audio))
 
 
-def samples_of(clip: Clip) -> Audio:
+def samples_of(clip: StoredAudio) -> Audio:
     blocks = decode_content(io.BytesIO(clip.data))
     return np.concatenate([block[0] for block in blocks])
 
 
-def for_replay(clip: Clip, *, speed: float, clean: bool) -> Clip:
+def for_replay(clip: StoredAudio, *, speed: float, clean: bool) -> StoredAudio:
     """Slower at the same pitch, or with a PASS alarm, horn or tone taken out."""
     audio = samples_of(clip)
     audio = level(remove_tones(audio)) if clean else audio

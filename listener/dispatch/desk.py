@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from listener.dispatch import views
 from listener.dispatch.cards import incident_json, state_json
-from listener.dispatch.clips import Clip, exact_clip, small_clip
+from listener.dispatch.clips import StoredAudio, exact_clip, small_clip
 from listener.dispatch.escalation import Addressed, Escalation
 from listener.dispatch.intake import Intake
 from listener.dispatch.meters import Meters
@@ -77,7 +77,7 @@ class Desk:
         self._lock = threading.RLock()
         self.sequence = store.last_sequence()
         self._unsaved = Changes()
-        self._unsaved_clips: dict[str, Clip] = {}
+        self._unsaved_clips: dict[str, StoredAudio] = {}
         self._write_fault: str | None = None
         self._short_of_space = False
         self._health_changed = False
@@ -177,7 +177,7 @@ class Desk:
         with self._lock:
             return list(self._unsaved.calls.values()), list(self._unsaved.traffic.values())
 
-    def clip(self, name: str) -> Clip | None:
+    def clip(self, name: str) -> StoredAudio | None:
         return self._unsaved_clips.get(name) or self.store.clip(name)
 
     def _hear_alert(self, alert: Alert) -> None:

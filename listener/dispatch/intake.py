@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from listener.audio.likeness import compare, could_be_one_call, outline
-from listener.dispatch.clips import Clip, samples_of
+from listener.dispatch.clips import StoredAudio, samples_of
 from listener.events import Alert, Audio, Origin, Transmission
 from listener.incidents.board import Board
 from listener.incidents.records import Call, Traffic
@@ -32,7 +32,11 @@ class Intake:
         return traffic
 
     def copies(
-        self, call: Call, audio: Audio | None, board: Board, find_clip: Callable[[str], Clip | None]
+        self,
+        call: Call,
+        audio: Audio | None,
+        board: Board,
+        find_clip: Callable[[str], StoredAudio | None],
     ) -> list[str]:
         """The board's other calls that are this same sound."""
         others = [each for each in board.calls.values() if each.id != call.id and not each.by_rule]

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from listener.dispatch.clips import Clip, exact_clip, samples_of, small_clip
+from listener.dispatch.clips import StoredAudio, exact_clip, samples_of, small_clip
 from listener.dispatch.intake import Intake
 from listener.dispatch.reports.page import as_html
 from listener.dispatch.reports.tables import as_csv, as_subtitles
@@ -153,10 +153,10 @@ class RecordedIncidents:
         heard = (_TRAFFIC.validate_json(record) for (record,) in rows)
         return (each for each in heard if each.reading.warnings)
 
-    def _clip(self, name: str) -> Clip | None:
+    def _clip(self, name: str) -> StoredAudio | None:
         sql = "SELECT media_type, data, peaks FROM clips WHERE id = ?"
         row = self._spool.execute(sql, (name,)).fetchone()
-        return Clip(*row) if row else None
+        return StoredAudio(*row) if row else None
 
     def _write_subtitles(self, path: Path) -> list[Path]:
         """Subtitles belong to one recording, so several recordings get a numbered file each."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from listener.dispatch.clips import Clip
+from listener.dispatch.clips import StoredAudio
 from listener.dispatch.notifications.outbox import Message, enqueue
 from listener.dispatch.schema import connect, migrate, transaction
 from listener.errors import ListenerError
@@ -56,7 +56,7 @@ class Store:
     def save(
         self,
         changes: Changes,
-        clips: Mapping[str, Clip],
+        clips: Mapping[str, StoredAudio],
         messages: Iterable[tuple[str, Message]] = (),
         *,
         sequence: int = 0,
@@ -180,9 +180,9 @@ class Store:
         incident.thread = [each.id for each in traffic]
         return Dossier(incident, calls, traffic)
 
-    def clip(self, name: str) -> Clip | None:
+    def clip(self, name: str) -> StoredAudio | None:
         rows = list(self._rows("SELECT media_type, data, peaks FROM clips WHERE id = ?", name))
-        return Clip(*rows[0]) if rows else None
+        return StoredAudio(*rows[0]) if rows else None
 
     def entries(self, incident: int | None, calls: Sequence[str]) -> list[LogEntry]:
         rows = self._rows(

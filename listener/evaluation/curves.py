@@ -9,7 +9,7 @@ from typing import Any
 from listener.decision import decide
 from listener.evaluation.estimates import Rate, Share
 from listener.evaluation.figures import hours_of
-from listener.evaluation.outcomes import Outcome
+from listener.evaluation.outcomes import ClipResult
 from listener.events import Kind
 
 SENSITIVITY_STEPS = 10
@@ -48,7 +48,7 @@ class CalibrationBin:
 
 
 def sensitivity_curve(
-    outcomes: Sequence[Outcome], background: Sequence[Outcome], configured: float
+    outcomes: Sequence[ClipResult], background: Sequence[ClipResult], configured: float
 ) -> list[OperatingPoint]:
     """False flags are counted in the background if there is any, or else in the routine clips."""
     calls = [each for each in outcomes if each.clip.kind]
@@ -69,7 +69,7 @@ def sensitivity_curve(
     return [point(sensitivity) for sensitivity in sorted(steps | {configured})]
 
 
-def calibration(outcomes: Sequence[Outcome]) -> list[CalibrationBin]:
+def calibration(outcomes: Sequence[ClipResult]) -> list[CalibrationBin]:
     """How often alerts and reviews of each confidence had their clip's kind."""
     bins: dict[int, list[tuple[float, bool]]] = {}
     for outcome in outcomes:
@@ -85,12 +85,12 @@ def calibration(outcomes: Sequence[Outcome]) -> list[CalibrationBin]:
     ]
 
 
-def _as_emitted(outcome: Outcome) -> list[Kind]:
+def _as_emitted(outcome: ClipResult) -> list[Kind]:
     return [alert.kind for alert in outcome.alerts]
 
 
-def _as_decided_at(sensitivity: float) -> Callable[[Outcome], list[Kind]]:
-    def raised(outcome: Outcome) -> list[Kind]:
+def _as_decided_at(sensitivity: float) -> Callable[[ClipResult], list[Kind]]:
+    def raised(outcome: ClipResult) -> list[Kind]:
         decisions = (decide(evidence, sensitivity=sensitivity) for evidence in outcome.evidence)
         return [decision.kind for decision in decisions if decision]
 

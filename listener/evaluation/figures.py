@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from listener.evaluation.estimates import SECONDS_PER_HOUR, Rate, Ratio, Share
 from listener.evaluation.labels import FIELDS, ROUTINE
-from listener.evaluation.outcomes import Outcome
+from listener.evaluation.outcomes import ClipResult
 from listener.events import Kind, Status
 
 BACKGROUND = "background"
@@ -19,11 +19,11 @@ def figure_name(subject: str, measure: str, condition: str = "") -> str:
     return f"{subject}.{measure}" + (f"@{condition}" if condition else "")
 
 
-def conditions_of(outcomes: Sequence[Outcome]) -> list[str]:
+def conditions_of(outcomes: Sequence[ClipResult]) -> list[str]:
     return sorted({outcome.clip.condition for outcome in outcomes} - {""})
 
 
-def measure(outcomes: Sequence[Outcome], background: Sequence[Outcome] = ()) -> Figures:
+def measure(outcomes: Sequence[ClipResult], background: Sequence[ClipResult] = ()) -> Figures:
     """Every figure, overall and by condition. Which ones exist depends only on the labels."""
     figures: Figures = {}
     for condition in ("", *conditions_of(outcomes)):
@@ -36,11 +36,11 @@ def measure(outcomes: Sequence[Outcome], background: Sequence[Outcome] = ()) -> 
     return figures
 
 
-def hours_of(outcomes: Sequence[Outcome]) -> float:
+def hours_of(outcomes: Sequence[ClipResult]) -> float:
     return sum(outcome.duration_s for outcome in outcomes) / SECONDS_PER_HOUR
 
 
-def _measure(outcomes: Sequence[Outcome]) -> Iterator[tuple[str, str, Ratio]]:
+def _measure(outcomes: Sequence[ClipResult]) -> Iterator[tuple[str, str, Ratio]]:
     for kind in Kind:
         if calls := [each for each in outcomes if each.clip.kind is kind]:
             yield kind, "surfaced", Share.of(each.surfaced for each in calls)
@@ -66,7 +66,7 @@ def _measure(outcomes: Sequence[Outcome]) -> Iterator[tuple[str, str, Ratio]]:
         yield "words", "error_rate", Ratio(errors, words)
 
 
-def _hourly(outcomes: Sequence[Outcome]) -> Iterator[tuple[str, Rate]]:
+def _hourly(outcomes: Sequence[ClipResult]) -> Iterator[tuple[str, Rate]]:
     statuses = [alert.status for each in outcomes for alert in each.alerts]
     yield "alerts_per_hour", Rate(statuses.count(Status.ALERT), hours_of(outcomes))
     yield "reviews_per_hour", Rate(statuses.count(Status.REVIEW), hours_of(outcomes))

@@ -39,7 +39,7 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ClipResult:
     clip: Clip
     duration_s: float = 0.0
     alerts: tuple[Alert, ...] = ()
@@ -51,7 +51,7 @@ class Outcome:
     """Why the clip was not heard in full. It is scored on the rest."""
 
     @classmethod
-    def of_text(cls, clip: Clip, classifier: Classifier) -> Outcome:
+    def of_text(cls, clip: Clip, classifier: Classifier) -> ClipResult:
         evidence, alert, _ = classifier(clip.text)
         return cls(clip, 0.0, (alert,) if alert else (), clip.text, (evidence,))
 

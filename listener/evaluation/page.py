@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from listener.archive.excerpts import Excerpts
 from listener.audio.encoding import mp3
 from listener.errors import ListenerError
-from listener.evaluation.outcomes import Outcome
+from listener.evaluation.outcomes import ClipResult
 from listener.evaluation.plots import calibration_plot, trade_off_plot
 from listener.evaluation.report import Report
 from listener.events import Alert, Audio
@@ -26,7 +26,7 @@ MAX_EXCERPT_S = 60
 class Mistake:
     """One that a person can listen to."""
 
-    outcome: Outcome
+    outcome: ClipResult
     alert: Alert | None
     audio_url: str | None
 
@@ -60,7 +60,7 @@ def write_page(report: Report, path: Path) -> None:
         raise ListenerError(f"Cannot write {path}: {error.strerror}.") from error
 
 
-def _cases(outcomes: Sequence[Outcome]) -> Iterator[Mistake]:
+def _cases(outcomes: Sequence[ClipResult]) -> Iterator[Mistake]:
     """A miss is heard from the clip's start, and a false flag where it was raised."""
     count = 0
     for outcome in outcomes:

@@ -26,7 +26,7 @@ from listener.evaluation.figures import (
 )
 from listener.evaluation.labels import FIELDS, ROUTINE
 from listener.evaluation.limits import Limit
-from listener.evaluation.outcomes import Outcome
+from listener.evaluation.outcomes import ClipResult
 from listener.events import Kind
 
 _CALLS = {"surfaced": "Surfaced", "confirmed": "Confirmed", "flagged": "Flagged as any kind"}
@@ -36,7 +36,7 @@ _LUNAR = {"right": "Right", "missing": "Not given", "confident_wrong": "Confiden
 
 
 @dataclass(frozen=True)
-class Line:
+class GridRow:
     """One row of a grid: a subject as a whole, or in one condition."""
 
     subject: str
@@ -48,7 +48,7 @@ class Line:
 class Grid:
     title: str
     headings: tuple[str, ...]
-    lines: tuple[Line, ...]
+    lines: tuple[GridRow, ...]
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ class Report:
     model: str
     sensitivity: float
     alerts_only: bool
-    outcomes: Sequence[Outcome]
-    background: Sequence[Outcome] = ()
+    outcomes: Sequence[ClipResult]
+    background: Sequence[ClipResult] = ()
     limits: Sequence[Limit] = ()
 
     @cached_property
@@ -74,21 +74,21 @@ class Report:
         return calibration(self.everything)
 
     @property
-    def everything(self) -> list[Outcome]:
+    def everything(self) -> list[ClipResult]:
         return [*self.outcomes, *self.background]
 
     @property
-    def misses(self) -> list[Outcome]:
+    def misses(self) -> list[ClipResult]:
         """The highest kind first."""
         missed = [each for each in self.outcomes if each.missed]
         return [each for kind in Kind for each in missed if each.clip.kind is kind]
 
     @property
-    def false_flags(self) -> list[Outcome]:
+    def false_flags(self) -> list[ClipResult]:
         return [each for each in self.everything if each.falsely_flagged]
 
     @property
-    def unreadable(self) -> list[Outcome]:
+    def unreadable(self) -> list[ClipResult]:
         return [each for each in self.everything if each.error]
 
     @property
@@ -162,5 +162,5 @@ class Report:
                 names = [figure_name(subject, column, condition) for column in columns]
                 cells = tuple(self.figures[name] for name in names if name in self.figures)
                 if any(cell.total for cell in cells):
-                    lines.append(Line(subject, condition, cells))
+                    lines.append(GridRow(subject, condition, cells))
         return Grid(title, tuple(columns.values()), tuple(lines))

@@ -10,13 +10,13 @@ from listener.archive.job import Job
 from listener.archive.lines import RECORDING, Lines, to_alert
 from listener.archive.local import scan_locally
 from listener.evaluation.labels import Clip
-from listener.evaluation.outcomes import Outcome
+from listener.evaluation.outcomes import ClipResult
 from listener.events import Alert, Evidence, Origin
 
 
 def hear_clips(
     clips: Sequence[Clip], job: Job, progress: Callable[[float], None] | None = None
-) -> Iterator[Outcome]:
+) -> Iterator[ClipResult]:
     """One outcome for each clip, in order, whether or not it could be read."""
     evidence: defaultdict[str, list[Evidence]] = defaultdict(list)
 
@@ -32,7 +32,7 @@ def hear_clips(
 
 def _outcome(
     clip: Clip, lines: Lines, evidence: dict[str, list[Evidence]], alerts_only: bool
-) -> Outcome:
+) -> ClipResult:
     alerts: dict[str, Alert] = {}
     texts: list[str] = []
     while (line := next(lines))["type"] != RECORDING:
@@ -40,7 +40,7 @@ def _outcome(
             alerts[line["id"]] = to_alert(line)
         elif line["type"] == "transmission" and line["transcript"]:
             texts.append(line["transcript"])
-    return Outcome(
+    return ClipResult(
         clip,
         line["duration_s"],
         tuple(alerts.values()),

@@ -19,7 +19,7 @@ _OTHER_SPEED = 0.93
 
 
 @dataclass(frozen=True)
-class Findings:
+class Weighed:
     transcript: Transcript
     fields: dict[str, tuple[Field, weighing.Signs]]
 
@@ -30,14 +30,14 @@ def study(
     transcriber: Transcriber,
     reader: Reader,
     units_heard: Sequence[str] = (),
-) -> Findings:
+) -> Weighed:
     audio = level(trim(audio))
     fitter, slower = transcriber.fitter(
         audio, soxr.resample(audio, SAMPLE_RATE * _OTHER_SPEED, SAMPLE_RATE)
     )
     texts = [each.text for each in (*fitter.texts, slower) if each.text]
     if not texts:
-        return Findings(fitter.texts[0], {})
+        return Weighed(fitter.texts[0], {})
     units, names = [*units_heard, *reader.units()], reader.names()
     fields_of = cache(reader.fields_like(texts[0]))
     texts += rivals(texts[0], fields_of(texts[0]), units, names)
@@ -45,7 +45,7 @@ def study(
     known = {*units, *(name.split()[-1] for name in names)}
     candidates = [(fit, fields_of(fit.text)) for fit in fits]
     found = weighing.judged(candidates, fields_of(slower.text), known, start_s)
-    return Findings(fitter.texts[0], found)
+    return Weighed(fitter.texts[0], found)
 
 
 def _telling(texts: Sequence[str], fields_of: Callable[[str], Lunar]) -> Iterator[str]:

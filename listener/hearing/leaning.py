@@ -16,7 +16,7 @@ from listener.events import Transcript
 from listener.hearing.features import Matrix
 
 WORDS = ("mayday", "emergency", "urgent", "evacuate", "abandon")
-CALL_WORD = re.compile(r"\b(?:may[ -]?days?|urgent|evacuate|emergency|abandon)\b", re.IGNORECASE)
+CALL_WORD = re.compile(rf"\b(?:may[ -]?days?|{'|'.join(WORDS)})\b", re.IGNORECASE)
 _SPELT_IN = 4  # tokens
 _GUESSED_BELOW = 0.5
 

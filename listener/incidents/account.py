@@ -19,7 +19,7 @@ _WAITING = (Role.REVIEW, Role.DOUBT)
 
 
 @dataclass
-class Line:
+class Passage:
     keying: Keying
     ruling: Ruling
     home: Person | None
@@ -32,7 +32,7 @@ class Line:
 class Account:
     scene: Scene
     incidents: Mapping[int, Incident]
-    lines: list[Line] = field(default_factory=list)
+    lines: list[Passage] = field(default_factory=list)
 
     def follow(self, keying: Keying) -> None:
         scene = self.scene
@@ -64,7 +64,7 @@ class Account:
             is_theirs |= ruling.role is Role.HEARSAY and keying.radio is None
             scene.last_speaker = ruling.people[-1] if is_theirs else None
         audience += [each for each in (home, *ruling.people) if each and each not in audience]
-        self.lines.append(Line(keying, ruling, home, audience))
+        self.lines.append(Passage(keying, ruling, home, audience))
 
     def _note(self, keying: Keying, ruling: Ruling, audience: list[Person]) -> None:
         for person in {*audience, *ruling.people}:

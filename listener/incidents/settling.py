@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from listener.events import Alert, Field, Kind, Lunar, Status
-from listener.incidents.account import Account, Line
+from listener.incidents.account import Account, Passage
 from listener.incidents.board import LINGER_S, Board
 from listener.incidents.cues import Mention
 from listener.incidents.keyings import in_order
@@ -71,7 +71,7 @@ def _account(board: Board, drill: bool) -> Account:
     return account
 
 
-def _raise_review(board: Board, line: Line, now: float) -> None:
+def _raise_review(board: Board, line: Passage, now: float) -> None:
     keying = line.keying
     traffic = max(keying.traffic, key=lambda each: each.unanswered)
     kind, lunar = Kind.MAYDAY if keying.cues.mention else Kind.DISTRESS, Lunar()
@@ -123,7 +123,7 @@ def _dissolve(
     absorb(board, incident, person.incident, now)
 
 
-def _place(board: Board, line: Line, heads: dict[object, str], now: float) -> None:
+def _place(board: Board, line: Passage, heads: dict[object, str], now: float) -> None:
     keying, ruling = line.keying, line.ruling
     incident = line.home.incident if line.home else None
     sounds = bool(ruling.why) and keying.verdict is None and (not incident or incident.is_open)
@@ -157,7 +157,7 @@ def _seniority(call: Call) -> tuple[bool, float, bool]:
     return call.alarm is None, call.timing.received_at, call.incident is None
 
 
-def _item(line: Line) -> object:
+def _item(line: Passage) -> object:
     """Reviews with the same key wait as one item."""
     keying, ruling = line.keying, line.ruling
     if ruling.role is Role.DOUBT:

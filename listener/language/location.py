@@ -9,7 +9,7 @@ from listener.language.words import Span, Text
 _LEVELS = ("Floor", "Division", "basement", "cellar", "attic", "Roof", "top floor")
 
 
-class Role(Enum):
+class Purpose(Enum):
     """What a place is named for. The vocabulary has the words that lead to each."""
 
     LANDED = auto()
@@ -32,13 +32,13 @@ def place_of(
     parts: list[Valued], text: Text, lexicon: Lexicon, casualty: Casualty, requested: set[int]
 ) -> tuple[list[Valued], bool]:
     """The parts to show, in order, and whether they leave any doubt."""
-    by_role: dict[Role, list[Valued]] = {role: [] for role in Role}
+    by_role: dict[Purpose, list[Valued]] = {role: [] for role in Purpose}
     for phrase in _phrases(parts, text, lexicon):
         span = Span(phrase[0].span.start, phrase[-1].span.end)
         by_role[_role(span, text, lexicon, casualty, requested)] += phrase
 
-    landed, left = by_role[Role.LANDED], by_role[Role.LEFT]
-    here, own = sorted(landed + by_role[Role.PLAIN]), by_role[Role.SPEAKERS]
+    landed, left = by_role[Purpose.LANDED], by_role[Purpose.LEFT]
+    here, own = sorted(landed + by_role[Purpose.PLAIN]), by_role[Purpose.SPEAKERS]
     is_looking_on = casualty.is_another and casualty.whose is not Whose.CREWMATE
     is_vague = is_looking_on and bool(own) and not here
     if not (is_looking_on and here):
@@ -46,13 +46,13 @@ def place_of(
     if any(map(_is_level, landed)):
         left = sorted(left + [part for part in here if _is_level(part) and part not in landed])
         here = [part for part in here if part not in left]
-    here += by_role[Role.SENT_TO]
+    here += by_role[Purpose.SENT_TO]
     if not any(map(_is_level, here)):
-        here = by_role[Role.POST] + here
+        here = by_role[Purpose.POST] + here
     if not casualty.exists and not here:
-        here = sorted(by_role[Role.FIRE] + by_role[Role.FAILED])
+        here = sorted(by_role[Purpose.FIRE] + by_role[Purpose.FAILED])
     elif not here and not left:
-        here, is_vague = by_role[Role.FAILED], True
+        here, is_vague = by_role[Purpose.FAILED], True
 
     shown = [_shown(part, text, lexicon) for part in here or left]
     if here:
@@ -94,7 +94,7 @@ def _phrases(parts: list[Valued], text: Text, lexicon: Lexicon) -> list[list[Val
 
 def _role(
     span: Span, text: Text, lexicon: Lexicon, casualty: Casualty, requested: set[int]
-) -> Role:
+) -> Purpose:
     def after(name: str) -> bool:
         return lexicon[f"location.{name}"].precedes(text, span.start, within=9)
 
@@ -102,21 +102,21 @@ def _role(
         return bool(lexicon[f"location.{name}"].ends(text, span.end))
 
     if lexicon["location.post"].ends(text, span.start):
-        return Role.POST
+        return Purpose.POST
     if after("landed"):
-        return Role.LANDED
+        return Purpose.LANDED
     if span.start in requested and after("sent_to"):
-        return Role.SENT_TO
+        return Purpose.SENT_TO
     if after("plan") and not (casualty.exists and after("climbing_out")):
-        return Role.PLAN
+        return Purpose.PLAN
     if after("person_at"):
-        return Role.SPEAKERS if after("speaker_at") else Role.PLAIN
+        return Purpose.SPEAKERS if after("speaker_at") else Purpose.PLAIN
     if after("fire_at") or before("burns"):
-        return Role.PLAIN if casualty.exists and before("with_us") else Role.FIRE
+        return Purpose.PLAIN if casualty.exists and before("with_us") else Purpose.FIRE
     if after("left"):
-        return Role.LEFT
+        return Purpose.LEFT
     if before("fell_on"):
-        return Role.PLAN if casualty.exists else Role.FAILED
+        return Purpose.PLAN if casualty.exists else Purpose.FAILED
     if before("failed"):
-        return Role.FAILED
-    return Role.SPEAKERS if span.end <= casualty.start and after("sign_at") else Role.PLAIN
+        return Purpose.FAILED
+    return Purpose.SPEAKERS if span.end <= casualty.start and after("sign_at") else Purpose.PLAIN

@@ -20,7 +20,7 @@ _NEVER_WAITS = 60 * SAMPLE_RATE
 """So that a short call, which may be a mayday, is never held behind a long recording."""
 
 
-class Host(Protocol):
+class FeedHost(Protocol):
     def take(self, feed: Feed, pieces: list[Piece], *, closing: bool = False) -> None: ...
     def wait_for_room(self) -> None: ...
     def emit(self, feed: Feed, event: Event) -> None: ...
@@ -29,7 +29,7 @@ class Host(Protocol):
 class Feed:
     """A ``ports.Feed``."""
 
-    def __init__(self, host: Host, announcer: Announcer, *, live: bool, start_s: float) -> None:
+    def __init__(self, host: FeedHost, announcer: Announcer, *, live: bool, start_s: float) -> None:
         self.announcer, self.origin = announcer, announcer.origin
         self.is_live, self.start_s = live, start_s
         self.is_closed = False

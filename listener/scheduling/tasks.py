@@ -12,7 +12,7 @@ from typing import Protocol
 
 from listener.announcing.entries import Entry
 from listener.engine.process import Process, describe
-from listener.engine.workers import STUCK_AFTER_S, Job, Workers
+from listener.engine.workers import STUCK_AFTER_S, Ticket, Workers
 from listener.events import SAMPLE_RATE, State
 from listener.pipeline import Failed, Finished, Result, Segment, Shed, Task
 from listener.scheduling.ears import Ears, Request
@@ -40,7 +40,7 @@ class Priority(IntEnum):
 
 
 _RESERVED = (Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING, Priority.RESCUE)
-"""A thread is kept for each, and what is above it. One more for each core takes any job."""
+"""A thread is kept for each, and what is above it. One more for each core takes any ticket."""
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Order:
     began: float = 0.0
 
 
-class Host(Protocol):
+class TaskHost(Protocol):
     def advance(self, feed: Feed, entry: Entry, news: Finished, after: Order) -> None: ...
     def crashed(self, error: Exception) -> None: ...
 
@@ -64,7 +64,7 @@ class Tasks:
 
     def __init__(
         self,
-        host: Host,
+        host: TaskHost,
         config: PipelineSettings,
         lock: RLock,
         supervisor: Supervisor,
@@ -74,7 +74,7 @@ class Tasks:
         isolated: bool,
     ) -> None:
         self._host, self._lock, self._supervisor, self._recent = host, lock, supervisor, recent
-        self._jobs: dict[tuple[Entry, Task], Job[Order]] = {}
+        self._tickets: dict[tuple[Entry, Task], Ticket[Order]] = {}
         self._processes: list[Process] = []
         make = partial(Ears, config.model, config.device, config.department, cores + len(_RESERVED))
         self._do: Sequence[Callable[[Task, Sequence[Request]], Sequence[Result]]]
@@ -97,37 +97,37 @@ class Tasks:
     def want(self, feed: Feed, entry: Entry, wanted: set[Task], after: Order | None) -> None:
         """``after`` is the order whose result made the segment want these, if one did."""
         for task in Task:
-            job = self._jobs.get((entry, task))
-            if task in wanted and not job:
+            ticket = self._tickets.get((entry, task))
+            if task in wanted and not ticket:
                 order = Order(feed, entry, task, entry.segment, _since(task, after))
-                job = self._jobs[entry, task] = self._job(order)
-                self._workers.add(job)
-            elif job and task in wanted:
-                job.size = _size_s(task, entry.segment)
-            elif job and self._workers.cancel(job):
-                del self._jobs[entry, task]
+                ticket = self._tickets[entry, task] = self._ticket(order)
+                self._workers.add(ticket)
+            elif ticket and task in wanted:
+                ticket.size = _size_s(task, entry.segment)
+            elif ticket and self._workers.cancel(ticket):
+                del self._tickets[entry, task]
 
     def waiting_s(self, *priorities: Priority) -> float:
         """Seconds of audio in the queues."""
-        return sum(job.size for job in self._workers.waiting(*priorities))
+        return sum(ticket.size for ticket in self._workers.waiting(*priorities))
 
     def inspect(self) -> None:
         """Call it a few times a second."""
         self._workers.replace_stuck()
         now, talk = time.monotonic(), (Priority.ROUTINE, Priority.RESCUE)
         excess_s = self.waiting_s(*talk) - MOST_WAITING_S
-        for job in self._workers.waiting(*talk):
-            is_sheddable = job.priority == Priority.ROUTINE and job.item.feed.is_live
-            is_stale = is_sheddable and now - job.queued_at > SHED_AFTER_S
-            if (is_stale or excess_s > 0) and self._workers.cancel(job):
-                excess_s -= job.size
+        for ticket in self._workers.waiting(*talk):
+            is_sheddable = ticket.priority == Priority.ROUTINE and ticket.item.feed.is_live
+            is_stale = is_sheddable and now - ticket.queued_at > SHED_AFTER_S
+            if (is_stale or excess_s > 0) and self._workers.cancel(ticket):
+                excess_s -= ticket.size
                 self._supervisor.shed()
-                self._give(job, Shed() if is_stale else Failed("it was over an hour behind"))
+                self._give(ticket, Shed() if is_stale else Failed("it was over an hour behind"))
 
         def age_s(*priorities: Priority, live: bool | None = None) -> float:
             """Of the oldest work that a call could still be waiting for."""
-            jobs = (*self._workers.running(), *self._workers.waiting(*priorities))
-            orders = (job.item for job in jobs if job.priority in priorities)
+            tickets = (*self._workers.running(), *self._workers.waiting(*priorities))
+            orders = (ticket.item for ticket in tickets if ticket.priority in priorities)
             ages = (
                 now - each.since
                 for each in orders
@@ -152,35 +152,37 @@ class Tasks:
         for thread in busy:
             thread.join(STUCK_AFTER_S / 4)
 
-    def begin(self, jobs: Sequence[Job[Order]]) -> Callable[[], Sequence[Result]]:
+    def begin(self, tickets: Sequence[Ticket[Order]]) -> Callable[[], Sequence[Result]]:
         requests = []
-        for order in (job.item for job in jobs):
+        for order in (ticket.item for ticket in tickets):
             order.asked, order.began = order.entry.segment, time.monotonic()
             units = self._recent.units(order.feed.origin.channel)
             requests.append(Request(order.asked, order.entry.audio, units))
-        return partial(self._do[jobs[0].priority >= Priority.ROUTINE], jobs[0].item.task, requests)
+        return partial(
+            self._do[tickets[0].priority >= Priority.ROUTINE], tickets[0].item.task, requests
+        )
 
-    def finish(self, job: Job[Order], outcome: Result | Exception) -> None:
-        part = SPOTTER if job.item.task is Task.SPOT else TRANSCRIBER
+    def finish(self, ticket: Ticket[Order], outcome: Result | Exception) -> None:
+        part = SPOTTER if ticket.item.task is Task.SPOT else TRANSCRIBER
         if isinstance(outcome, TimeoutError) and self._processes:
-            self._processes[job.priority >= Priority.ROUTINE].restart()
+            self._processes[ticket.priority >= Priority.ROUTINE].restart()
         if isinstance(outcome, Exception):
             self._supervisor.failed(part, describe(outcome))
             outcome = Failed(f"the {part} failed: {describe(outcome)}")
         else:
             self._supervisor.set(part, State.LISTENING)
-        self._give(job, outcome)
+        self._give(ticket, outcome)
 
     def crashed(self, error: Exception) -> None:
         self._host.crashed(error)
 
-    def _give(self, job: Job[Order], result: Result) -> None:
-        order = job.item
-        del self._jobs[order.entry, order.task]
+    def _give(self, ticket: Ticket[Order], result: Result) -> None:
+        order = ticket.item
+        del self._tickets[order.entry, order.task]
         news = Finished(order.task, order.asked, result)
         self._host.advance(order.feed, order.entry, news, after=order)
 
-    def _job(self, order: Order) -> Job[Order]:
+    def _ticket(self, order: Order) -> Ticket[Order]:
         task, segment = order.task, order.asked
         size_s = _size_s(task, segment)
         if task is Task.SPOT:
@@ -196,7 +198,7 @@ class Tasks:
         else:
             priority = Priority.ROUTINE
         batch = segment.batch_key if task is Task.TRANSCRIBE_IN_BULK else None
-        return Job(order, priority, size_s, batch)
+        return Ticket(order, priority, size_s, batch)
 
     def _first_start(self) -> str | None:
         """A model that can't be loaded is an error in the settings, and is not tried again."""

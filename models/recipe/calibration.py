@@ -15,7 +15,7 @@ from listener.archive.job import Job
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.evaluation.labels import Clip, load_labels
-from listener.evaluation.outcomes import Outcome
+from listener.evaluation.outcomes import ClipResult
 from listener.evaluation.running import hear_clips
 from listener.evaluation.words import holds_answer
 from listener.events import Field, Kind, Strength
@@ -60,7 +60,7 @@ def cautious(weights: list[float], trials: Sequence[Trial]) -> list[float]:
     return [*weights[:-1], round(weights[-1] - drop, 2)]
 
 
-def decision_trials(outcome: Outcome, reader: Reader) -> Iterator[Trial]:
+def decision_trials(outcome: ClipResult, reader: Reader) -> Iterator[Trial]:
     """A clip's own kind counts once, where it was heard best. Kinds not said are false."""
     said = {call.kind for call in reader.read(outcome.clip.text or "").calls}
     for kind in Kind:

@@ -10,7 +10,7 @@ from listener.archive.job import Job
 from listener.archive.lines import recording_line
 from listener.config import Config
 from listener.errors import ListenerError
-from listener.sources.calls.files import Account
+from listener.sources.calls.files import Coverage
 from listener.sources.formats.lists import Lists
 from tests.archive.commands import PATIENCE_S, lines_of, mayday, run, save, silence
 
@@ -46,7 +46,7 @@ class Archive:
         for path in paths:
             self.scanned.append(path)
             yield {"type": "transmission", "source": str(path)}
-            yield recording_line(str(path), Account(0.1), self.error)
+            yield recording_line(str(path), Coverage(0.1), self.error)
 
 
 @pytest.fixture

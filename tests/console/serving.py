@@ -12,7 +12,7 @@ from pathlib import Path
 from listener.console.app import create_app
 from listener.console.logins import Logins
 from listener.console.server import WebServer
-from listener.console.stream import Stream
+from listener.console.stream import EventStream
 from listener.dispatch.running import open_desk
 from listener.dispatch.settings import DispatchSettings
 from tests.support import require
@@ -59,7 +59,7 @@ def serving(folder, *, port=0, logins=False, department=None, **keys):
         desk.port = door.getsockname()[1]
         desk.url = f"http://127.0.0.1:{desk.port}"
         desk.logins = Logins(desk.store.path) if logins else None
-        stream = Stream(desk)
+        stream = EventStream(desk)
         app = create_app(desk, stream, desk.logins, settings.host_names)
         server = WebServer(app, stream, settings)
         thread = threading.Thread(target=server.run, args=([door],))

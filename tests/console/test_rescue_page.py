@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from benchmarks.consoles import console
 from benchmarks.desk_picture import DEPARTMENT, play
-from listener.dispatch.clips import Clip, samples_of
+from listener.dispatch.clips import StoredAudio, samples_of
 from listener.events import SAMPLE_RATE, Field, Health, LastHeard, Origin, State
 from listener.language.department import Department
 from tests.console.serving import PATIENCE_S, eventually, serving
@@ -96,7 +96,7 @@ def test_replay_can_be_slower_and_without_an_alarm_tone(desk):
 
     def played(query):
         reply = httpx.get(f"{desk.url}/api/alerts/{call.id}/audio?{query}", timeout=PATIENCE_S)
-        return samples_of(Clip("audio/wav", reply.content, b""))
+        return samples_of(StoredAudio("audio/wav", reply.content, b""))
 
     def whine_share(audio):
         return abs(audio @ whine[: len(audio)]) / np.linalg.norm(audio) / np.linalg.norm(whine)

@@ -16,7 +16,7 @@ from fastapi.testclient import TestClient
 
 from listener.console.app import create_app
 from listener.console.logins import Logins
-from listener.console.stream import Stream
+from listener.console.stream import EventStream
 from listener.dispatch.desk import Desk
 from listener.dispatch.settings import DispatchSettings
 from listener.dispatch.store import Store
@@ -33,7 +33,7 @@ def desk(tmp_path):
     with webhook() as chief, closing(Store(tmp_path / "data")) as store:
         settings = DispatchSettings(min_free_mb=0, targets=[chief.target("chief")])
         desk = Desk(settings, store, lambda: before["now"])
-        app = create_app(desk, Stream(desk), Logins(store.path))
+        app = create_app(desk, EventStream(desk), Logins(store.path))
         desk.web = TestClient(app, "http://localhost")
         desk.web.post("/login", data={"name": "night", "password": "a long password"})
         desk.before, desk.chief = before, chief

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from listener.evaluation.labels import Clip
-from listener.evaluation.outcomes import Outcome
+from listener.evaluation.outcomes import ClipResult
 from listener.events import Alert, Field, Kind, Lunar, Origin, Status
 
 
@@ -14,4 +14,4 @@ def alert(kind=Kind.MAYDAY, status=Status.ALERT, confidence=0.9, start_s=0.0, **
 
 def outcome(kind, *alerts, name="clip.wav", condition="", text="", answers=None, **more):
     clip = Clip(more.pop("path", Path(name)), name, kind, condition, text, answers or {})
-    return Outcome(clip, more.pop("duration_s", 10), alerts, **more)
+    return ClipResult(clip, more.pop("duration_s", 10), alerts, **more)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from listener.dispatch.clips import PEAKS_PER_S, Clip
+from listener.dispatch.clips import PEAKS_PER_S, StoredAudio
 from listener.dispatch.reports.timeline import Story, duration
 from listener.incidents.actions import MILESTONE_TITLES
 from listener.incidents.records import Traffic
@@ -21,7 +21,7 @@ WIDTH = 1000
 """Of the waveform, in the drawing's own units. It has one bar for every second unit."""
 MIN_SPAN_S = 10
 
-FindClip = Callable[[str], Clip | None]
+FindClip = Callable[[str], StoredAudio | None]
 
 
 def as_html(
@@ -60,7 +60,7 @@ def _time_of(traffic: Traffic) -> str:
     return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(traffic.timing.at))
 
 
-def _data_url(clip: Clip | None) -> str | None:
+def _data_url(clip: StoredAudio | None) -> str | None:
     if clip is None:
         return None
     return f"data:{clip.media_type};base64,{base64.b64encode(clip.data).decode()}"

@@ -34,7 +34,7 @@ MAX_BURST_KURTOSIS = 2.05
 
 
 @dataclass(frozen=True)
-class Note:
+class PureTone:
     """One steady, nearly pure tone, in frames."""
 
     start: int
@@ -46,7 +46,7 @@ class Note:
         return (self.stop - self.start) * FRAME_S
 
 
-Found = tuple[Signal, list[Note]]
+Found = tuple[Signal, list[PureTone]]
 """A signal, and the steady notes that it is made of."""
 
 
@@ -84,11 +84,11 @@ def find_keyed_data(spectrum: Spectrum) -> list[Signal]:
     return signals
 
 
-def _notes(spectrum: Spectrum) -> list[Note]:
+def _notes(spectrum: Spectrum) -> list[PureTone]:
     hz, share = spectrum.peak(250, 3900)
     is_pure = (share > 0.6) & (spectrum.total > SILENCE)
     held = is_pure[1:] & is_pure[:-1] & (np.abs(np.diff(hz)) < MAX_WOBBLE_HZ)
-    notes: list[Note] = []
+    notes: list[PureTone] = []
     for start, last in runs(held, MIN_NOTE - 1):
         ordered = np.sort(hz[start : last + 1])
         low, middle, high = ordered[[len(ordered) * tenths // 10 for tenths in (2, 5, 8)]]
@@ -98,11 +98,11 @@ def _notes(spectrum: Spectrum) -> list[Note]:
             continue
         if notes and start - notes[-1].stop <= 2 and abs(middle - notes[-1].hz) < MAX_WOBBLE_HZ:
             start = notes.pop().start
-        notes.append(Note(start, last + 1, float(middle)))
+        notes.append(PureTone(start, last + 1, float(middle)))
     return notes
 
 
-def _touch_tones(spectrum: Spectrum) -> list[Note]:
+def _touch_tones(spectrum: Spectrum) -> list[PureTone]:
     rows, columns = spectrum.between(630, 1030), spectrum.between(1120, 1730)
     if not runs(rows.sum(axis=1) + columns.sum(axis=1) > 0.9 * spectrum.total, MIN_DIGIT):
         return []
@@ -115,15 +115,15 @@ def _touch_tones(spectrum: Spectrum) -> list[Note]:
         & (np.abs(column_hz[:, None] / DTMF_COLUMNS_HZ - 1).min(axis=1) < DTMF_TOLERANCE)
     )
     return [
-        Note(start, stop, float(row_hz[start]))
+        PureTone(start, stop, float(row_hz[start]))
         for start, stop in runs(is_digit, MIN_DIGIT)
         if np.ptp(column_hz[start:stop]) < MAX_WOBBLE_HZ
         and np.mean((row_share + column_share)[start:stop]) > 0.92
     ]
 
 
-def _groups(notes: list[Note]) -> list[list[Note]]:
-    groups: list[list[Note]] = []
+def _groups(notes: list[PureTone]) -> list[list[PureTone]]:
+    groups: list[list[PureTone]] = []
     for note in notes:
         if not groups or (note.start - groups[-1][-1].stop) * FRAME_S > MAX_GAP_S:
             groups.append([])
@@ -131,7 +131,7 @@ def _groups(notes: list[Note]) -> list[list[Note]]:
     return groups
 
 
-def _label(group: list[Note]) -> list[Found]:
+def _label(group: list[PureTone]) -> list[Found]:
     """A page is long notes, each different. An alert tone is one note, or a few that recur."""
     long = [note for note in group if note.seconds >= MIN_PAGE_TONE_S]
     if any(note.seconds >= MIN_GROUP_PAGE_S for note in long) or (
@@ -144,9 +144,9 @@ def _label(group: list[Note]) -> list[Found]:
     return [(_signal(Label.ALERT_TONE, notes), notes)] if notes else []
 
 
-def _recurrences(note: Note, notes: list[Note]) -> int:
+def _recurrences(note: PureTone, notes: list[PureTone]) -> int:
     return sum(abs(other.hz - note.hz) < min(SAME_NOTE_HZ, note.hz / 70) for other in notes)
 
 
-def _signal(label: Label, notes: list[Note]) -> Signal:
+def _signal(label: Label, notes: list[PureTone]) -> Signal:
     return Signal(label, time_of(notes[0].start), time_of(notes[-1].stop))

@@ -20,7 +20,7 @@ from listener.sources.formats.lists import Lists
 
 
 @dataclass
-class Account:
+class Coverage:
     """Where the seconds of one recording have gone so far."""
 
     duration_s: float = 0.0
@@ -46,7 +46,7 @@ def feed_file(
     *,
     split_channels: bool = False,
     lists: Lists | None = None,
-    account: Account | None = None,
+    account: Coverage | None = None,
     progress: Callable[[float], None] | None = None,
     done: Callable[[], None] | None = None,
 ) -> None:
@@ -56,7 +56,7 @@ def feed_file(
     message starts with the path; what was read before it is still heard. ``done`` runs exactly
     once, fault or not, after the recording's last event.
     """
-    source, path, account = str(path), Path(path), account or Account()
+    source, path, account = str(path), Path(path), account or Coverage()
 
     def warn(detail: str) -> None:
         sink.report(Health(State.DEGRADED, source, detail))

@@ -14,7 +14,7 @@ _CLOCK_SLACK_S = 2.0
 
 
 @dataclass(frozen=True)
-class Placed:
+class Ordered:
     burst: Burst
     gap_s: float = 0.0
     """Between the burst before and this one."""
@@ -37,7 +37,7 @@ class Reordering:
         self._length_s = 0.02
         self._waiting: dict[int, _Arrival] = {}
 
-    def add(self, burst: Burst, now: float) -> list[Placed]:
+    def add(self, burst: Burst, now: float) -> list[Ordered]:
         assert burst.numbering
         new = _Arrival(burst, burst.numbering.sequence, burst.numbering.timestamp, now)
         is_after_pause, self.heard_at = now - self.heard_at > _RESTART_AFTER_S, now
@@ -49,7 +49,7 @@ class Reordering:
         self._waiting[new.sequence] = new
         return placed + self.due(now)
 
-    def due(self, now: float) -> list[Placed]:
+    def due(self, now: float) -> list[Ordered]:
         placed = []
         while self._waiting:
             oldest = next(iter(self._waiting.values()))
@@ -61,21 +61,21 @@ class Reordering:
             placed.append(self._place(self._waiting.pop(first)))
         return placed
 
-    def flush(self) -> list[Placed]:
+    def flush(self) -> list[Ordered]:
         return self.due(float("inf"))
 
-    def _place(self, new: _Arrival) -> Placed:
+    def _place(self, new: _Arrival) -> Ordered:
         last, self._last = self._last, new
         self._length_s = new.burst.length_s or self._length_s
         if last is None:
-            return Placed(new.burst)
+            return Ordered(new.burst)
         gap_s = _signed(new.timestamp - last.timestamp, 32) / new.burst.rate - last.burst.length_s
         missing_s = (_signed(new.sequence - last.sequence, 16) - 1) * self._length_s
         if not 0 <= gap_s <= new.at - last.at + _CLOCK_SLACK_S:
-            return Placed(new.burst)  # Its numbers jumped, and not its audio.
+            return Ordered(new.burst)  # Its numbers jumped, and not its audio.
         if not new.burst.length_s:  # The gap goes on until there is audio again.
             self._last = replace(last, sequence=new.sequence)
-        return Placed(new.burst, gap_s, max(0.0, min(gap_s, missing_s)))
+        return Ordered(new.burst, gap_s, max(0.0, min(gap_s, missing_s)))
 
 
 def _signed(difference: int, bits: int) -> int:

@@ -10,7 +10,7 @@ from listener.sources.formats.lists import Lists
 from listener.sources.limits import MAX_TALKGROUPS, MAX_UDP_AUDIO_RATIO
 from listener.sources.live.feed import CALL_END_S
 from listener.sources.live.pace import RUN_GAP_S
-from listener.sources.live.reordering import WAIT_S, Placed, Reordering
+from listener.sources.live.reordering import WAIT_S, Ordered, Reordering
 from listener.sources.live.sounds import LiveSamples, Talkgroup
 from listener.sources.status import SourceStatus
 
@@ -33,7 +33,7 @@ class Squelch:
 
     def add(self, burst: Burst, now: float) -> None:
         if burst.numbering is None:
-            self._hear(Placed(burst), now)
+            self._hear(Ordered(burst), now)
             return
         sender = burst.numbering.sender
         if sender not in self._senders and len(self._senders) >= MAX_TALKGROUPS:
@@ -64,11 +64,11 @@ class Squelch:
             for call in self._calls.popitem()[1]:
                 call.close()
 
-    def _hear_all(self, placed: list[Placed], now: float) -> None:
+    def _hear_all(self, placed: list[Ordered], now: float) -> None:
         for each in placed:
             self._hear(each, now)
 
-    def _hear(self, placed: Placed, now: float) -> None:
+    def _hear(self, placed: Ordered, now: float) -> None:
         burst, key = placed.burst, placed.burst.origin.channel
         if placed.lost_s:
             self._status.lost(placed.lost_s, "packets did not arrive, or came too late")
@@ -135,7 +135,7 @@ class _LiveCall:
         is_late_id = self._radio_id is None and self._length_s < CALL_END_S
         return _format(burst) == self._format and (same_radio or is_late_id)
 
-    def add(self, placed: Placed, now: float) -> None:
+    def add(self, placed: Ordered, now: float) -> None:
         burst = placed.burst
         if self._radio_id is None and burst.origin.radio_id:
             self._radio_id, self._origin = burst.origin.radio_id, burst.origin
