@@ -27,7 +27,8 @@ class Recent:
         """The latest first."""
         return self._channels.get(channel, _Channel()).units
 
-    def had_call(self, channel: str, now: float) -> bool:
+    def is_pressing(self, channel: str, now: float) -> bool:
+        """Whether it had a call so lately that its talk goes before routine talk."""
         return now < self._channels.get(channel, _Channel()).pressing_until
 
     def note(self, event: Event, now: float) -> None:

@@ -240,7 +240,7 @@ class Scheduler:
         announcer = feed.announcer
         if self._is_repeatable and (feed.origin.talkgroup or not announcer.previous):
             return True
-        has_had_one = self._recent.had_call(feed.origin.channel, time.monotonic())
+        has_had_one = self._recent.is_pressing(feed.origin.channel, time.monotonic())
         return has_had_one or announcer.follows_call(_now(feed))
 
     def _guarded(self, action: Callable[..., None], *arguments: object) -> None:

@@ -193,7 +193,7 @@ class Tasks:
             priority = Priority.SKIM
         elif segment.was_call or segment.evidence.reading.calls:
             priority = Priority.FIELDS
-        elif self._recent.had_call(order.feed.origin.channel, time.monotonic()):
+        elif self._recent.is_pressing(order.feed.origin.channel, time.monotonic()):
             priority = Priority.RESCUE
         else:
             priority = Priority.ROUTINE
