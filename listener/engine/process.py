@@ -25,6 +25,7 @@ _PATIENCE_S = 60.0
 """Calls wait for a process that is restarting, until it has been down this long."""
 _LONGEST_PAUSE_S = 30.0
 _THREADS = 32
+_BELOW_NORMAL_NICE = 10  # Windows has no smaller step
 
 
 class Process:
@@ -135,7 +136,7 @@ class Process:
 def _apart(nice: int) -> dict[str, Any]:
     """Out of reach of Ctrl-C. In a session of its own, Linux would ignore how nice it is."""
     if sys.platform == "win32":
-        lower = subprocess.BELOW_NORMAL_PRIORITY_CLASS if nice else 0
+        lower = subprocess.BELOW_NORMAL_PRIORITY_CLASS if nice >= _BELOW_NORMAL_NICE else 0
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | lower}
     return {"process_group": 0}
 

@@ -49,22 +49,24 @@ class Workers(Generic[Item, Product]):
         self,
         owner: Owner[Item, Product],
         lock: threading.RLock,
-        threads: Sequence[int],
+        seats: Sequence[int],
         both_ends: int,
     ) -> None:
-        """``threads`` has the least pressing priority that each will take.
+        """``seats`` has the least pressing priority that each is open to. A ticket begins once
+        it and all that are running could each have a seat.
 
         Tickets of the priority ``both_ends`` are taken oldest and newest in turn, so that a fresh
         one is begun at once, and none waits for ever.
         """
         self._owner, self._both_ends = owner, both_ends
+        self._seats = sorted(seats, reverse=True)
         self._has_tickets = threading.Condition(lock)
         self._queues = defaultdict[int, list[Ticket[Item]]](list)
-        self._running: dict[threading.Thread, tuple[int, float, list[Ticket[Item]]]] = {}
+        self._running: dict[threading.Thread, tuple[float, list[Ticket[Item]]]] = {}
         self._turn = itertools.cycle((0, -1))
         self._is_stopped = False
-        for lowest in threads:
-            self._start(lowest)
+        for _ in seats:
+            self._start()
 
     def add(self, ticket: Ticket[Item]) -> None:
         self._queues[ticket.priority].append(ticket)
@@ -82,13 +84,13 @@ class Workers(Generic[Item, Product]):
         return [ticket for priority in priorities for ticket in self._queues[priority]]
 
     def running(self) -> list[Ticket[Item]]:
-        return [ticket for _, _, tickets in self._running.values() for ticket in tickets]
+        return [ticket for _, tickets in self._running.values() for ticket in tickets]
 
     def replace_stuck(self) -> None:
-        for thread, (lowest, since, tickets) in list(self._running.items()):
+        for thread, (since, tickets) in list(self._running.items()):
             if time.monotonic() - since > STUCK_AFTER_S:
                 del self._running[thread]
-                self._start(lowest)
+                self._start()
                 for ticket in tickets:
                     self._owner.finish(
                         ticket, TimeoutError(f"it was stuck for {STUCK_AFTER_S:.0f} s")
@@ -102,19 +104,19 @@ class Workers(Generic[Item, Product]):
             self._has_tickets.notify_all()
         return [thread for thread in busy if thread is not threading.current_thread()]
 
-    def _start(self, lowest: int) -> None:
-        threading.Thread(target=self._work, args=[lowest], name="listener", daemon=True).start()
+    def _start(self) -> None:
+        threading.Thread(target=self._work, name="listener", daemon=True).start()
 
-    def _work(self, lowest: int) -> None:
+    def _work(self) -> None:
         me = threading.current_thread()
         while True:
             outcomes: Sequence[Product | Exception]
             tickets: list[Ticket[Item]] = []
             try:
                 with self._has_tickets:
-                    if not (tickets := self._wait_for_tickets(lowest)):
+                    if not (tickets := self._wait_for_tickets()):
                         return
-                    self._running[me] = (lowest, time.monotonic(), tickets)
+                    self._running[me] = (time.monotonic(), tickets)
                     work = self._owner.begin(tickets)
                 outcomes = work()
             except Exception as error:  # whatever it was, a person must hear of it
@@ -128,13 +130,19 @@ class Workers(Generic[Item, Product]):
                     except Exception as error:
                         self._owner.crashed(error)
 
-    def _wait_for_tickets(self, lowest: int) -> list[Ticket[Item]]:
+    def _wait_for_tickets(self) -> list[Ticket[Item]]:
         while not self._is_stopped:
-            for priority in range(lowest + 1):
-                if queue := self._queues[priority]:
-                    return self._take(queue, next(self._turn) if priority == self._both_ends else 0)
+            first = min((each for each, queue in self._queues.items() if queue), default=None)
+            if first is not None and self._has_seat(first):
+                at = next(self._turn) if first == self._both_ends else 0
+                return self._take(self._queues[first], at)
             self._has_tickets.wait()
         return []
+
+    def _has_seat(self, priority: int) -> bool:
+        running = (tickets[0].priority for _, tickets in self._running.values())
+        seated = zip(sorted([priority, *running], reverse=True), self._seats, strict=False)
+        return all(each <= seat for each, seat in seated)
 
     def _take(self, queue: list[Ticket[Item]], at: int) -> list[Ticket[Item]]:
         tickets = [queue.pop(at)]

@@ -25,7 +25,8 @@ SHED_AFTER_S = 60.0
 """Live routine talk that has waited this long is not transcribed."""
 MOST_WAITING_S = 3600.0
 """Of finished calls that wait for a transcript: 230 MB. Older ones go to a person instead."""
-_ROUTINE_NICE = 10
+_NICE = (3, 13)
+"""For pressing and for routine work. Both yield to reading the audio, on which all else waits."""
 
 
 class Priority(IntEnum):
@@ -39,8 +40,8 @@ class Priority(IntEnum):
     SKIM = 6
 
 
-_RESERVED = (Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING, Priority.RESCUE)
-"""A thread is kept for each, and what is above it. One more for each core takes any ticket."""
+_RESERVED = (Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING, Priority.FIELDS, Priority.RESCUE)
+"""A seat is kept for each, and what is above it. One more for each core takes any ticket."""
 
 
 @dataclass
@@ -81,8 +82,7 @@ class Tasks:
         """For pressing work, and for routine work."""
         if isolated:
             self._processes = [
-                Process(make, partial(self._process_changed, nice), nice)
-                for nice in (0, _ROUTINE_NICE)
+                Process(make, partial(self._process_changed, nice), nice) for nice in _NICE
             ]
             self._do = [partial(each.call, "do") for each in self._processes]
             warning = self._first_start()
@@ -91,8 +91,8 @@ class Tasks:
             self._do, warning = [ears.do] * 2, ears.warning()
         if warning:
             supervisor.set(DEVICE, State.DEGRADED, warning)
-        threads = (*_RESERVED, *[Priority.SKIM] * cores)
-        self._workers = Workers[Order, Result](self, lock, threads, Priority.RECORDED_SPOTTING)
+        seats = (*_RESERVED, *[Priority.SKIM] * cores)
+        self._workers = Workers[Order, Result](self, lock, seats, Priority.RECORDED_SPOTTING)
 
     def want(self, feed: Feed, entry: Entry, wanted: set[Task], after: Order | None) -> None:
         """``after`` is the order whose result made the segment want these, if one did."""
