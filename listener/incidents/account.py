@@ -33,11 +33,13 @@ class Account:
     scene: Scene
     incidents: Mapping[int, Incident]
     lines: list[Passage] = field(default_factory=list)
+    _of_incident: dict[int, Person] = field(default_factory=dict)
 
     def follow(self, keying: Keying) -> None:
         scene = self.scene
+        scene.move_to(keying)
         ruling, held = rule_on(keying, scene), self._holder(keying)
-        home = next((each for each in scene.people if held and each.incident is held), None)
+        home = self._of_incident.get(held.id) if held else None
         # Software never withdraws a card, unless there is another to take its call.
         is_stranded = not ruling.people and bool(self._opened_by(keying))
         if home is not None:
@@ -55,7 +57,7 @@ class Account:
             self._note(keying, ruling, audience)
         if ruling.role is Role.CALL:
             assert home
-            scene.people.append(home)
+            scene.add(home)
             self._take_in_reviews(home, keying)
         post = scene.post_of(keying)
         scene.learn_radio(keying, ruling.role)
@@ -71,6 +73,7 @@ class Account:
             marks = person.incident.marks if person.incident else {}
             mark = next((marks[each.id] for each in keying.records if each.id in marks), None)
             person.note(keying, mark or (ruling.role if person in ruling.people else Role.ROUTINE))
+            self.scene.note_radios(person)
 
     def _holder(self, keying: Keying) -> Incident | None:
         """The incident that a dispatcher has put it in, or has closed with it inside."""
@@ -82,10 +85,10 @@ class Account:
 
     def _give_incident(self, person: Person, keying: Keying, held: Incident | None) -> None:
         """People keep their numbers. An incident stays with the call that opened it."""
-        taken = [each.incident for each in self.scene.people]
-        free = [each for each in self._opened_by(keying) if not any(each is e for e in taken)]
+        free = [each for each in self._opened_by(keying) if each.id not in self._of_incident]
         if incident := held or min(free, key=lambda each: each.id, default=None):
             person.take(incident)
+            self._of_incident[incident.id] = person
 
     def _opened_by(self, keying: Keying) -> list[Incident]:
         return [

@@ -7,10 +7,10 @@ other talk groups, sites or systems.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from listener.events import Alert, Kind, Label, Lunar, Meaning, Origin, Reading, Status, Strength
 from listener.incidents.cues import Cues, cues_of
@@ -190,9 +190,11 @@ def in_order(calls: Iterable[Call], traffic: Iterable[Traffic]) -> list[Keying]:
     )
     keyings: list[Keying] = []
     of_call: dict[str, Keying] = {}
+    echoed = {name for each in records if isinstance(each, Call) for name in each.same_sound}
     for at, call in timed:
         if isinstance(call, Call) and not call.by_rule:
-            recent = (each for each in reversed(keyings) if at - each.at <= MAX_DELAY_S)
+            reach_s = MAX_DELAY_S if call.same_sound or call.id in echoed else SAME_MOMENT_S
+            recent = _latest(keyings, at, reach_s)
             keying = next((each for each in recent if _is_copy(call, at, each)), None)
             if keying is None:
                 keyings.append(keying := Keying(at))
@@ -215,6 +217,10 @@ def in_order(calls: Iterable[Call], traffic: Iterable[Traffic]) -> list[Keying]:
                 keyings.append(of_call.setdefault(call.id, Keying(at)))
             of_call[call.id].calls.append(call)
     return sorted(keyings, key=lambda each: each.at)
+
+
+def _latest(keyings: list[Keying], at: float, reach_s: float) -> Iterator[Keying]:
+    return takewhile(lambda each: at - each.at <= reach_s, reversed(keyings))
 
 
 def _is_copy(call: Call, at: float, keying: Keying) -> bool:

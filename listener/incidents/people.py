@@ -65,6 +65,9 @@ class Person:
     def closed_at(self) -> float | None:
         return self.incident.closed_at if self.incident else None
 
+    def was_open(self, at: float) -> bool:
+        return self.closed_at is None or at <= self.closed_at
+
     def take(self, incident: Incident) -> None:
         """What a dispatcher has entered says who this is, too."""
         self.incident = incident

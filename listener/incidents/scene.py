@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
-from listener.events import Kind, Label
-from listener.incidents.keyings import Keying
+from listener.events import Kind, Label, Origin
+from listener.incidents.keyings import Keying, same_radio
 from listener.incidents.people import Person
 from listener.incidents.records import Role
 from listener.incidents.talkgroups import Links
@@ -37,15 +38,30 @@ class Scene:
     last_speaker: Person | None = None
     """Who spoke last, apart from Command and Dispatch, if it was somebody in trouble."""
     _holders: dict[tuple[str | None, str | None], str] = field(default_factory=dict)
+    _unclosed: list[Person] = field(default_factory=list)
+    _callers: dict[str | None, set[Origin]] = field(default_factory=lambda: defaultdict(set))
+    """The radios on which people have called for themselves, by ID."""
+
+    def add(self, person: Person) -> None:
+        self.people.append(person)
+        self._unclosed.append(person)
+
+    def move_to(self, keying: Keying) -> None:
+        """The story only goes forward, so those whose incident has ended need no second look."""
+        self._unclosed = [each for each in self._unclosed if each.was_open(keying.at)]
+
+    def note_radios(self, person: Person) -> None:
+        for radio in person.own_radios:
+            self._callers[radio.radio_id].add(radio)
 
     def known(self, keying: Keying, *, lingering_s: float = 0) -> list[Person]:
         """Everybody whose incident was open when this was said, on any talk group."""
         return [
             each
-            for each in self.people
+            for each in (self.people if lingering_s else self._unclosed)
             if not each.is_dismissed
             and keying.at <= each.pleas[-1].at + FOLLOWED_S
-            and (each.closed_at is None or keying.at <= each.closed_at + lingering_s)
+            and each.was_open(keying.at - lingering_s)
         ]
 
     def near(
@@ -77,7 +93,7 @@ class Scene:
             return
         reading, holder = keying.reading, self._holder_of(keying)
         is_order = reading.addressee == DISPATCH or Label.RADIO_SILENCE in keying.labels
-        if any(each.owns(keying) for each in self.people):
+        if any(same_radio(keying.radio, each) for each in self._callers[keying.radio.radio_id]):
             holder = _CREW
         elif keying.post:
             holder = keying.post

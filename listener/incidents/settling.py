@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 
 from listener.events import Alert, Field, Kind, Lunar, Status
@@ -32,15 +33,18 @@ def settle(board: Board, now: float) -> None:
         homes = {call.id: line.home for line in account.lines for call in line.keying.calls}
         for person in account.scene.people:
             person.incident = person.incident or _open(board, person, now)
+        taken = {each.incident.id for each in account.scene.people if each.incident}
         for incident in board.open_incidents():
-            is_taken = any(each.incident is incident for each in account.scene.people)
-            if incident.drill == drill and not is_taken:
+            if incident.drill == drill and incident.id not in taken:
                 _dissolve(board, incident, homes, account, now)
         heads: dict[object, str] = {}
+        threads: dict[Person, list[Passage]] = defaultdict(list)
         for line in account.lines:
             _place(board, line, heads, now)
+            for person in set(line.audience):
+                threads[person].append(line)
         for person in account.scene.people:
-            _record(board, person, account, now)
+            _record(board, person, threads[person], now)
 
 
 def absorb(board: Board, own: Incident, target: Incident, now: float) -> None:
@@ -170,11 +174,10 @@ def _item(line: Passage) -> object:
     return keying
 
 
-def _record(board: Board, person: Person, account: Account, now: float) -> None:
+def _record(board: Board, person: Person, lines: list[Passage], now: float) -> None:
     incident = person.incident
     assert incident is not None
     before = replace(incident)
-    lines = [line for line in account.lines if person in line.audience]
     calls = [c.id for line in lines for c in line.keying.calls if c.incident == incident.id]
     opener = [call.id for call in person.pleas[0].calls if call.id in calls]
     keeps_first = incident.calls[0] in calls and board.calls[incident.calls[0]].role.is_plea
