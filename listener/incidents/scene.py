@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from listener.events import Kind, Label, Origin
@@ -39,10 +40,14 @@ class Scene:
     """Who spoke last, apart from Command and Dispatch, if it was somebody in trouble."""
     _holders: dict[tuple[str | None, str | None], str] = field(default_factory=dict)
     _unclosed: list[Person] = field(default_factory=list)
+    _numbers: dict[Person, int] = field(default_factory=dict)
+    _reached_by: dict[Hashable, set[Person]] = field(default_factory=lambda: defaultdict(set))
+    """By ``_ways``, so that a county's traffic is not held against every rescue in it."""
     _callers: dict[str | None, set[Origin]] = field(default_factory=lambda: defaultdict(set))
     """The radios on which people have called for themselves, by ID."""
 
     def add(self, person: Person) -> None:
+        self._numbers[person] = len(self.people)
         self.people.append(person)
         self._unclosed.append(person)
 
@@ -51,26 +56,29 @@ class Scene:
         self._unclosed = [each for each in self._unclosed if each.was_open(keying.at)]
 
     def note_radios(self, person: Person) -> None:
+        """After they have been heard on another radio or talk group."""
         for radio in person.own_radios:
             self._callers[radio.radio_id].add(radio)
+        is_everywhere = any(map(self.links.is_fallback, person.origins[:1]))
+        for way in self._ways(person.origins, person.own_radios, is_everywhere=is_everywhere):
+            self._reached_by[way].add(person)
 
     def known(self, keying: Keying, *, lingering_s: float = 0) -> list[Person]:
         """Everybody whose incident was open when this was said, on any talk group."""
-        return [
-            each
-            for each in (self.people if lingering_s else self._unclosed)
-            if not each.is_dismissed
-            and keying.at <= each.pleas[-1].at + FOLLOWED_S
-            and each.was_open(keying.at - lingering_s)
-        ]
+        return _open_among(self.people if lingering_s else self._unclosed, keying, lingering_s)
 
     def near(
         self, keying: Keying, kind: Kind | None = None, *, lingering_s: float = 0
     ) -> list[Person]:
         """Those of them whose rescue it can be part of."""
+        people = self.people
+        if not self.links.is_fallback(keying.origin):
+            ways = self._ways(keying.origins, filter(None, [keying.radio]), is_everywhere=True)
+            found = {each for way in ways for each in self._reached_by.get(way, ())}
+            people = sorted(self._numbers.keys() & found, key=self._numbers.__getitem__)
         return [
             each
-            for each in self.known(keying, lingering_s=lingering_s)
+            for each in _open_among(people, keying, lingering_s)
             if kind in (None, each.family) and self._reaches(keying, each)
         ]
 
@@ -108,6 +116,16 @@ class Scene:
         radio = keying.radio
         return self._holders.get((radio.system, radio.radio_id)) if radio else None
 
+    def _ways(
+        self, origins: Iterable[Origin], radios: Iterable[Origin], *, is_everywhere: bool
+    ) -> Iterator[Hashable]:
+        """A keying that ``_reaches`` a person shares one of these with them."""
+        for origin in origins:
+            yield from self.links.meeting_places(origin)
+        yield from (("radio", each.radio_id) for each in radios)
+        if is_everywhere:
+            yield None
+
     def _reaches(self, keying: Keying, person: Person) -> bool:
         return (
             self.is_with(keying, person)
@@ -115,3 +133,13 @@ class Scene:
             or self.links.is_fallback(keying.origin)
             or self.links.is_fallback(person.origins[0])
         )
+
+
+def _open_among(people: list[Person], keying: Keying, lingering_s: float) -> list[Person]:
+    return [
+        each
+        for each in people
+        if not each.is_dismissed
+        and keying.at <= each.pleas[-1].at + FOLLOWED_S
+        and each.was_open(keying.at - lingering_s)
+    ]
