@@ -14,6 +14,7 @@ import pytest
 from listener import odds
 from listener.events import SAMPLE_RATE
 from listener.hearing import models, spotter, weights
+from listener.hearing.model_file import ModelFile
 from models.meaning import lines
 from tests.pipeline.listening import CLIPS, mayday
 from tests.support import require
@@ -48,7 +49,7 @@ def test_a_tuned_transcriber_loads_and_a_finished_run_is_not_repeated(train):
     tuning = folder / weights.TUNING
     assert "Round 2 of 2" in said
     tuned = weights.tuned_files(tuning)["model.bin"]
-    assert tuned != weights.stock_file("tiny.en", "model.bin")
+    assert tuned != ModelFile.read(weights.stock_file("tiny.en", "model.bin")).tuned({}).write()
     assert (
         "basement"
         in models.load(str(tuning), "cpu", 1).transcriber.transcribe(mayday()).text.lower()

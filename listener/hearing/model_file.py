@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,33 +13,75 @@ import numpy as np
 _TYPES = (np.float32, np.int8, np.int16, np.int32, np.float16)
 STEP = "/step"
 """A change is stored as whole numbers, and under its name with this ending, each row's step."""
+_ROWS_AT_ONCE = 256  # They stay in the processor's cache.
 
 
-def arrays(data: bytearray) -> dict[str, Any]:
-    """Views of ``data``: changing one changes the model."""
-    at = 0
+@dataclass(frozen=True)
+class ModelFile:
+    head: bytes
+    arrays: dict[str, Any]
+    tail: bytes
 
-    def take(form: str) -> Any:
-        nonlocal at
-        values = struct.unpack_from(f"<{form}", data, at)
-        at += struct.calcsize(f"<{form}")
-        return values
+    @classmethod
+    def read(cls, data: bytes) -> ModelFile:
+        at = 0
 
-    def name() -> str:
-        return str(take(f"{take('H')[0]}s")[0][:-1].decode())
+        def take(form: str) -> Any:
+            nonlocal at
+            values = struct.unpack_from(f"<{form}", data, at)
+            at += struct.calcsize(f"<{form}")
+            return values
 
-    take("I")
-    name()
-    found = {}
-    for _ in range(take("II")[1]):
-        key, shape = name(), take(f"{take('B')[0]}I")
-        kind, size = take("BI")
-        found[key] = np.frombuffer(memoryview(data)[at : at + size], _TYPES[kind]).reshape(shape)
-        at += size
-    return found
+        def name() -> str:
+            return str(take(f"{take('H')[0]}s")[0][:-1].decode())
+
+        take("I")
+        name()
+        take("I")
+        head, arrays = data[:at], {}
+        for _ in range(take("I")[0]):
+            key, shape = name(), take(f"{take('B')[0]}I")
+            kind, size = take("BI")
+            values = np.frombuffer(memoryview(data)[at : at + size], _TYPES[kind])
+            arrays[key], at = values.reshape(shape), at + size
+        return cls(head, arrays, data[at:])
+
+    def write(self) -> bytes:
+        parts = [self.head, struct.pack("<I", len(self.arrays))]
+        for name, array in self.arrays.items():
+            key, kind = f"{name}\0".encode(), _TYPES.index(array.dtype)
+            form = f"<H{len(key)}sB{array.ndim}IBI"
+            parts += [
+                struct.pack(form, len(key), key, array.ndim, *array.shape, kind, array.nbytes)
+            ]
+            parts += [array.data]
+        return b"".join([*parts, self.tail])
+
+    def tuned(self, changes: Mapping[str, Any]) -> ModelFile:
+        """With its matrices in 8 bits, just as CTranslate2 would make them, only more quickly."""
+
+        def made(name: str, change: tuple[Any, Any] | None) -> dict[str, Any]:
+            array = self.arrays[name]
+            if change:
+                array = (change[0] * change[1] + array).astype(array.dtype).reshape(array.shape)
+            if array.ndim == 2 and name.endswith("/weight"):
+                return dict(zip((name, f"{name}_scale"), _in_8_bits(array), strict=True))
+            return {name: array}
+
+        unpacked = ((changes[n], changes[n + STEP]) if n in changes else None for n in self.arrays)
+        with ThreadPoolExecutor(2) as threads:
+            found = threads.map(made, self.arrays, unpacked)
+            arrays = {name: array for each in found for name, array in each.items()}
+        return ModelFile(self.head, arrays, self.tail)
 
 
-def change(data: bytearray, changes: Mapping[str, Any]) -> None:
-    for name, array in arrays(data).items():
-        if name in changes:
-            array[...] = changes[name] * changes[name + STEP] + array
+def _in_8_bits(matrix: Any) -> tuple[Any, Any]:
+    """Whole numbers, and what each row was multiplied by."""
+    whole, scales = np.empty(matrix.shape, np.int8), np.empty(len(matrix), np.float32)
+    for first in range(0, len(matrix), _ROWS_AT_ONCE):
+        some = slice(first, first + _ROWS_AT_ONCE)
+        rows = matrix[some].astype(np.float32)
+        largest = np.abs(rows).max(axis=1)
+        scales[some] = 127 / np.where(largest, largest, 127)
+        whole[some] = np.rint(rows * scales[some, None])
+    return whole, scales

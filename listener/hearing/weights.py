@@ -12,7 +12,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from listener.errors import ListenerError
-from listener.hearing import model_file
+from listener.hearing.model_file import ModelFile
 
 DEFAULT_MODEL = "fireground"
 TUNING = "transcriber.npz"
@@ -67,11 +67,10 @@ def tuned_files(tuning: Path) -> Files:
     try:
         with np.load(tuning) as changes:
             files = stock_files(str(changes[STOCK]))
-            model = bytearray(files.pop("model.bin"))
-            model_file.change(model, changes)
+            model = ModelFile.read(files.pop("model.bin")).tuned(changes)
     except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile, zlib.error) as error:
         raise ListenerError(f"{tuning} can't be read as a tuning of Whisper: {error}") from None
-    return files | {"model.bin": bytes(model)}
+    return files | {"model.bin": model.write()}
 
 
 def _packaged(package: str, folder: str) -> Path:

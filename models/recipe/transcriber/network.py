@@ -20,12 +20,12 @@ class Whisper(nn.Module):
     def __init__(self, stock: str) -> None:
         super().__init__()
         self._name = stock
-        found = model_file.arrays(bytearray(weights.stock_file(stock, "model.bin")))
+        found = model_file.ModelFile.read(weights.stock_file(stock, "model.bin")).arrays
         self._stock = {name: each for name, each in found.items() if each.ndim}
         self.weights = nn.ParameterDict()
         for name, array in self._stock.items():
             is_tuned = not any(part in name for part in _FIXED)
-            self.weights[name] = nn.Parameter(torch.from_numpy(array).float(), is_tuned)
+            self.weights[name] = nn.Parameter(torch.tensor(array).float(), is_tuned)
         self._layers = sum(name.endswith("/ffn/linear_0/bias") for name in found) // 2
 
     def tuned(self, part: str) -> list[Tensor]:
