@@ -28,6 +28,7 @@ _TAPER = np.minimum(1, np.bartlett(_WINDOW) * 16).astype(np.float32)  # Only the
 
 _SAME_SOUND = 0.8  # The share of one channel's power that the other explains.
 _STILL_SAME_SOUND = 0.6
+_STEPS_AS_ONE = 10
 _CLEARLY_LOUDER = 4.0
 _ABOVE_FLOOR = 5.0
 _FLOOR_DOUBLES_IN_S = 2.0
@@ -76,7 +77,7 @@ class Separator:
         samples[: len(rows), _WINDOW:] = rows
         self._recent = samples[:, -_WINDOW:].copy()
         kept = samples[:, _WINDOW:].copy()
-        edges = [*range(0, kept.shape[1], _STEP), kept.shape[1]]
+        edges = _edges(kept)
         for (start, end), spectra in zip(
             pairwise(edges), _spectra(samples, edges[1:]), strict=True
         ):
@@ -160,6 +161,20 @@ def _is_pitched(spectrum: NDArray[Any]) -> bool:
     """A voice under a steady alarm never rises above its floor, but it is no hiss."""
     powers = np.sort(np.abs(spectrum) ** 2)
     return bool(powers[-len(powers) // 20 :].sum() > _PITCHED_SHARE * powers.sum())
+
+
+def _edges(samples: NDArray[np.float32]) -> list[int]:
+    """Where to judge them. While all channels plainly carry one sound, once a second is enough."""
+    count, length = samples.shape
+    edges = [*range(0, length, _STEP), length]
+    if length < 3 * _STEP:
+        return edges
+    steps = samples[:, : length // _STEP * _STEP].reshape(count, -1, _STEP)
+    slopes = np.diff(steps)  # Without hum, which is shared.
+    energies = np.vecdot(slopes, slopes)
+    is_same = (np.vecdot(slopes, slopes[0]) ** 2 > _SAME_SOUND * energies * energies[0]).all(axis=0)
+    needless = {at for at in range(1, len(is_same)) if is_same[at - 1] and is_same[at]}
+    return [edge for at, edge in enumerate(edges) if at not in needless or not at % _STEPS_AS_ONE]
 
 
 def _spectra(samples: NDArray[np.float32], starts: Sequence[int]) -> Iterator[NDArray[Any]]:

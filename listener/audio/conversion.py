@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 from weakref import WeakSet
 
+import av
 import numpy as np
 import soxr
 from numpy.typing import NDArray
@@ -34,15 +35,24 @@ def to_float(samples: NDArray[Any]) -> NDArray[np.float32]:
 
 
 class Resampler:
-    """Brings one channel to ``SAMPLE_RATE``, block by block."""
+    """Brings one channel to ``SAMPLE_RATE``, block by block.
+
+    Going up, the radio's band ends where the filter does, and needs soxr's steep one. Going down it
+    lies far from that edge, so FFmpeg's short filter serves, in under half the time.
+    """
 
     def __init__(self, rate: int) -> None:
         self.rate = rate
-        self._stream = None if rate == SAMPLE_RATE else soxr.ResampleStream(rate, SAMPLE_RATE, 1)
+        self._stream = soxr.ResampleStream(rate, SAMPLE_RATE, 1) if rate < SAMPLE_RATE else None
+        self._down = av.AudioResampler("flt", "mono", SAMPLE_RATE) if rate > SAMPLE_RATE else None
         _resamplers.add(self)
 
     def convert(self, samples: NDArray[np.float32], *, last: bool = False) -> Audio:
         samples = np.ascontiguousarray(samples)
+        if self._down:
+            frames = self._down.resample(self._frame(samples)) if len(samples) else []
+            frames += self._down.resample(None) if last else []
+            return np.concatenate([silence(0), *(each.to_ndarray()[0] for each in frames)])
         if self._stream is None:
             return samples
         converted: Audio = self._stream.resample_chunk(samples, last=last)
@@ -50,6 +60,11 @@ class Resampler:
 
     def flush(self) -> Audio:
         return self.convert(np.zeros(0, np.float32), last=True)
+
+    def _frame(self, samples: NDArray[np.float32]) -> av.AudioFrame:
+        frame = av.AudioFrame.from_ndarray(samples[np.newaxis], "flt", "mono")
+        frame.sample_rate = self.rate
+        return frame
 
 
 _resamplers: WeakSet[Resampler] = WeakSet()
@@ -94,12 +109,13 @@ class Converter:
     """Mixes, unless channels are to stay apart, and resamples."""
 
     def __init__(self, rate: int, channels: int, *, split: bool = False) -> None:
+        self.is_used = False
         self._mixer = None if split else Mixer(rate, channels)
         self._resamplers = [Resampler(rate) for _ in range(channels if split else 1)]
 
     def convert(self, samples: NDArray[Any]) -> list[Audio]:
         """``samples`` has a row for each channel."""
-        floats = to_float(samples)
+        floats, self.is_used = to_float(samples), True
         rows = [self._mixer.mix(floats)] if self._mixer else list(floats)
         return [each.convert(row) for each, row in zip(self._resamplers, rows, strict=True)]
 

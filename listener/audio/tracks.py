@@ -79,14 +79,18 @@ class Track:
     def add(self, packet: av.Packet[av.AudioStream]) -> None:
         at_s = None if packet.pts is None else packet.pts * self._tick_s
         stated_s = (packet.duration or 0) * self._tick_s
-        self._follow_bytes(packet)
-        if self._can_skip(packet, at_s):
+        size = packet.size
+        if self.is_untimed and (first_byte := packet.pos) is not None:
+            if self.next_byte is not None and first_byte > self.next_byte:
+                self._bad_bytes += first_byte - self.next_byte
+            self.next_byte = first_byte + size
+        if self._skip_s > 0 and self._can_skip(packet, at_s):
             self._is_pause = True
-            self._good_bytes += packet.size
+            self._good_bytes += size
             self._good_s += stated_s
             self._allowance_s += stated_s
             return
-        is_pause = 0 < packet.size <= self._pause_bytes
+        is_pause = 0 < size <= self._pause_bytes
         try:
             frames = self._codec.decode(packet)
         except av.FFmpegError:
@@ -99,10 +103,14 @@ class Track:
             return
         if not frames:
             return
-        length_s = sum(frame.samples / (frame.sample_rate or 1) for frame in frames)
-        self._good_bytes += packet.size
+        length_s = 0.0
+        for frame in frames:
+            length_s += frame.samples / (frame.sample_rate or 1)
+        self._good_bytes += size
         self._good_s += length_s
-        self._close_gap(at_s)
+        is_due = at_s is None or self.clock_s is None or at_s - self.clock_s <= self._jitter_s
+        if not is_due or self._bad_frames or self._bad_bytes or self._is_pause:
+            self._close_gap(at_s)
         for frame in frames:
             self._gather(frame)
         self.position_s += length_s
@@ -139,12 +147,6 @@ class Track:
             at += used
         self.ready -= at
         return rows
-
-    def _follow_bytes(self, packet: av.Packet[av.AudioStream]) -> None:
-        if self.is_untimed and packet.pos is not None:
-            if self.next_byte is not None:
-                self._bad_bytes += max(0, packet.pos - self.next_byte)
-            self.next_byte = packet.pos + packet.size
 
     def _can_skip(self, packet: av.Packet[av.AudioStream], at_s: float | None) -> bool:
         """A packet far larger than the last may hide a hole, so it is decoded."""

@@ -89,3 +89,10 @@ def test_a_recording_names_its_first_sound_by_what_comes_later():
     separator = Separator()
     next(separator.read([rows[1], rows[1]] for rows in blocks))
     assert separator.origin(Origin("a", "7"), 0).talkgroup == "7"
+
+
+@pytest.mark.parametrize("start_s", [3.0, 3.25, 3.5, 3.75])
+def test_a_short_call_amid_a_long_spell_of_one_sound_is_given(start_s):
+    shared, word, at = hiss(len(A), 3e-3), 0 * B, round(start_s * SAMPLE_RATE)
+    word[at : at + 8000] = B[16_000:24_000]
+    assert share(separated(shared, shared + word, block=64_000)[2], word) > 0.97

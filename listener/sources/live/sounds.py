@@ -76,9 +76,10 @@ class LiveSamples:
     def pause(self, seconds: float) -> None:
         """Silence. It first brings out the samples that the resampler was holding."""
         for rate, (converter, sounds) in self._ears.items():
-            sounds.push(converter.flush())
+            if converter.is_used:
+                sounds.push(converter.flush())
+                self._ears[rate] = self._converter(rate), sounds
             sounds.push([silence(seconds)] * self._talkgroup.channels)
-            self._ears[rate] = self._converter(rate), sounds
 
     def close(self) -> None:
         """More may be pushed afterwards, as another call."""

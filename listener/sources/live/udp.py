@@ -22,6 +22,7 @@ from listener.sources.status import POLL_S, SourceStatus
 
 RECEIVE_BUFFER_BYTES = 4 << 20
 _LATE_S = 1.4
+_TICK_S = 0.04  # A tick visits every call, and a county's datagrams come a thousand a second.
 _LARGEST_DATAGRAM_BYTES = 65_535
 _SO_MEMINFO, _MEMINFO_BYTES = 55, 36  # Linux's figures for a socket. The last counts its drops.
 
@@ -52,13 +53,15 @@ class UdpSource:
             receiver.setblocking(False)
             status = SourceStatus(sink, self.name)
             calls, told = Squelch(sink, status, self._lists), 0
-            self._empty_at = time.monotonic()
+            self._empty_at = ticked_at = time.monotonic()
             try:
                 while not stop.is_set():
                     if not select.select([receiver], [], [], POLL_S)[0]:
                         self._empty_at = time.monotonic()
                     drained = self._drain(receiver, calls, status)
-                    calls.tick(time.monotonic(), drained=drained)
+                    if time.monotonic() - ticked_at < _TICK_S:
+                        continue
+                    calls.tick(ticked_at := time.monotonic(), drained=drained)
                     dropped = _dropped(receiver)
                     if dropped > told and self._latest and not self._latest.numbering:
                         cause = "datagrams came faster than this computer could read them"
