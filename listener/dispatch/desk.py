@@ -19,6 +19,7 @@ from listener.dispatch.escalation import Addressed, Escalation
 from listener.dispatch.intake import Intake
 from listener.dispatch.meters import Meters
 from listener.dispatch.notifications.courier import Courier
+from listener.dispatch.pacing import Pacing
 from listener.dispatch.settings import DispatchSettings
 from listener.dispatch.store import Store, Undelivered
 from listener.dispatch.views import Json
@@ -83,6 +84,7 @@ class Desk:
         self._health_changed = False
         self._housekeeping_at = 0.0
         self._restore()
+        self._pacing = Pacing(self.board)
         self.state = state_json(self.board, self.watchdog, self._undelivered(), self.clock())
         self.ticked = time.monotonic()
 
@@ -108,6 +110,8 @@ class Desk:
         """Call this a few times a second."""
         with self._changing() as messages:
             now = self.clock()
+            with self._guarded():
+                self._pacing.settle_when_due(now)
             rules.tick(self.board, now)
             for health in self.watchdog.overdue(now):
                 self._report(health)
@@ -213,8 +217,10 @@ class Desk:
             now = self.clock()
             traffic = self._intake.traffic(event, now)
             self.counts["transmission",] += 1
-            rules.hear_traffic(self.board, traffic, now)
-            needed = traffic.awaits_answer or any(
+            self._pacing.is_owed |= rules.note_traffic(self.board, traffic)
+            self._pacing.settle_when_due(now)
+            needed = traffic.awaits_answer or self._pacing.is_owed
+            needed |= any(
                 traffic.id in incident.thread for incident in self.board.changes.incidents.values()
             )
             if clip and (needed or not (self._short_of_space or self._write_fault)):

@@ -40,14 +40,19 @@ def hear_call(board: Board, heard: Call, now: float) -> None:
 
 
 def hear_traffic(board: Board, traffic: Traffic, now: float) -> None:
+    if note_traffic(board, traffic):
+        reconsider(board, now)
+
+
+def note_traffic(board: Board, traffic: Traffic) -> bool:
+    """Put it on the board. True if the board must then be reconsidered."""
     if traffic.id in board.traffic:
-        return
+        return False
     call = board.calls.get(traffic.alert_id or "")
     traffic.drill = call.drill if call else board.is_drill([traffic.origin], traffic.timing.at)
     traffic.awaits_answer = is_hail(traffic)
     board.touch(traffic)
-    if call or any(_may_bear_on(board, traffic, each) for each in board.incidents.values()):
-        reconsider(board, now)
+    return bool(call) or any(_may_bear_on(board, traffic, e) for e in board.incidents.values())
 
 
 def tick(board: Board, now: float) -> None:

@@ -1,9 +1,11 @@
+import itertools
 import sqlite3
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
-from listener.dispatch import schema
+from listener.dispatch import pacing, schema
 from listener.dispatch.desk import DAY_S, Desk
 from listener.dispatch.notifications.outbox import undelivered
 from listener.dispatch.running import open_desk
@@ -277,3 +279,24 @@ def test_a_folder_that_cannot_be_used_is_named(tmp_path):
     (tmp_path / "listener.sqlite3").write_text("not a database, and never was" * 50)
     with pytest.raises(ListenerError, match="not a database"):
         Store(tmp_path)
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_on_a_full_board_talk_is_stored_at_once_and_settled_together(shift, monkeypatch, is_killed):
+    clock = SimpleNamespace(monotonic=itertools.count().__next__)
+    monkeypatch.setattr(pacing, "time", clock)  # Settling now seems to take a second.
+    monkeypatch.setattr(pacing, "RECENT_TRAFFIC", 1)
+    shift.desk.handle(alert())
+    shift.desk.handle(transmission("Engine 9 is on scene.", START + 4))
+    shift.desk.handle(answer := transmission(ACKNOWLEDGEMENT, START + 8))
+    assert shift.desk.store.traffic(answer.id)
+    assert not shift.desk.state["incidents"][0]["acknowledged_at"]
+
+    if is_killed:
+        shift.restart()
+    else:
+        shift.wait(0)
+    shift.wait(0)
+    assert shift.desk.state["incidents"][0]["acknowledged_at"]
+    shift.desk.handle(alert(talkgroup="102"))
+    assert len(shift.desk.state["incidents"]) == 2  # A call never waits.

@@ -11,6 +11,8 @@ from listener.dispatch.watchdog import Watchdog
 from listener.events import Kind
 from listener.incidents.actions import RefusedError
 from listener.incidents.records import Outcome, Role
+from listener.incidents.scene import Scene
+from listener.incidents.talkgroups import Links
 from tests.incidents.radio import Fireground
 from tests.incidents.test_invariants import CALLS, CREW, TALK
 
@@ -64,3 +66,25 @@ def test_whatever_is_pressed_the_board_stays_whole(seed):
                 dossier = fire.board.dossier(incident)
                 assert {call.incident for call in dossier.calls} == {incident.id}
                 assert tell(dossier, []).moments
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_index_of_talk_groups_and_radios_finds_everybody_in_reach(seed, monkeypatch):
+    near, found = Scene.near, []
+
+    def checked(scene, keying, kind=None, *, lingering_s=0):
+        known = scene.known(keying, lingering_s=lingering_s)
+        wanted = [e for e in known if kind in (None, e.family) and scene._reaches(keying, e)]
+        assert near(scene, keying, kind, lingering_s=lingering_s) == wanted
+        found.append(0 < len(wanted) < len(known))
+        return wanted
+
+    monkeypatch.setattr(Scene, "near", checked)
+    fire, chance = Fireground(), random.Random(seed)
+    fire.board.links = Links([[1, 2]], fallbacks=[3])
+    for _ in range(40):
+        who, patched = chance.choice(CREW), chance.choice([(), (), (), ("4", "5")])
+        text = chance.choice(LINES).format(**vars(who))
+        radio, talkgroup = chance.choice([who.radio, None]), str(chance.randint(1, 7))
+        fire.air(text, radio, talkgroup=talkgroup, patched=patched)
+    assert any(found)
