@@ -27,6 +27,7 @@ from listener.events import (
     Lunar,
     Meaning,
     Reading,
+    Status,
     Strength,
     Transcript,
 )
@@ -180,7 +181,7 @@ class Route:
             case Stage.SPOTTING:
                 return {Task.SPOT}
             case Stage.TRANSCRIBING if segment.is_flagged:
-                return {Task.TRANSCRIBE} | _study_at_once(segment)
+                return _hear_whole(segment)
             case Stage.TRANSCRIBING:
                 return {Task.TRANSCRIBE_IN_BULK}
             case Stage.STUDYING:
@@ -195,7 +196,7 @@ class Route:
         if segment.is_covered_by(segment.transcribed):
             return _study_at_once(segment)
         if segment.is_covered_by(segment.length):
-            return {Task.TRANSCRIBE} | _study_at_once(segment)
+            return _hear_whole(segment)
         is_long = segment.length - segment.transcribed >= _TRANSCRIBE_EVERY
         return {Task.TRANSCRIBE} if is_long or not segment.transcribed else set()
 
@@ -237,6 +238,13 @@ class Route:
                     _labelled(segment), stage=Stage.STUDYING if segment.was_call else stage
                 )
         return replace(segment, stage=Stage.DONE)
+
+
+def _hear_whole(segment: Segment) -> set[Task]:
+    """No transcript can raise a sure mayday higher, so its fields get the processor first."""
+    study, decision = _study_at_once(segment), segment.decision
+    is_highest = decision and (decision.kind, decision.status) == (Kind.MAYDAY, Status.ALERT)
+    return study if study and is_highest else study | {Task.TRANSCRIBE}
 
 
 def _study_at_once(segment: Segment) -> set[Task]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def scan_locally(
         if observe:
             observe(origin, evidence)
 
-    with Scheduler(
+    scheduler = Scheduler(
         job.config,
         run.route,
         alerts_only=job.alerts_only,
@@ -57,18 +58,16 @@ def scan_locally(
         observe=witness,
         lists=job.lists,
         repeatable=True,
-    ) as scheduler:
-        decoder = threading.Thread(target=run.feed, args=(paths, scheduler), daemon=True)
-        decoder.start()
-        try:
+    )
+    decoder = threading.Thread(target=run.feed, args=(paths, scheduler), daemon=True)
+    decoder.start()  # while the models load
+    try:
+        with scheduler, closing(run):
             for _ in paths:
                 yield from run.next_recording(progress)
-        except BaseException:
-            run.stop()
-            scheduler.abort()
-            raise
-        finally:
-            decoder.join(DECODER_STOP_S)
+    finally:
+        run.close()
+        decoder.join(DECODER_STOP_S)
 
 
 class _Stopped(Exception):
@@ -170,7 +169,7 @@ class _Run:
             yield Health(State.ERROR, head.source, head.error).to_json()
         yield recording_line(head.source, head.account, head.error)
 
-    def stop(self) -> None:
+    def close(self) -> None:
         with self._changed:
             self._stopped = True
             while self._open:

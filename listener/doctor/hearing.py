@@ -27,12 +27,12 @@ def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Find
         if not isinstance(event, Level):
             events.append(event)
 
-    try:
-        scheduler = Scheduler(config, keep, lists=lists, join_copies=True)
-    except ListenerError as error:
-        yield Finding("models", "load", Result.FAILED, str(error))
-        return
-    with scheduler:
+    with ExitStack() as stack:
+        try:
+            scheduler = stack.enter_context(Scheduler(config, keep, lists=lists, join_copies=True))
+        except ListenerError as error:
+            yield Finding("models", "load", Result.FAILED, str(error))
+            return
         if fault := scheduler.self_test():
             fix = "Reinstall Listener. With model or sensitivity set, try the defaults."
             yield Finding("models", "self-test", Result.FAILED, f"{fault.capitalize()}.", fix)

@@ -43,7 +43,7 @@ class Owner(Protocol[Item, Product]):
 
 
 class Workers(Generic[Item, Product]):
-    """Hold ``lock`` to call anything but ``stop``."""
+    """Hold ``lock`` to call anything but ``start`` and ``stop``."""
 
     def __init__(
         self,
@@ -65,12 +65,15 @@ class Workers(Generic[Item, Product]):
         self._running: dict[threading.Thread, tuple[float, list[Ticket[Item]]]] = {}
         self._turn = itertools.cycle((0, -1))
         self._is_stopped = False
-        for _ in seats:
+
+    def start(self) -> None:
+        """Until then, tickets only wait."""
+        for _ in self._seats:
             self._start()
 
     def add(self, ticket: Ticket[Item]) -> None:
         self._queues[ticket.priority].append(ticket)
-        self._has_tickets.notify_all()
+        self._has_tickets.notify()
 
     def cancel(self, ticket: Ticket[Item]) -> bool:
         """False if it has begun."""
@@ -135,7 +138,10 @@ class Workers(Generic[Item, Product]):
             first = min((each for each, queue in self._queues.items() if queue), default=None)
             if first is not None and self._has_seat(first):
                 at = next(self._turn) if first == self._both_ends else 0
-                return self._take(self._queues[first], at)
+                tickets = self._take(self._queues[first], at)
+                if any(self._queues.values()):
+                    self._has_tickets.notify()  # the next one may have a seat too
+                return tickets
             self._has_tickets.wait()
         return []
 

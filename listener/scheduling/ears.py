@@ -32,8 +32,11 @@ class Request:
 class Ears:
     """``callers`` threads can use it at once."""
 
-    def __init__(self, model: str, device: str, department: Department, callers: int) -> None:
-        self._settings = model, device, callers
+    def __init__(
+        self, model: str, device: str, department: Department, callers: int, *, in_bulk: bool
+    ) -> None:
+        """``in_bulk`` if routine talk will be transcribed."""
+        self._settings, self._in_bulk = (model, device, callers), in_bulk
         self._models, self._loaded_at = models.load(*self._settings), -_RELOAD_EVERY_S
         self._reader = Reader(department)
         self._loading, self._has_failed = threading.Lock(), False
@@ -50,7 +53,7 @@ class Ears:
 
     def _do(self, task: Task, requests: Sequence[Request], loaded: Models) -> Sequence[Result]:
         if task is Task.SPOT:
-            return [_spot(each.segment, each.audio, loaded) for each in requests]
+            return [self._spot(each.segment, each.audio, loaded) for each in requests]
         if task is Task.STUDY:
             return [self._study(each, loaded) for each in requests]
         if task is Task.SKIM and not any(examine(each.audio).has_voice for each in requests):
@@ -59,6 +62,15 @@ class Ears:
         is_alone = task is Task.TRANSCRIBE
         texts = map(transcriber.transcribe, batch) if is_alone else transcriber.in_bulk(batch)
         return [Transcribed(each, self._reader.read(each.text)) for each in texts]
+
+    def _spot(self, segment: Segment, audio: Audio, loaded: Models) -> Spotted:
+        before, has_ended = segment.search, segment.stage is not Stage.ARRIVING
+        search = before.advanced(loaded.spotter, audio, has_ended=has_ended)
+        if has_ended:
+            key = loaded.transcriber.batch_key(level(trim(audio))) if self._in_bulk else 0
+            return Spotted(search, examine(audio), key)
+        known, has_spots = segment.evidence.signals, bool(search.spots())
+        return Spotted(search, glance(audio, known, before.seen, has_spots=has_spots))
 
     def _study(self, request: Request, loaded: Models) -> Studied:
         start_s, units = request.segment.start_s, request.units_heard
@@ -75,14 +87,3 @@ class Ears:
             finally:
                 self._loading.release()
         return self._models
-
-
-def _spot(segment: Segment, audio: Audio, loaded: Models) -> Spotted:
-    before, has_ended = segment.search, segment.stage is not Stage.ARRIVING
-    search = before.advanced(loaded.spotter, audio, has_ended=has_ended)
-    if has_ended:
-        return Spotted(search, examine(audio), loaded.transcriber.batch_key(level(trim(audio))))
-    has_spots = bool(search.spots())
-    return Spotted(
-        search, glance(audio, segment.evidence.signals, before.seen, has_spots=has_spots)
-    )

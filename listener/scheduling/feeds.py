@@ -23,7 +23,7 @@ _NEVER_WAITS = 60 * SAMPLE_RATE
 class FeedHost(Protocol):
     def take(self, feed: Feed, pieces: list[Piece], *, closing: bool = False) -> None: ...
     def wait_for_room(self) -> None: ...
-    def emit(self, feed: Feed, event: Event) -> None: ...
+    def meter(self, feed: Feed, level: Level) -> None: ...
 
 
 class Feed:
@@ -67,5 +67,5 @@ class Feed:
         self._peak = max(self._peak, float(np.abs(audio).max()))
         if time.monotonic() - self._metered_at >= _METER_EVERY_S:
             dbfs = round(20 * math.log10(min(max(self._peak, 1e-5), 1)), 1)
-            self._host.emit(self, Level(self.origin, dbfs))
+            self._host.meter(self, Level(self.origin, dbfs))
             self._peak, self._metered_at = 0.0, time.monotonic()

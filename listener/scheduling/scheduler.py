@@ -20,6 +20,7 @@ from listener.announcing.copies import Copies
 from listener.announcing.entries import Entry
 from listener.announcing.history import History
 from listener.audio.decoding import read_audio
+from listener.engine.conveyor import Conveyor
 from listener.events import (
     SAMPLE_RATE,
     Alert,
@@ -27,6 +28,7 @@ from listener.events import (
     Evidence,
     Health,
     Kind,
+    Level,
     Origin,
     State,
     Status,
@@ -57,9 +59,10 @@ class Backlog:
 
 
 class Scheduler:
-    """A ``ports.Sink``. ``emit`` is called from worker threads, one call at a time.
+    """A ``ports.Sink``. ``emit`` is called on a thread of its own, and holds up no hearing.
 
-    Leaving its ``with`` block waits for all closed feeds, and then stops the workers.
+    Entering its ``with`` block loads the models, and audio that comes sooner waits for them.
+    Leaving it waits for all closed feeds, and then stops the workers.
     """
 
     def __init__(
@@ -79,7 +82,8 @@ class Scheduler:
 
         With ``join_copies``, a call that comes by several feeds is one alert. Unless
         ``repeatable``, the units heard on a talk group are candidates for its later fields. Either
-        lets one feed's results depend on another's.
+        lets one feed's results depend on another's. Unless ``repeatable``, too, alerts and health
+        overtake the transmissions that a slow ``emit`` has not yet taken.
 
         If ``isolated``, the models run in processes of their own, which restart after a crash, and
         routine transcripts yield the cores to everything else.
@@ -94,6 +98,7 @@ class Scheduler:
         self._histories: dict[str, History] = {}
         self._recent, self._copies = Recent(), Copies() if join_copies else None
         self._stopped = threading.Event()
+        self._events = Conveyor("events")
         self._closings = ThreadPoolExecutor(1, "closings")
         """Tells sources that a feed is through. They have locks of their own, so not under ours."""
         self._crash: Exception | None = None
@@ -101,14 +106,20 @@ class Scheduler:
             self,
             config,
             self._lock,
-            Supervisor(partial(self._guarded, self.report)),
+            Supervisor(self.report),
             self._recent,
             threads or usable_cores(),
             isolated=isolated,
+            in_bulk=not alerts_only,
         )
-        threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
 
     def __enter__(self) -> Self:
+        try:
+            self._tasks.start()
+        except BaseException:
+            self.abort()
+            raise
+        threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
@@ -124,17 +135,13 @@ class Scheduler:
         return self._feed(origin, history, live=live, start_s=start_s)
 
     def report(self, health: Health) -> None:
-        with self._lock:
-            self._emit(health)
+        self._tell(health)
 
     def status(self) -> Backlog:
         with self._lock:
-            return Backlog(
-                self._tasks.waiting_s(Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING),
-                self._tasks.waiting_s(
-                    Priority.FLAGGED, Priority.FIELDS, Priority.RESCUE, Priority.ROUTINE
-                ),
-            )
+            spotting = Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING
+            others = {*Priority} - {*spotting, Priority.SKIM}
+            return Backlog(self._tasks.waiting_s(*spotting), self._tasks.waiting_s(*others))
 
     def drain(self) -> None:
         """Wait until every transmission that has ended has been emitted."""
@@ -143,6 +150,7 @@ class Scheduler:
                 feed.announcer.entries[0].segment.stage is not Stage.ARRIVING for feed in self._busy
             ):
                 self._progress.wait(_WAKE_S)
+        self._events.flush()
         with contextlib.suppress(RuntimeError):
             self._closings.submit(bool).result()
         if self._crash:
@@ -151,6 +159,7 @@ class Scheduler:
     def abort(self) -> None:
         self._stopped.set()
         self._tasks.stop()
+        self._events.close()
         self._closings.shutdown()
 
     def self_test(self, timeout_s: float = 60.0) -> str | None:
@@ -206,16 +215,15 @@ class Scheduler:
             while not self._stopped.is_set() and self._tasks.waiting_s(*Priority) > MAX_WAITING_S:
                 self._progress.wait(_WAKE_S)
 
-    def emit(self, feed: Feed, event: Event) -> None:
-        with self._lock:
-            self._send(feed, [event])
+    def meter(self, feed: Feed, level: Level) -> None:
+        if not feed.divert:
+            self._tell(level)
 
     def crashed(self, error: Exception) -> None:
         is_first, self._crash = self._crash is None, error
         if is_first:
             detail = f"Listener hit an internal fault, so restart it: {error!r}"
-            with contextlib.suppress(Exception):
-                self.report(Health(State.NOT_LISTENING, "pipeline", detail))
+            self.report(Health(State.NOT_LISTENING, "pipeline", detail))
 
     def _feed(self, origin: Origin, history: History, *, live: bool, start_s: float) -> Feed:
         epoch = origin.started_at or (time.time() if live else None)
@@ -232,8 +240,9 @@ class Scheduler:
             self._busy.discard(feed)
             if feed.is_closed and feed.done:
                 done, feed.done = feed.done, None
-                with contextlib.suppress(RuntimeError):  # it has been stopped
-                    self._closings.submit(self._guarded, done)
+                # Only once its events have been taken may a source let go of the audio.
+                close = partial(self._closings.submit, self._guarded, done)
+                self._events.add(partial(self._guarded, close), is_pressing=self._is_repeatable)
 
     def _may_follow_call(self, feed: Feed) -> bool:
         """A scan knows nothing of other recordings, and each of a scanner's calls is one."""
@@ -243,7 +252,7 @@ class Scheduler:
         has_had_one = self._recent.is_pressing(feed.origin.channel, time.monotonic())
         return has_had_one or announcer.follows_call(_now(feed))
 
-    def _guarded(self, action: Callable[..., None], *arguments: object) -> None:
+    def _guarded(self, action: Callable[..., object], *arguments: object) -> None:
         try:
             action(*arguments)
         except Exception as error:
@@ -258,9 +267,13 @@ class Scheduler:
                 if not self._is_repeatable:
                     self._recent.note(event, time.monotonic())
                 for each in self._joined(feed, event):
-                    self._emit(each)
+                    self._tell(each)
             except Exception as error:  # the next alert must still go out
                 self.crashed(error)
+
+    def _tell(self, event: Event) -> None:
+        is_pressing = self._is_repeatable or not isinstance(event, Transmission)
+        self._events.add(partial(self._guarded, self._emit, event), is_pressing=is_pressing)
 
     def _joined(self, feed: Feed, event: Event) -> Sequence[Event]:
         try:
@@ -277,9 +290,12 @@ class Scheduler:
         while not self._stopped.wait(_WAKE_S):
             with self._lock:
                 try:
-                    self._tasks.inspect()
+                    self._tasks.inspect(
+                        self._events.waited_s(is_pressing=True),
+                        self._events.waited_s(is_pressing=False),
+                    )
                     for alert in self._copies.tick(time.monotonic()) if self._copies else ():
-                        self._emit(alert)
+                        self._tell(alert)
                 except Exception as error:
                     self.crashed(error)
 

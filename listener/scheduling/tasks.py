@@ -32,15 +32,22 @@ _NICE = (3, 13)
 class Priority(IntEnum):
     LIVE_SPOTTING = 0
     FLAGGED = 1
-    RECORDED_SPOTTING = 2
-    FIELDS = 3
-    RESCUE = 4
+    LIVE_FIELDS = 2
+    RECORDED_SPOTTING = 3
+    FIELDS = 4
+    RESCUE = 5
     """All talk on a talk group that has had a call lately."""
-    ROUTINE = 5
-    SKIM = 6
+    ROUTINE = 6
+    SKIM = 7
 
 
-_RESERVED = (Priority.LIVE_SPOTTING, Priority.RECORDED_SPOTTING, Priority.FIELDS, Priority.RESCUE)
+_RESERVED = (
+    Priority.LIVE_SPOTTING,
+    Priority.FLAGGED,
+    Priority.RECORDED_SPOTTING,
+    Priority.FIELDS,
+    Priority.RESCUE,
+)
 """A seat is kept for each, and what is above it. One more for each core takes any ticket."""
 
 
@@ -61,7 +68,7 @@ class TaskHost(Protocol):
 
 
 class Tasks:
-    """An ``engine.workers.Owner``. Hold ``lock`` to call anything but ``stop``."""
+    """An ``engine.workers.Owner``. Hold ``lock`` to call anything but ``start`` and ``stop``."""
 
     def __init__(
         self,
@@ -73,26 +80,33 @@ class Tasks:
         cores: int,
         *,
         isolated: bool,
+        in_bulk: bool,
     ) -> None:
         self._host, self._lock, self._supervisor, self._recent = host, lock, supervisor, recent
         self._tickets: dict[tuple[Entry, Task], Ticket[Order]] = {}
-        self._processes: list[Process] = []
-        make = partial(Ears, config.model, config.device, config.department, cores + len(_RESERVED))
-        self._do: Sequence[Callable[[Task, Sequence[Request]], Sequence[Result]]]
-        """For pressing work, and for routine work."""
-        if isolated:
-            self._processes = [
-                Process(make, partial(self._process_changed, nice), nice) for nice in _NICE
-            ]
-            self._do = [partial(each.call, "do") for each in self._processes]
-            warning = self._first_start()
-        else:
-            ears = make()
-            self._do, warning = [ears.do] * 2, ears.warning()
-        if warning:
-            supervisor.set(DEVICE, State.DEGRADED, warning)
         seats = (*_RESERVED, *[Priority.SKIM] * cores)
         self._workers = Workers[Order, Result](self, lock, seats, Priority.RECORDED_SPOTTING)
+        self._make = partial(
+            Ears, config.model, config.device, config.department, len(seats), in_bulk=in_bulk
+        )
+        self._processes = [
+            Process(self._make, partial(self._process_changed, nice), nice)
+            for nice in (_NICE if isolated else ())
+        ]
+        self._do: Sequence[Callable[[Task, Sequence[Request]], Sequence[Result]]] = ()
+        """For pressing work, and for routine work. Empty until the models have loaded."""
+
+    def start(self) -> None:
+        """A model that can't be loaded is an error in the settings, and is not tried again."""
+        if self._processes:
+            warning = self._processes[0].call("warning")
+            self._do = [partial(each.call, "do") for each in self._processes]
+        else:
+            ears = self._make()
+            self._do, warning = [ears.do] * 2, ears.warning()
+        if warning:
+            self._supervisor.set(DEVICE, State.DEGRADED, warning)
+        self._workers.start()
 
     def want(self, feed: Feed, entry: Entry, wanted: set[Task], after: Order | None) -> None:
         """``after`` is the order whose result made the segment want these, if one did."""
@@ -111,8 +125,8 @@ class Tasks:
         """Seconds of audio in the queues."""
         return sum(ticket.size for ticket in self._workers.waiting(*priorities))
 
-    def inspect(self) -> None:
-        """Call it a few times a second."""
+    def inspect(self, unsent_alerts_s: float, unsent_talk_s: float) -> None:
+        """Call it a few times a second, with how long events have waited to be taken."""
         self._workers.replace_stuck()
         now, talk = time.monotonic(), (Priority.ROUTINE, Priority.RESCUE)
         excess_s = self.waiting_s(*talk) - MOST_WAITING_S
@@ -139,9 +153,9 @@ class Tasks:
 
         self._supervisor.inspect(
             age_s(Priority.LIVE_SPOTTING),
-            age_s(Priority.FLAGGED, live=True),
+            age_s(Priority.FLAGGED, live=True) + unsent_alerts_s,
             age_s(Priority.RECORDED_SPOTTING, Priority.FLAGGED, live=False),
-            age_s(*talk),
+            age_s(*talk) + unsent_talk_s,
         )
 
     def stop(self) -> None:
@@ -191,6 +205,8 @@ class Tasks:
             priority = Priority.FLAGGED
         elif task is Task.SKIM:
             priority = Priority.SKIM
+        elif segment.was_call and segment.is_live:
+            priority = Priority.LIVE_FIELDS
         elif segment.was_call or segment.evidence.reading.calls:
             priority = Priority.FIELDS
         elif self._recent.is_pressing(order.feed.origin.channel, time.monotonic()):
@@ -200,17 +216,8 @@ class Tasks:
         batch = segment.batch_key if task is Task.TRANSCRIBE_IN_BULK else None
         return Ticket(order, priority, size_s, batch)
 
-    def _first_start(self) -> str | None:
-        """A model that can't be loaded is an error in the settings, and is not tried again."""
-        try:
-            warning: str | None = self._processes[0].call("warning")
-        except BaseException:
-            self._processes[0].close()
-            raise
-        return warning
-
     def _process_changed(self, which: int, fault: str | None) -> None:
-        if hasattr(self, "_workers"):
+        if self._do:
             with self._lock:
                 self._supervisor.process_changed(which, fault)
 

@@ -115,7 +115,7 @@ def test_a_looped_phrase_gives_a_bounded_transcript():
 
 def test_a_folder_without_a_model_is_named(tmp_path):
     with pytest.raises(ListenerError, match=r"holds no model\.bin"):
-        Scheduler(Config(model=str(tmp_path)), print)
+        Scheduler(Config(model=str(tmp_path)), print).__enter__()
 
 
 def test_altered_weights_are_refused(monkeypatch):
@@ -142,7 +142,7 @@ def test_a_model_that_was_fetched_before_loads_with_no_network(tmp_path, monkeyp
 def test_a_tuning_that_is_no_tuning_is_named(tmp_path):
     (tmp_path / "ours.npz").write_text("other")
     with pytest.raises(ListenerError, match=r"ours\.npz can't be read as a tuning"):
-        Scheduler(Config(model=str(tmp_path / "ours.npz")), print, isolated=True)
+        Scheduler(Config(model=str(tmp_path / "ours.npz")), print, isolated=True).__enter__()
 
 
 @pytest.mark.skipif(ctranslate2.get_cuda_device_count(), reason="needs a computer without a GPU")

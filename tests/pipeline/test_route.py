@@ -72,13 +72,26 @@ def test_the_fields_are_studied_in_the_callers_pause_and_not_again():
 @pytest.mark.parametrize("order", list(permutations([Task.STUDY, Task.TRANSCRIBE])))
 @pytest.mark.parametrize("ended", [False, True])
 def test_a_live_call_is_studied_beside_its_transcript_and_the_study_stands(order, ended):
-    segment = asked = done(grown(Segment(0, is_live=True), 4.5, 4, ended), Task.SPOT, words=2)
+    early = done(done(grown(Segment(0, is_live=True), 1), Task.SPOT), Task.TRANSCRIBE, text="Um")
+    segment = asked = grown(early, 4.5, 4, ended)
+    segment = asked = done(segment, Task.SPOT) if ended else segment
+    assert asked.decision.status == "review"
     assert ROUTE.wants(asked) == set(order)
     for task in order:
         text = CALL if task is Task.STUDY else CALL.replace("basement", "attic")
         segment = ROUTE.after(segment, Finished(task, asked, result(task, asked, text)))
     assert (segment.lunar.location.value, segment.transcript.text) == ("Basement", CALL)
     assert (ROUTE.wants(segment), segment.stage is Stage.DONE) == (set(), ended)
+
+
+@pytest.mark.parametrize("outcome", [None, Failed("a crash")])
+@pytest.mark.parametrize("ended", [False, True])
+def test_a_sure_mayday_is_studied_first_and_transcribed_whatever_comes_of_that(ended, outcome):
+    segment = done(grown(Segment(0, is_live=True), 4.5, 4, ended), Task.SPOT, words=2)
+    assert ROUTE.wants(segment) == {Task.STUDY}
+    news = Finished(Task.STUDY, segment, outcome or result(Task.STUDY, segment))
+    segment = done(ROUTE.after(segment, news), Task.TRANSCRIBE)
+    assert segment.lunar.location.value == "Basement"
 
 
 def test_a_place_in_routine_talk_is_studied_only_after_a_call():
@@ -93,7 +106,8 @@ def test_words_after_the_pause_are_heard_again():
     segment = done(grown(Segment(0, is_live=True), 4.5, 4), Task.SPOT)
     segment = done(done(segment, Task.TRANSCRIBE), Task.STUDY)
     segment = done(grown(segment, 7, 5.6, ended=True), Task.SPOT)
-    assert done(segment, Task.TRANSCRIBE).stage is Stage.STUDYING
+    segment = done(done(segment, Task.STUDY), Task.TRANSCRIBE)
+    assert (segment.stage, segment.studied, segment.transcribed) == (Stage.DONE, 112_000, 112_000)
 
 
 def test_a_transcript_from_before_a_word_does_not_judge_it():

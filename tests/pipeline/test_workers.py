@@ -14,6 +14,7 @@ class Held:
     def __init__(self, seats):
         self.lock, self.begun, self.gates = threading.RLock(), queue.Queue(), {}
         self.workers = Workers(self, self.lock, seats, both_ends=-1)
+        self.workers.start()
 
     def add(self, name, priority):
         self.gates[name] = threading.Event()
