@@ -63,6 +63,8 @@ TABLE = (
     Benchmark("live_load_01", f"{_LOAD} --talkgroups 1 --maydays 12 --seconds 255"),
     Benchmark("live_load_16", f"{_LOAD} --talkgroups 16 --maydays 24 --seconds 180"),
     Benchmark("live_load_64", f"{_LOAD} --talkgroups 64 --maydays 60 --seconds 600"),
+    Benchmark("live_load_console", f"{_LOAD} --talkgroups 64 --maydays 60 --seconds 600 --serve"),
+    Benchmark("live_load_rivals", f"{_LOAD} --maydays 24 --seconds 150 --serve --rivals 6"),
     Benchmark("against_stock_19807", "benchmarks.against_stock --radio DATA/radio/19807"),
     Benchmark("against_stock_18812", "benchmarks.against_stock --radio DATA/radio/18812"),
     Benchmark("against_stock_14439", "benchmarks.against_stock --radio DATA/radio/14439"),

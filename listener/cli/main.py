@@ -41,6 +41,8 @@ def _top(
 def main() -> None:
     # The pipeline has a thread for each core already.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Reading audio lets go of the interpreter very often, and must get it back from a busy desk.
+    sys.setswitchinterval(0.0005)
     try:
         app(prog_name="listener")
     except ListenerError as error:

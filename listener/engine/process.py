@@ -104,7 +104,8 @@ class Process:
             child = self._child = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **_apart(self._nice)
             )
-        assert child.stdout
+        assert child.stdin and child.stdout
+        _widen(child.stdin)
         with suppress(EOFError, OSError, pickle.UnpicklingError), child:
             try:
                 _send(child.stdin, sys.path)
@@ -139,6 +140,15 @@ def _apart(nice: int) -> dict[str, Any]:
         lower = subprocess.BELOW_NORMAL_PRIORITY_CLASS if nice >= _BELOW_NORMAL_NICE else 0
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | lower}
     return {"process_group": 0}
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    """So that a large call is written at once, and not in turns with a busy reader."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 def serve() -> None:

@@ -102,11 +102,12 @@ class Scheduler:
         self._closings = ThreadPoolExecutor(1, "closings")
         """Tells sources that a feed is through. They have locks of their own, so not under ours."""
         self._crash: Exception | None = None
+        self._supervisor = Supervisor(self.report)
         self._tasks = Tasks(
             self,
             config,
             self._lock,
-            Supervisor(self.report),
+            self._supervisor,
             self._recent,
             threads or usable_cores(),
             isolated=isolated,
@@ -136,6 +137,10 @@ class Scheduler:
 
     def report(self, health: Health) -> None:
         self._tell(health)
+
+    def note_wait(self, waited_s: float) -> None:
+        """Live audio waited so long before its source could read it."""
+        self._supervisor.note_wait(waited_s)
 
     def status(self) -> Backlog:
         with self._lock:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from listener.events import Health, State
 
@@ -17,10 +18,12 @@ SPOTTER, TRANSCRIBER, HEARING, BACKLOG, DEVICE = (
 )
 
 LATE_CALLS_S, DEAF_S = 1.5, 5.0
-"""How long live audio may wait to be checked. A source tells of the same wait in its own queue."""
+"""How long live audio may wait in all: to be read, to be checked, and for its alert to be taken.
+An idle computer needs about as long again, so it is told before any alert is 3 s late."""
 LATE_UPLOADS_S, LATE_TRANSCRIPTS_S = 10.0, 30.0
 _SHOWN_S = 60.0
 _CALM_S = 5.0
+_ON_ITS_WAY_S = 2.0
 
 _DEAF = "Live audio is waiting to be checked for calls. This computer is overloaded."
 _LATE_CALLS = "Alerts are running late. This computer is overloaded."
@@ -31,6 +34,18 @@ _SHEDDING = (
 )
 
 
+@dataclass(frozen=True)
+class Waits:
+    """The age of the oldest work of each sort."""
+
+    spotting_s: float
+    deciding_s: float
+    uploads_s: float
+    transcripts_s: float
+    unsent_alerts_s: float
+    unsent_talk_s: float
+
+
 class Supervisor:
     def __init__(self, report: Callable[[Health], None]) -> None:
         self._report = report
@@ -39,6 +54,8 @@ class Supervisor:
         """The gravest first."""
         self._down: set[object] = set()
         self._restart_shown_until = math.inf
+        self._read_late = 0.0, -math.inf
+        """The longest that audio still on its way waited to be read, and when it was."""
 
     def failed(self, part: str, fault: str) -> None:
         """While a process is down, that is the one alarm."""
@@ -59,15 +76,23 @@ class Supervisor:
     def shed(self) -> None:
         self._lasts_until[_SHEDDING] = time.monotonic() + _SHOWN_S
 
-    def inspect(
-        self, spotting_s: float, deciding_s: float, uploads_s: float, transcripts_s: float
-    ) -> None:
-        """Call it a few times a second, with the age of the oldest work of each sort."""
-        now = time.monotonic()
+    def note_wait(self, waited_s: float) -> None:
+        """From any thread."""
+        if waited_s >= self._reading_s():
+            self._read_late = waited_s, time.monotonic()
+
+    def _reading_s(self) -> float:
+        waited_s, at = self._read_late
+        return waited_s if time.monotonic() - at < _ON_ITS_WAY_S else 0.0
+
+    def inspect(self, waits: Waits) -> None:
+        """Call it a few times a second."""
+        now, reading_s = time.monotonic(), self._reading_s()
+        calls_s = reading_s + max(waits.spotting_s, waits.deciding_s) + waits.unsent_alerts_s
         for detail, is_so in (
-            (_DEAF, spotting_s > DEAF_S),
-            (_LATE_CALLS, max(spotting_s, deciding_s) > LATE_CALLS_S or uploads_s > LATE_UPLOADS_S),
-            (_LATE_TRANSCRIPTS, transcripts_s > LATE_TRANSCRIPTS_S),
+            (_DEAF, reading_s + waits.spotting_s > DEAF_S),
+            (_LATE_CALLS, calls_s > LATE_CALLS_S or waits.uploads_s > LATE_UPLOADS_S),
+            (_LATE_TRANSCRIPTS, waits.transcripts_s + waits.unsent_talk_s > LATE_TRANSCRIPTS_S),
         ):
             if is_so:
                 self._lasts_until[detail] = now + _CALM_S

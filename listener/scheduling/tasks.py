@@ -18,7 +18,7 @@ from listener.pipeline import Failed, Finished, Result, Segment, Shed, Task
 from listener.scheduling.ears import Ears, Request
 from listener.scheduling.feeds import Feed
 from listener.scheduling.recent import Recent
-from listener.scheduling.supervisor import DEVICE, SPOTTER, TRANSCRIBER, Supervisor
+from listener.scheduling.supervisor import DEVICE, SPOTTER, TRANSCRIBER, Supervisor, Waits
 from listener.settings import PipelineSettings
 
 SHED_AFTER_S = 60.0
@@ -60,6 +60,8 @@ class Order:
     since: float
     """When the oldest audio that it waits on arrived."""
     began: float = 0.0
+    yields: bool = False
+    """It runs in the process for routine work."""
 
 
 class TaskHost(Protocol):
@@ -151,12 +153,15 @@ class Tasks:
             )
             return max(ages, default=0.0)
 
-        self._supervisor.inspect(
+        waits = Waits(
             age_s(Priority.LIVE_SPOTTING),
-            age_s(Priority.FLAGGED, live=True) + unsent_alerts_s,
+            age_s(Priority.FLAGGED, live=True),
             age_s(Priority.RECORDED_SPOTTING, Priority.FLAGGED, live=False),
-            age_s(*talk) + unsent_talk_s,
+            age_s(*talk),
+            unsent_alerts_s,
+            unsent_talk_s,
         )
+        self._supervisor.inspect(waits)
 
     def stop(self) -> None:
         """A model call that is under way in this process is let finish: it can't be cut short."""
@@ -167,19 +172,18 @@ class Tasks:
             thread.join(STUCK_AFTER_S / 4)
 
     def begin(self, tickets: Sequence[Ticket[Order]]) -> Callable[[], Sequence[Result]]:
-        requests = []
+        requests, yields = [], self._yields(tickets)
         for order in (ticket.item for ticket in tickets):
+            order.yields = yields
             order.asked, order.began = order.entry.segment, time.monotonic()
             units = self._recent.units(order.feed.origin.channel)
             requests.append(Request(order.asked, order.entry.audio, units))
-        return partial(
-            self._do[tickets[0].priority >= Priority.ROUTINE], tickets[0].item.task, requests
-        )
+        return partial(self._do[yields], tickets[0].item.task, requests)
 
     def finish(self, ticket: Ticket[Order], outcome: Result | Exception) -> None:
         part = SPOTTER if ticket.item.task is Task.SPOT else TRANSCRIBER
         if isinstance(outcome, TimeoutError) and self._processes:
-            self._processes[ticket.priority >= Priority.ROUTINE].restart()
+            self._processes[ticket.item.yields].restart()
         if isinstance(outcome, Exception):
             self._supervisor.failed(part, describe(outcome))
             outcome = Failed(f"the {part} failed: {describe(outcome)}")
@@ -189,6 +193,13 @@ class Tasks:
 
     def crashed(self, error: Exception) -> None:
         self._host.crashed(error)
+
+    def _yields(self, tickets: Sequence[Ticket[Order]]) -> bool:
+        """However many rescues there are, their talk takes no more than a core from new calls."""
+        if tickets[0].priority != Priority.RESCUE:
+            return tickets[0].priority > Priority.RESCUE
+        others = (each for each in self._workers.running() if each not in tickets)
+        return any(each.priority == Priority.RESCUE and not each.item.yields for each in others)
 
     def _give(self, ticket: Ticket[Order], result: Result) -> None:
         order = ticket.item

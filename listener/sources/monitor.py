@@ -17,6 +17,7 @@ from listener.hearing.signals.line import STRETCH, Carries, judge
 from listener.ports import Feed, Sink
 from listener.sources.attendance import Attendance, Now
 from listener.sources.settings import Expectations
+from listener.sources.status import note_wait
 
 _JUDGED_OF_A_RECORDING = 20 * SAMPLE_RATE
 
@@ -48,6 +49,9 @@ class Monitor:
 
     def status(self) -> Any:
         return self._sink.status() if hasattr(self._sink, "status") else None
+
+    def note_wait(self, waited_s: float) -> None:
+        note_wait(self._sink, waited_s)
 
     def tick(self) -> None:
         with self._noting():

@@ -14,6 +14,7 @@ POLL_S = 0.1
 INCIDENT_SHOWN_S = 60.0
 LOSSES_GATHERED_S = 5.0
 _MOST_SHOWN = 10
+_LATE_S = 1.4
 
 
 class Unavailable(ListenerError):
@@ -54,6 +55,12 @@ class SourceStatus:
     def incident(self, topic: str, detail: str) -> None:
         """A problem that is over at once, such as one refused upload. ``tick`` ends it."""
         self.problem(topic, detail, INCIDENT_SHOWN_S)
+
+    def read_late(self, waited_s: float) -> None:
+        """Audio had to wait to be read. That counts towards the pipeline's lateness too."""
+        if waited_s > _LATE_S:
+            self.incident("late", "audio comes faster than it can be read, so alerts lag")
+        note_wait(self._sink, waited_s)
 
     def lost(self, lost_s: float, cause: str, ended_at: float | None = None) -> None:
         """Live audio that could not be heard, until ``ended_at`` (Unix time) or now.
@@ -107,6 +114,11 @@ def duration(seconds: float) -> str:
 
 def clock_time(unix_time: float) -> str:
     return time.strftime("%H:%M:%S", time.localtime(unix_time))
+
+
+def note_wait(sink: Sink, waited_s: float) -> None:
+    if hasattr(sink, "note_wait"):
+        sink.note_wait(waited_s)
 
 
 def backlog_s(sink: Sink) -> tuple[float, float]:

@@ -30,7 +30,7 @@ def test_a_mayday_is_heard_meanwhile_and_overtakes_the_talk_that_waits(monkeypat
             feed.close(partial(told.append, name))
             assert is_held.wait(90)
             eventually(lambda name=name: Origin(name) in heard)
-        eventually(lambda: scheduler._tasks._supervisor._told.get("backlog"))
+        eventually(lambda: scheduler._supervisor._told.get("backlog"))
         assert not any(isinstance(each, str) for each in told)  # no source has let go of its audio
         release.set()
 

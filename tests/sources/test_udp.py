@@ -18,6 +18,7 @@ from listener.sources.live.squelch import Squelch
 from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
 from tests.hearing.audio import speech
+from tests.pipeline.listening import hiss
 from tests.sources.helpers import (
     RecordingSink,
     framed,
@@ -254,3 +255,11 @@ def test_a_flood_of_audio_is_refused(monkeypatch):
         port.send(10.0)
     assert port.sink.feeds[0].length_s < 11 * 2
     assert "times real time" in port.sink.details(State.DEGRADED)
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_catching_up_with_a_backlog_is_not_taken_for_a_fast_sender(is_late):
+    port = Port()
+    for number, piece in enumerate(pieces(pcm(hiss(6, 0.1)[:48_000]), 320)):
+        port.calls.add(port.reader.read(framed(piece)), 10 + number * 0.01, is_late=is_late)
+    assert (State.DEGRADED in port.sink.states) is not is_late

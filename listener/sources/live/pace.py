@@ -70,6 +70,10 @@ class RateCheck:
 
     def start_call(self) -> None:
         self._forget()
+        self.forget_pace()
+
+    def forget_pace(self) -> None:
+        """The time of the next samples says nothing of their sender."""
         self._heard_at = -math.inf
 
     def _forget(self) -> None:

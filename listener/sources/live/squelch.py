@@ -31,7 +31,10 @@ class Squelch:
         self._senders: dict[int, Reordering] = {}
         self._busy_until = 0.0  # When all audio so far would have come, at the highest rate.
 
-    def add(self, burst: Burst, now: float) -> None:
+    def add(self, burst: Burst, now: float, *, is_late: bool = False) -> None:
+        """``is_late`` if it had to wait to be read."""
+        for call in self._calls.get(burst.origin.channel, ()) if is_late else ():
+            call.talkgroup.check.forget_pace()
         if burst.numbering is None:
             self._hear(Ordered(burst), now)
             return

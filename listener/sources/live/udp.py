@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import select
 import socket
+import struct
 import sys
 import threading
 import time
@@ -21,9 +23,10 @@ from listener.sources.sockets import bind
 from listener.sources.status import POLL_S, SourceStatus
 
 RECEIVE_BUFFER_BYTES = 4 << 20
-_LATE_S = 1.4
+_ON_TIME_S = 0.2
 _TICK_S = 0.04  # A tick visits every call, and a county's datagrams come a thousand a second.
 _LARGEST_DATAGRAM_BYTES = 65_535
+_SO_TIMESTAMP, _TIMEVAL = 29, struct.Struct("@ll")
 _SO_MEMINFO, _MEMINFO_BYTES = 55, 36  # Linux's figures for a socket. The last counts its drops.
 
 
@@ -50,6 +53,9 @@ class UdpSource:
         with bind(*self._address, socket.SOCK_DGRAM, self._interface) as receiver:
             with suppress(OSError):  # macOS refuses a size that Linux would only cap.
                 receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
+            if sys.platform == "linux":
+                with suppress(OSError):
+                    receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
             receiver.setblocking(False)
             status = SourceStatus(sink, self.name)
             calls, told = Squelch(sink, status, self._lists), 0
@@ -77,13 +83,14 @@ class UdpSource:
         """False if datagrams are still waiting."""
         deadline = time.monotonic() + CALL_END_S
         while (now := time.monotonic()) < deadline:
-            if now - self._empty_at > _LATE_S:
-                status.incident("late", "audio comes faster than it can be read, so alerts lag")
             try:
-                datagram = receiver.recv(_LARGEST_DATAGRAM_BYTES)
+                datagram, age_s = _receive(receiver)
             except BlockingIOError:
                 self._empty_at = now
                 return True
+            waited_s = min(age_s, now - self._empty_at)
+            if is_late := waited_s > _ON_TIME_S:
+                status.read_late(waited_s)
             if len(datagram) > MAX_DATAGRAM_BYTES:
                 status.incident("size", f"refused a datagram of over {MAX_DATAGRAM_BYTES} bytes")
                 continue
@@ -94,8 +101,21 @@ class UdpSource:
                 continue
             if burst:
                 self._latest = burst
-                calls.add(burst, now)
+                calls.add(burst, now, is_late=is_late)
         return False
+
+
+def _receive(receiver: socket.socket) -> tuple[bytes, float]:
+    """A datagram, and how long ago it reached this computer, or infinity if that is not told."""
+    if sys.platform != "linux":
+        return receiver.recv(_LARGEST_DATAGRAM_BYTES), math.inf
+    datagram, notes, *_ = receiver.recvmsg(
+        _LARGEST_DATAGRAM_BYTES, socket.CMSG_SPACE(_TIMEVAL.size)
+    )
+    if not notes:
+        return datagram, math.inf
+    seconds, microseconds = _TIMEVAL.unpack(notes[0][2])
+    return datagram, time.time() - seconds - microseconds / 1e6
 
 
 def _dropped(receiver: socket.socket) -> int:
