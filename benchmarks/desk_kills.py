@@ -4,6 +4,9 @@
 
 The desk, store, timers and courier are the real ones. Prepared alerts stand in for the pipeline,
 so that a start is cheap and nearly every kill lands in the middle of a write or a delivery.
+
+All lives share one store. On the desk's clock they are two minutes apart, so that timers fall due
+across a kill, and old incidents leave the board as they would in service.
 """
 
 from __future__ import annotations
@@ -18,6 +21,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -36,6 +40,7 @@ from listener.events import SAMPLE_RATE, Alert, Kind, Origin, Status, Transcript
 MOST_ANNOUNCEMENTS = 60
 LONGEST_DELAY_S = 0.05
 KEPT_WAITING = 3
+LIVES_APART_S = 120
 AUDIO = np.full(SAMPLE_RATE, 0.1, np.float32)
 
 
@@ -57,14 +62,18 @@ class Receiver(BaseHTTPRequestHandler):
         pass
 
 
-def work(settings: DispatchSettings, folder: Path, life: int, pipe: Connection) -> None:
+def clock_of(lives_left: int) -> Callable[[], float]:
+    return lambda: time.time() - lives_left * LIVES_APART_S
+
+
+def work(settings: DispatchSettings, folder: Path, lives_left: int, pipe: Connection) -> None:
     """Raise, answer and close calls without pause, telling the parent all that is announced."""
     logging.disable()
-    with open_desk(settings, folder) as desk:
+    with open_desk(settings, folder, clock=clock_of(lives_left)) as desk:
         desk.announce = lambda name, data, _: pipe.send((name, data))
         for number in itertools.count():
-            name = f"{life}-{number}"
-            origin = Origin("scanner", name, started_at=time.time() - 1)
+            name = f"{lives_left}-{number}"
+            origin = Origin("scanner", name, started_at=desk.clock() - 1)
             status = Status.ALERT if number % 3 != 1 else Status.REVIEW
             early = Alert(name, Kind.MAYDAY, status, 0.9, origin, 0, 1, audio=AUDIO)
             desk.handle(early)
@@ -101,9 +110,9 @@ class Announced:
         elif name == "closing":
             self.open_incidents.pop(data["id"], None)
 
-    def audit(self, settings: DispatchSettings, folder: Path) -> None:
+    def audit(self, settings: DispatchSettings, folder: Path, lives_left: int) -> None:
         with closing(Store(folder)) as store:
-            state = Desk(settings, store).state
+            state = Desk(settings, store, clock_of(lives_left)).state
             now_open = {each["id"]: each for each in state["incidents"]}
             for number, told in self.open_incidents.items():
                 found = now_open.get(number)
@@ -153,7 +162,7 @@ def run(kills: int, folder: Path, seed: int = 0) -> Announced:
     settings = DispatchSettings.model_validate({"targets": [target], "min_free_mb": 0})
     for life in range(kills):
         reading, writing = context.Pipe(duplex=False)
-        child = context.Process(target=work, args=(settings, folder, life, writing))
+        child = context.Process(target=work, args=(settings, folder, kills - life, writing))
         child.start()
         writing.close()
         # One kill in ten comes during start-up. The others follow a random announcement.
@@ -166,7 +175,7 @@ def run(kills: int, folder: Path, seed: int = 0) -> Announced:
         child.join()
         if child.exitcode is not None and child.exitcode > 0 and "forkserver" in methods:
             raise RuntimeError("The desk ended by itself.")
-        announced.audit(settings, folder)
+        announced.audit(settings, folder, kills - life)
     server.healthy = True
     with open_desk(settings, folder) as desk:
         deadline = time.monotonic() + 600

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -23,7 +24,10 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def open_desk(
-    settings: DispatchSettings, folder: Path, department: Department | None = None
+    settings: DispatchSettings,
+    folder: Path,
+    department: Department | None = None,
+    clock: Callable[[], float] = time.time,
 ) -> Iterator[Desk]:
     with ExitStack() as stack:
         store = stack.enter_context(closing(Store(folder)))
@@ -33,7 +37,7 @@ def open_desk(
             raise ListenerError(
                 f"Another Listener is using {folder}. Stop it, or choose a folder with --data."
             ) from None
-        desk = Desk(settings, store, department=department)
+        desk = Desk(settings, store, clock, department)
         if not settings.drill:
             desk.courier.start()
             stack.callback(desk.courier.stop)
