@@ -132,7 +132,7 @@ class Separator:
             least = _STILL_SAME_SOUND if channel.is_copy else _SAME_SOUND
             if any(_explains(spectra[other], spectrum, least) for other in heard):
                 # Somebody talking under another channel's crosstalk must not be chopped up.
-                channel.is_copy = channel.since_own_s > _OWN_FOR_S
+                channel.is_copy = channel.since_own_s - step_s > _OWN_FOR_S
                 channel.own_s = 0.0
             elif not heard or is_active or _is_pitched(spectrum):
                 channel.is_copy = False
