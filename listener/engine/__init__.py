@@ -1,1 +1,1 @@
-"""Threads, priorities and a supervised process. It knows nothing of radio."""
+"""Threads, priorities, a supervised process and a conveyor. It knows nothing of radio."""
