@@ -130,7 +130,12 @@ class Transcriber:
             else log_mel(each, frames, self._model.n_mels)
             for each in batch
         ]
-        return self._model.encode(ctranslate2.StorageView.from_array(np.stack(mels)))
+        if self._model.device != "cpu" or len(mels) == 1:
+            return self._model.encode(ctranslate2.StorageView.from_array(np.stack(mels)))
+        # A processor gains nothing from encoding many at once, and would need the memory for all.
+        inputs = (ctranslate2.StorageView.from_array(np.stack([each])) for each in mels)
+        encoded = np.concatenate([np.array(self._model.encode(each)) for each in inputs])
+        return ctranslate2.StorageView.from_array(encoded)
 
     def _decode(
         self, encoded: Any, batch: Sequence[Audio], beam: int, *, with_leanings: bool = False

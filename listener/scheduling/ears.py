@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from listener.events import Audio, Reading
 from listener.fields import weighing
 from listener.fields.study import study
-from listener.hearing import models
+from listener.hearing import host, models
 from listener.hearing.conditioning import level
 from listener.hearing.models import Models
 from listener.hearing.signals.survey import examine, glance
@@ -50,6 +50,9 @@ class Ears:
         except Exception:
             self._has_failed = True
             raise
+        finally:
+            if len(requests) > 1:
+                host.give_back()
 
     def _do(self, task: Task, requests: Sequence[Request], loaded: Models) -> Sequence[Result]:
         if task is Task.SPOT:

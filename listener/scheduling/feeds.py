@@ -22,7 +22,7 @@ _NEVER_WAITS = 60 * SAMPLE_RATE
 
 class FeedHost(Protocol):
     def take(self, feed: Feed, pieces: list[Piece], *, closing: bool = False) -> None: ...
-    def wait_for_room(self) -> None: ...
+    def wait_for_room(self, feed: Feed) -> None: ...
     def meter(self, feed: Feed, level: Level) -> None: ...
 
 
@@ -57,7 +57,7 @@ class Feed:
             self._meter(audio)
         for start in range(0, len(audio), _BLOCK):
             if not self.is_live and self._pushed > _NEVER_WAITS:
-                self._host.wait_for_room()
+                self._host.wait_for_room(self)
             block = audio[start : start + _BLOCK]
             self._pushed += len(block)
             if pieces := self._segmenter.push(block):

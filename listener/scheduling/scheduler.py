@@ -215,9 +215,14 @@ class Scheduler:
             self._release(feed)
             self._progress.notify_all()
 
-    def wait_for_room(self) -> None:
+    def wait_for_room(self, feed: Feed) -> None:
+        def held_s() -> float:
+            """Finished segments count too, while an earlier one keeps them from going out."""
+            own_s = sum(each.length_s for each in feed.announcer.entries)
+            return max(self._tasks.waiting_s(*Priority), own_s / 2)
+
         with self._lock:
-            while not self._stopped.is_set() and self._tasks.waiting_s(*Priority) > MAX_WAITING_S:
+            while not self._stopped.is_set() and held_s() > MAX_WAITING_S:
                 self._progress.wait(_WAKE_S)
 
     def meter(self, feed: Feed, level: Level) -> None:

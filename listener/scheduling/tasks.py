@@ -220,6 +220,8 @@ class Tasks:
             priority = Priority.LIVE_FIELDS
         elif segment.was_call or segment.evidence.reading.calls:
             priority = Priority.FIELDS
+        elif task is Task.STUDY and not segment.is_live:
+            priority = Priority.RESCUE  # The rest of its recording waits for it.
         elif self._recent.is_pressing(order.feed.origin.channel, time.monotonic()):
             priority = Priority.RESCUE
         else:

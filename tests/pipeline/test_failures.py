@@ -1,3 +1,4 @@
+import itertools
 import signal
 import socket
 import threading
@@ -16,7 +17,8 @@ from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
 from listener.scheduling import supervisor, tasks
 from listener.scheduling.scheduler import Scheduler
-from tests.pipeline.listening import alerts, clip, hear, mayday, transmissions, verdicts
+from tests.console.serving import eventually
+from tests.pipeline.listening import alerts, clip, hear, mayday, silence, transmissions, verdicts
 
 
 def crash(*_, **__):
@@ -105,6 +107,29 @@ def test_a_backlog_is_reported_and_delays_no_mayday(monkeypatch):
         release.set()
         events.wait_for(lambda so_far: ("backlog", "listening") in health(so_far))
     assert verdicts(events) == [("mayday", "alert")]
+
+
+def test_a_recording_is_not_read_far_past_a_segment_that_is_held_up(monkeypatch):
+    release, in_bulk, count = threading.Event(), Transcriber.in_bulk, itertools.count()
+    monkeypatch.setattr("listener.scheduling.scheduler.MAX_WAITING_S", 20)
+    monkeypatch.setattr(workers, "_BATCH_SIZE", 0)
+    monkeypatch.setattr(
+        Transcriber, "in_bulk", lambda *a: (next(count) or release.wait(90)) and in_bulk(*a)
+    )
+    events, talk = [], np.concatenate([clip(38), silence(3)])
+    with Scheduler(Config(), events.append, threads=2) as scheduler:
+        feed = scheduler.open(Origin("test"), live=False)
+        reading = threading.Thread(target=lambda: [feed.push(talk) for _ in range(25)])
+        reading.start()
+        entries = feed.announcer.entries
+        eventually(lambda: sum(each.length_s for each in list(entries)) > 40)
+        eventually(lambda: not any(vars(scheduler.status()).values()))
+        reading.join(3)
+        held = len(entries)
+        release.set()
+        reading.join()
+        feed.close()
+    assert held < 16 and len(transmissions(events)) == 25
 
 
 def test_a_looped_phrase_gives_a_bounded_transcript():
