@@ -112,6 +112,7 @@ class Scheduler:
             threads or usable_cores(),
             isolated=isolated,
             in_bulk=not alerts_only,
+            keeps_seats=not repeatable,
         )
 
     def __enter__(self) -> Self:

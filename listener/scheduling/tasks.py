@@ -83,10 +83,12 @@ class Tasks:
         *,
         isolated: bool,
         in_bulk: bool,
+        keeps_seats: bool,
     ) -> None:
+        """Kept seats get an alert out sooner, for the memory of more tasks at once."""
         self._host, self._lock, self._supervisor, self._recent = host, lock, supervisor, recent
         self._tickets: dict[tuple[Entry, Task], Ticket[Order]] = {}
-        seats = (*_RESERVED, *[Priority.SKIM] * cores)
+        seats = (*_RESERVED * keeps_seats, *[Priority.SKIM] * cores)
         self._workers = Workers[Order, Result](self, lock, seats, Priority.RECORDED_SPOTTING)
         self._make = partial(
             Ears, config.model, config.device, config.department, len(seats), in_bulk=in_bulk
