@@ -15,7 +15,7 @@ Product = TypeVar("Product")
 
 STUCK_AFTER_S = 120.0
 """A ticket that runs this long is given up. The slowest honest one takes a few seconds."""
-_BATCH_SIZE, _BATCH_TICKETS = 96.0, 24  # the decoder's memory grows with both
+_BATCH_SIZE, _BATCH_TICKETS = 64.0, 16  # the decoder's memory grows with both
 _BATCH_LOOK_AHEAD = 200
 
 

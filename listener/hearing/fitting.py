@@ -15,6 +15,8 @@ from listener.hearing.features import MELS_PER_S, Matrix
 
 _ENCODED_S = 2 / MELS_PER_S
 _MOST_TOKENS = 220
+_MOST_ENCODED = round(60 / _ENCODED_S)
+"""Frames at once. Each text needs a copy of the sound, and the memory for it."""
 _LONGEST_TOKEN_S = 0.6
 """The alignment counts a pause into a token beside it."""
 
@@ -66,8 +68,11 @@ class Fitter:
 
     def fits(self, texts: Sequence[str]) -> list[Fit]:
         """The texts must not be empty."""
-        if not texts:
-            return []
+        count = max(_MOST_ENCODED // self._encoded.shape[1], 1)
+        groups = (texts[at : at + count] for at in range(0, len(texts), count))
+        return [fit for group in groups for fit in self._fits(group)]
+
+    def _fits(self, texts: Sequence[str]) -> list[Fit]:
         pieces = [
             self._tokenizer.tokenizer.encode(f" {text}", add_special_tokens=False) for text in texts
         ]
