@@ -75,7 +75,7 @@ TABLE = (
     Benchmark("signals_speech", "benchmarks.signals DATA/bench DATA/voices DATA/hard"),
     Benchmark("signals_19807", "benchmarks.signals DATA/radio/19807"),
     Benchmark("signals_radio", "benchmarks.signals DATA/radio"),
-    Benchmark("serve_kills", "benchmarks.serve_kills samples/labels.csv --kills 100"),
+    Benchmark("serve_kills", "benchmarks.serve_kills samples/labels.csv --kills 100 --seed 1"),
     Benchmark("desk_kills", "benchmarks.desk_kills --kills 900"),
     Benchmark("desk_latency", "benchmarks.desk_latency --alerts 100", "chromium"),
     Benchmark("desk_memory", "benchmarks.desk_memory samples/clips --hours 24"),
