@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from listener.dispatch.notifications import courier, outbox
+from listener.dispatch.notifications import courier, outbox, turns
 from listener.dispatch.notifications.settings import Target
 
 
@@ -92,8 +92,8 @@ class Post:
 @pytest.fixture
 def post(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(courier, "FIRST_RETRY_S", 0.05)
-    monkeypatch.setattr(courier, "LONGEST_RETRY_S", 0.2)
+    monkeypatch.setattr(turns, "FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr(turns, "LONGEST_RETRY_S", 0.2)
     monkeypatch.setattr(courier, "STOP_GRACE_S", 0.1)
     post = Post(tmp_path / "desk.sqlite3")
     with closing(post.connection):

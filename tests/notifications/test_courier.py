@@ -1,11 +1,13 @@
 import hashlib
 import hmac
+import sqlite3
+import threading
 import time
 
 import pytest
 from pydantic import ValidationError
 
-from listener.dispatch.notifications import courier, outbox
+from listener.dispatch.notifications import courier, outbox, turns
 from listener.dispatch.notifications.settings import Target
 from listener.errors import ListenerError
 
@@ -63,7 +65,7 @@ def test_a_message_rolled_back_is_never_sent(post, web):
 
 
 def test_an_undeliverable_message_blocks_no_other(post, web, monkeypatch):
-    monkeypatch.setattr(courier, "FIRST_RETRY_S", 3600)
+    monkeypatch.setattr(turns, "FIRST_RETRY_S", 3600)
     web.answer = lambda request: 400 if request.json["title"] == "bad" else 200
     post.start(hook(web))
     post.send("cad", "bad")
@@ -71,6 +73,57 @@ def test_an_undeliverable_message_blocks_no_other(post, web, monkeypatch):
     post.send("cad", "good")
     post.until(lambda: "good" in titles(web) and len(post.waiting()) == 1)
     assert post.waiting()[0].message.title == "bad"
+
+
+def test_a_new_call_goes_ahead_of_what_a_restart_found_waiting(post, web):
+    post.send("cad", "refused")
+    outbox.note_failure(post.connection, post.waiting()[0], "the server was down")
+    for title in ("left 1", "left 2", "left 3"):
+        post.send("cad", title)
+    is_written = threading.Event()
+    web.answer = lambda request: is_written.wait(60) and 200
+    post.start(hook(web))
+    post.until(lambda: web.requests)
+    post.send("cad", "new 1")
+    post.send("cad", "new 2")
+    is_written.set()
+    post.until_empty()
+    assert titles(web) == ["left 1", "new 1", "new 2", "left 2", "left 3", "refused"]
+
+
+def test_a_backlog_is_read_once_and_its_end_is_announced(post, web, monkeypatch):
+    for number in range(40):
+        post.send("cad", str(number))
+    read, parse = [], outbox._delivery
+    monkeypatch.setattr(outbox, "_delivery", lambda row: read.append(row) or parse(row))
+    monkeypatch.setattr(courier, "ANNOUNCE_EVERY_S", 3600)
+    post.start(hook(web))
+    post.until(lambda: len(post.changes) == 2)
+    assert titles(web) == [str(number) for number in range(40)]
+    assert (len(read), post.waiting()) == (40, [])
+
+
+def test_a_message_that_takes_the_position_of_a_delivered_one_is_sent(post, web):
+    post.start(hook(web))
+    for title in ("first", "second"):
+        post.send("cad", title)
+        post.until_empty()
+    assert titles(web) == ["first", "second"]
+
+
+def test_a_message_that_could_not_be_read_is_tried_again(post, web, monkeypatch):
+    faults, find = [sqlite3.OperationalError("disk I/O error")], outbox.find
+
+    def find_after_a_fault(connection, key):
+        if faults:
+            raise faults.pop()
+        return find(connection, key)
+
+    monkeypatch.setattr(outbox, "find", find_after_a_fault)
+    post.start(hook(web))
+    post.send("cad", "kept")
+    post.until_empty()
+    assert (titles(web), faults) == (["kept"], [])
 
 
 def test_a_slow_target_delays_neither_another_nor_a_stop(post, web):

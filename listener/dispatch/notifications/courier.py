@@ -1,6 +1,7 @@
 """Delivers the outbox: at least once, to each target on a thread of its own."""
 
 import logging
+import math
 import sqlite3
 import threading
 import time
@@ -13,11 +14,12 @@ from listener.dispatch.notifications import outbox
 from listener.dispatch.notifications.faults import describe
 from listener.dispatch.notifications.outbox import Delivery, Message
 from listener.dispatch.notifications.settings import Target
+from listener.dispatch.notifications.turns import Turns
 
-FIRST_RETRY_S = 1
-LONGEST_RETRY_S = 30
 POLL_S = 5
 """How often the outbox is read without being woken, in case reading it failed."""
+ANNOUNCE_EVERY_S = 0.5
+"""While a backlog is worked through, since each announcement redraws the whole board."""
 STOP_GRACE_S = 2
 BUSY_TIMEOUT_S = 2
 MAX_HUNG_ATTEMPTS = 8
@@ -30,7 +32,7 @@ _log = logging.getLogger(__name__)
 class Courier:
     """Raises ``ListenerError`` at once for a target that could never work.
 
-    ``on_change`` is called from the targets' threads after each attempt.
+    ``on_change`` is called from the targets' threads when the outbox has changed.
     """
 
     def __init__(
@@ -42,7 +44,7 @@ class Courier:
     def start(self) -> None:
         self._mark_orphans()
         for route in self._routes.values():
-            route.thread.start()
+            route.start()
 
     def wake(self) -> None:
         """Look for new messages now."""
@@ -70,7 +72,7 @@ class Courier:
         """Messages for a target that has left the config are kept a day, in case it returns."""
         orphans = []
         with suppress(sqlite3.Error), _database(self._path) as connection:
-            orphans = [d for d in outbox.undelivered(connection) if d.target not in self._routes]
+            orphans = outbox.undelivered(connection, but_for=list(self._routes))
             for orphan in orphans:
                 if time.time() - orphan.created_at > ORPHAN_KEPT_S:
                     _log.warning("Dropped a message for %r, no longer a target.", orphan.target)
@@ -82,10 +84,7 @@ class Courier:
 
 
 class _Route:
-    """One target's messages, tried in rounds with a growing rest between them.
-
-    A new message never waits for the rest, nor for the retries of older ones.
-    """
+    """One target's messages, each read from the outbox when its turn comes."""
 
     def __init__(self, path: Path, target: Target, on_change: Callable[[], None]) -> None:
         self._path, self._target, self._on_change = path, target, on_change
@@ -93,10 +92,12 @@ class _Route:
         self._lock = threading.Lock()
         self._unstored: dict[str, Delivery] = {}
         self._sent: set[str] = set()  # but not yet deleted, as on a full disk
-        self._failed: dict[str, set[str]] = {}
+        self._turns = Turns()
+        self._reached: dict[str, set[str]] = {}
         """Whom each has reached, which outlasts a full disk and an attempt that timed out."""
         self._hung: list[threading.Thread] = []
         self._last_error: str | None = None
+        self._has_news, self._announced_at = False, -math.inf
         self.woken = threading.Event()
         self.stop_at: float | None = None
         self.thread = threading.Thread(target=self._run, name=f"notify {target.name}", daemon=True)
@@ -113,79 +114,97 @@ class _Route:
         with self._lock:
             return list(self._unstored.values())
 
+    def start(self) -> None:
+        for key, attempts in self._unseen():
+            self._turns.inherit(key, has_failed=attempts > 0)
+        self.thread.start()
+
     def _run(self) -> None:
-        rest_s: float = FIRST_RETRY_S
-        round_at: float | None = None
-        retries: list[str] = []
         while True:
             self.woken.clear()
             if self.stop_at is not None:
                 return
-            pending = {delivery.id: delivery for delivery in self._pending()}
-            self._failed = {key: each for key, each in self._failed.items() if key in pending}
-            if round_at is not None and time.monotonic() >= round_at:
-                retries, round_at = [key for key in pending if key in self._failed], None
-            new = [key for key in pending if key not in self._failed]
-            retries = [key for key in retries if key in pending]
-            if new or retries:
-                was_failing = self._last_error is not None
-                if self._deliver(pending[new[0] if new else retries.pop(0)]):
-                    rest_s = FIRST_RETRY_S
-                    if was_failing and round_at is not None:  # the target is back
-                        round_at = time.monotonic()
-                continue
-            if self._failed and round_at is None:
-                round_at, rest_s = time.monotonic() + rest_s, min(2 * rest_s, LONGEST_RETRY_S)
-            self.woken.wait(POLL_S if round_at is None else round_at - time.monotonic())
+            for key, _ in self._unseen():
+                self._turns.add(key)
+            if (turn := self._turns.take(time.monotonic())) is not None:
+                self._deliver(turn)
+            self._delete_sent()
+            self._announce(after_s=0 if turn is None else ANNOUNCE_EVERY_S)
+            if turn is None:
+                rest_s = self._turns.rest_left_s(time.monotonic())
+                self.woken.wait(POLL_S if rest_s is None else rest_s)
 
-    def _pending(self) -> list[Delivery]:
+    def _unseen(self) -> list[tuple[str, int]]:
+        """The id and attempts of each message that has no turn yet, oldest first."""
+
+        def is_seen(key: str) -> bool:
+            return key in self._turns or key in self._sent
+
         stored = []
-        self._delete_sent()
         with suppress(sqlite3.Error), _database(self._path) as connection:
-            stored = outbox.undelivered(connection, self._target.name)
-        return [delivery for delivery in stored if delivery.id not in self._sent] + self.held()
+            stored = outbox.added_since(connection, self._target.name, is_seen)
+        return stored + [(each.id, 0) for each in self.held() if not is_seen(each.id)]
 
-    def _deliver(self, delivery: Delivery) -> bool:
-        delivery = replace(delivery, reached=self._failed.get(delivery.id, delivery.reached))
-        error = self._attempt(delivery)
-        if error and error != self._last_error:
-            _log.warning("Can't notify %r: %s. Trying again.", self._target.name, error)
-        self._last_error = error
+    def _read(self, key: str) -> Delivery | None:
         with self._lock:
-            is_stored = delivery.id not in self._unstored
-            if not error:
-                self._unstored.pop(delivery.id, None)
-            elif not is_stored:
+            if key in self._unstored:
+                return self._unstored[key]
+        with _database(self._path) as connection:
+            return outbox.find(connection, key)
+
+    def _deliver(self, key: str) -> None:
+        try:
+            delivery = self._read(key)
+        except sqlite3.Error:
+            self._turns.failed(key)
+            return
+        reached = self._reached.pop(key, None)
+        if delivery is None:
+            self._turns.forget(key)
+            return
+        delivery = delivery if reached is None else replace(delivery, reached=reached)
+        error = self._attempt(delivery)
+        if error != self._last_error:
+            self._announced_at = -math.inf
+            if error:
+                _log.warning("Can't notify %r: %s. Trying again.", self._target.name, error)
+        self._last_error, self._has_news = error, True
+        if error:
+            self._note_failure(delivery, error)
+            return
+        self._turns.delivered(key, time.monotonic())
+        with self._lock:
+            if self._unstored.pop(key, None) is None:
+                self._sent.add(key)
+
+    def _note_failure(self, delivery: Delivery, error: str) -> None:
+        self._turns.failed(delivery.id)
+        self._reached[delivery.id] = delivery.reached
+        with self._lock:
+            if delivery.id in self._unstored:
                 failed = replace(delivery, attempts=delivery.attempts + 1, error=error)
                 self._unstored[delivery.id] = failed
-        if error:
-            self._failed[delivery.id] = delivery.reached
-        if is_stored and error:
-            with suppress(sqlite3.Error), _database(self._path) as connection:
-                outbox.note_failure(connection, delivery, error)
-        elif is_stored:
-            self._sent.add(delivery.id)
-        if not self._delete_sent():
-            self._announce()
-        return not error
+                return
+        with suppress(sqlite3.Error), _database(self._path) as connection:
+            outbox.note_failure(connection, delivery, error)
 
-    def _delete_sent(self) -> bool:
-        """Whether any row was deleted, which has then been announced."""
-        before = len(self._sent)
-        if before:
-            with suppress(sqlite3.Error), _database(self._path) as connection:
-                for key in list(self._sent):
-                    outbox.remove(connection, key)
-                    self._sent.remove(key)
-        if len(self._sent) < before:
-            self._announce()
-        return len(self._sent) < before
+    def _delete_sent(self) -> None:
+        if not self._sent:
+            return
+        with suppress(sqlite3.Error), _database(self._path) as connection:
+            for key in list(self._sent):
+                outbox.remove(connection, key)
+                self._sent.remove(key)
+                self._has_news = True
 
-    def _announce(self) -> None:
+    def _announce(self, after_s: float) -> None:
+        if not self._has_news or time.monotonic() - self._announced_at < after_s:
+            return
         try:
             self._on_change()
         except Exception:
             _log.exception("Couldn't show the state of notifications.")
+        self._has_news, self._announced_at = False, time.monotonic()
 
     def _attempt(self, delivery: Delivery) -> str | None:
         self._hung = [each for each in self._hung if each.is_alive()]

@@ -3,7 +3,10 @@
 import json
 import sqlite3
 import uuid
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import asdict, dataclass, field
+from itertools import takewhile
 from typing import Any
 
 SCHEMA = (
@@ -12,6 +15,7 @@ SCHEMA = (
         created_at REAL NOT NULL, message TEXT NOT NULL,
         attempts INTEGER NOT NULL DEFAULT 0, error TEXT)""",
 )
+_SELECT = "SELECT id, target, created_at, message, attempts, error FROM outbox"
 
 
 @dataclass(frozen=True)
@@ -52,20 +56,35 @@ def enqueue(connection: sqlite3.Connection, target_name: str, message: Message, 
     )
 
 
-def undelivered(connection: sqlite3.Connection, target_name: str | None = None) -> list[Delivery]:
-    """Oldest first."""
-    rows = connection.execute(
-        "SELECT id, target, created_at, message, attempts, error FROM outbox "
-        "WHERE target = coalesce(?, target) ORDER BY position",
-        (target_name,),
-    )
-    deliveries = []
-    for key, target, created_at, text, attempts, error in rows:
-        keys = json.loads(text)
-        reached = set(keys.pop("reached", ()))
-        message = Message(**keys)
-        deliveries.append(Delivery(key, target, created_at, message, attempts, error, reached))
-    return deliveries
+def undelivered(connection: sqlite3.Connection, but_for: Sequence[str] = ()) -> list[Delivery]:
+    """Oldest first, leaving out those for the named targets."""
+    marks = ", ".join("?" * len(but_for))
+    rows = connection.execute(f"{_SELECT} WHERE target NOT IN ({marks}) ORDER BY position", but_for)
+    return [_delivery(row) for row in rows]
+
+
+def find(connection: sqlite3.Connection, delivery_id: str) -> Delivery | None:
+    row = connection.execute(f"{_SELECT} WHERE id = ?", (delivery_id,)).fetchone()
+    return None if row is None else _delivery(row)
+
+
+def added_since(
+    connection: sqlite3.Connection, target_name: str, is_seen: Callable[[str], bool]
+) -> list[tuple[str, int]]:
+    """The id and attempts of each message after the last that was seen, oldest first.
+
+    A position can't mark that place, since SQLite reuses the highest once its row is deleted.
+    """
+    sql = "SELECT id, attempts FROM outbox WHERE target = ? ORDER BY position DESC"
+    with closing(connection.execute(sql, (target_name,))) as rows:
+        return list(takewhile(lambda row: not is_seen(row[0]), rows))[::-1]
+
+
+def _delivery(row: tuple[Any, ...]) -> Delivery:
+    key, target, created_at, text, attempts, error = row
+    keys = json.loads(text)
+    reached = set(keys.pop("reached", ()))
+    return Delivery(key, target, created_at, Message(**keys), attempts, error, reached)
 
 
 def remove(connection: sqlite3.Connection, delivery_id: str) -> None:
