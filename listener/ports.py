@@ -4,9 +4,18 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 from listener.events import Audio, Health, Origin
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """Seconds of audio that wait for each model."""
+
+    spotter_backlog_s: float
+    transcript_backlog_s: float
 
 
 class Feed(Protocol):
@@ -34,6 +43,14 @@ class Sink(Protocol):
 
     def report(self, health: Health) -> None:
         """Pass on a change in a source's state."""
+
+    def status(self) -> Backlog:
+        """A source that can wait, such as a folder, holds back while this is long."""
+        return Backlog(0.0, 0.0)
+
+    def note_wait(self, waited_s: float) -> None:
+        """Live audio waited so long before its source could read it."""
+        return
 
 
 class Source(Protocol):

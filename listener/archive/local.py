@@ -18,7 +18,7 @@ from listener.archive.lines import Line, Lines, recording_line
 from listener.archive.ordering import Ordering
 from listener.errors import ListenerError
 from listener.events import Event, Evidence, Health, Level, Origin, State
-from listener.ports import Feed
+from listener.ports import Feed, Sink
 from listener.scheduling.scheduler import Scheduler, usable_cores
 from listener.sources.calls.files import Coverage, feed_file
 
@@ -74,7 +74,7 @@ class _Stopped(Exception):
     """Unwinds the decoding of a recording that is no longer wanted."""
 
 
-class _Recording:
+class _Recording(Sink):
     """One file on its way through the pipeline, and the sink that its decoder sees."""
 
     def __init__(self, path: Path, base: Path, scheduler: Scheduler, run: _Run) -> None:

@@ -18,6 +18,7 @@ from listener.audio.channels import channel_of
 from listener.audio.storage import opened
 from listener.errors import ListenerError
 from listener.events import Audio, Health, Origin
+from listener.ports import Sink
 from listener.settings import PipelineSettings
 from listener.sources.calls.files import Coverage, feed_file
 
@@ -73,7 +74,7 @@ def carried_over(path: Path, job: Job, lines: list[Line]) -> list[Line] | None:
     return [*events, {**recording_line(str(path), account, None), "heard_by": OLD_VERSION}]
 
 
-class _Deaf:
+class _Deaf(Sink):
     """A sink, and its feeds, that note what they are told and drop the audio."""
 
     def __init__(self) -> None:

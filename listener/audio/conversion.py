@@ -43,9 +43,10 @@ class Resampler:
 
     def __init__(self, rate: int) -> None:
         self.rate = rate
-        self._stream = soxr.ResampleStream(rate, SAMPLE_RATE, 1) if rate < SAMPLE_RATE else None
+        self._up = soxr.ResampleStream(rate, SAMPLE_RATE, 1) if rate < SAMPLE_RATE else None
         self._down = av.AudioResampler("flt", "mono", SAMPLE_RATE) if rate > SAMPLE_RATE else None
-        _resamplers.add(self)
+        if self._up is not None:
+            _upsamplers.add(self)
 
     def convert(self, samples: NDArray[np.float32], *, last: bool = False) -> Audio:
         samples = np.ascontiguousarray(samples)
@@ -53,9 +54,9 @@ class Resampler:
             frames = self._down.resample(self._frame(samples)) if len(samples) else []
             frames += self._down.resample(None) if last else []
             return np.concatenate([silence(0), *(each.to_ndarray()[0] for each in frames)])
-        if self._stream is None:
+        if self._up is None:
             return samples
-        converted: Audio = self._stream.resample_chunk(samples, last=last)
+        converted: Audio = self._up.resample_chunk(samples, last=last)
         return converted
 
     def flush(self) -> Audio:
@@ -67,15 +68,15 @@ class Resampler:
         return frame
 
 
-_resamplers: WeakSet[Resampler] = WeakSet()
+_upsamplers: WeakSet[Resampler] = WeakSet()
 
 
 @atexit.register
-def _free_resamplers() -> None:
+def _free_upsamplers() -> None:
     """soxr prints a page of warnings if one outlives Python, as on a stalled stream's thread."""
     with suppress(RuntimeError):  # Another thread has just made one.
-        for each in _resamplers:
-            each._stream = None
+        for each in _upsamplers:
+            each._up = None
 
 
 class Mixer:

@@ -108,9 +108,7 @@ class Track:
             length_s += frame.samples / (frame.sample_rate or 1)
         self._good_bytes += size
         self._good_s += length_s
-        is_due = at_s is None or self.clock_s is None or at_s - self.clock_s <= self._jitter_s
-        if not is_due or self._bad_frames or self._bad_bytes or self._is_pause:
-            self._close_gap(at_s)
+        self._close_gap(at_s)
         for frame in frames:
             self._gather(frame)
         self.position_s += length_s
@@ -175,7 +173,7 @@ class Track:
     def _close_gap(self, at_s: float | None) -> None:
         """Account for what lies between the last frame and the one at ``at_s``."""
         gap_s = self._bad_s if at_s is None or self.clock_s is None else at_s - self.clock_s
-        hole_s = self.seconds_of(self._bad_bytes)
+        hole_s = self.seconds_of(self._bad_bytes) if self._bad_bytes else 0.0
         is_damaged = self._bad_frames or hole_s > self._jitter_s
         is_pause = self._is_pause
         self._bad_frames, self._bad_bytes, self._bad_s, self._is_pause = 0, 0, 0.0, False

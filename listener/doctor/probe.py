@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from listener.doctor.findings import Finding, Result
 from listener.events import SAMPLE_RATE, Audio, Health, LastHeard, Origin, State
 from listener.hearing.signals.line import STRETCH, Carries, judge
-from listener.ports import Feed, Sink
+from listener.ports import Backlog, Feed, Sink
 from listener.sources.attendance import TROUBLES
 from listener.sources.calls.feeding import speed_of
 from listener.sources.status import duration
@@ -53,8 +52,11 @@ class Probe:
     def report(self, health: Health) -> None:
         self._health.append(health)
 
-    def status(self) -> Any:
-        return self._sink.status() if hasattr(self._sink, "status") else None
+    def status(self) -> Backlog:
+        return self._sink.status()
+
+    def note_wait(self, waited_s: float) -> None:
+        self._sink.note_wait(waited_s)
 
     def note_radio(self, origin: Origin) -> None:
         self._radios |= {origin.radio_id} if origin.radio_id else set()

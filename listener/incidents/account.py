@@ -72,8 +72,10 @@ class Account:
         for person in {*audience, *ruling.people}:
             marks = person.incident.marks if person.incident else {}
             mark = next((marks[each.id] for each in keying.records if each.id in marks), None)
-            person.note(keying, mark or (ruling.role if person in ruling.people else Role.ROUTINE))
-            self.scene.note_radios(person)
+            role = mark or (ruling.role if person in ruling.people else Role.ROUTINE)
+            person.note(keying, role)
+            if role.is_plea or role is Role.UPDATE:
+                self.scene.note_radios(person)
 
     def _holder(self, keying: Keying) -> Incident | None:
         """The incident that a dispatcher has put it in, or has closed with it inside."""

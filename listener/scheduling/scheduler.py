@@ -8,7 +8,6 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
@@ -37,6 +36,7 @@ from listener.events import (
 from listener.hearing.segmenter import Piece
 from listener.language.reader import Reader
 from listener.pipeline import Finished, Grew, News, Placed, Route, Stage
+from listener.ports import Backlog
 from listener.scheduling.feeds import Feed
 from listener.scheduling.recent import Recent
 from listener.scheduling.supervisor import Supervisor
@@ -48,14 +48,6 @@ MAX_WAITING_S = 600.0
 """Recorded audio that may wait for the workers before ``push`` does."""
 _MAX_CORES = 16
 _WAKE_S = 0.25
-
-
-@dataclass(frozen=True)
-class Backlog:
-    """Seconds of audio that wait for each model."""
-
-    spotter_backlog_s: float
-    transcript_backlog_s: float
 
 
 class Scheduler:
@@ -140,7 +132,6 @@ class Scheduler:
         self._tell(health)
 
     def note_wait(self, waited_s: float) -> None:
-        """Live audio waited so long before its source could read it."""
         self._supervisor.note_wait(waited_s)
 
     def status(self) -> Backlog:

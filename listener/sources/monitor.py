@@ -8,16 +8,14 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from listener.events import SAMPLE_RATE, Audio, Health, LastHeard, Origin, State
 from listener.hearing.signals.line import STRETCH, Carries, judge
-from listener.ports import Feed, Sink
+from listener.ports import Backlog, Feed, Sink
 from listener.sources.attendance import Attendance, Now
 from listener.sources.settings import Expectations
-from listener.sources.status import note_wait
 
 _JUDGED_OF_A_RECORDING = 20 * SAMPLE_RATE
 
@@ -47,11 +45,11 @@ class Monitor:
         with self._noting() as now:
             self._unsent += self._attendance.note_health(health, now)
 
-    def status(self) -> Any:
-        return self._sink.status() if hasattr(self._sink, "status") else None
+    def status(self) -> Backlog:
+        return self._sink.status()
 
     def note_wait(self, waited_s: float) -> None:
-        note_wait(self._sink, waited_s)
+        self._sink.note_wait(waited_s)
 
     def tick(self) -> None:
         with self._noting():

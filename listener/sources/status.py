@@ -60,7 +60,7 @@ class SourceStatus:
         """Audio had to wait to be read. That counts towards the pipeline's lateness too."""
         if waited_s > _LATE_S:
             self.incident("late", "audio comes faster than it can be read, so alerts lag")
-        note_wait(self._sink, waited_s)
+        self._sink.note_wait(waited_s)
 
     def lost(self, lost_s: float, cause: str, ended_at: float | None = None) -> None:
         """Live audio that could not be heard, until ``ended_at`` (Unix time) or now.
@@ -114,14 +114,3 @@ def duration(seconds: float) -> str:
 
 def clock_time(unix_time: float) -> str:
     return time.strftime("%H:%M:%S", time.localtime(unix_time))
-
-
-def note_wait(sink: Sink, waited_s: float) -> None:
-    if hasattr(sink, "note_wait"):
-        sink.note_wait(waited_s)
-
-
-def backlog_s(sink: Sink) -> tuple[float, float]:
-    """Seconds of audio that wait for the spotter and for a transcript, if the sink can tell."""
-    status = sink.status() if hasattr(sink, "status") else None
-    return (status.spotter_backlog_s, status.transcript_backlog_s) if status else (0.0, 0.0)

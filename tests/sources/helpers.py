@@ -8,12 +8,12 @@ import threading
 import time
 import wave
 from contextlib import contextmanager
-from types import SimpleNamespace
 
 import av
 import numpy as np
 
 from listener.events import SAMPLE_RATE, State
+from listener.ports import Backlog, Sink
 from listener.sources.runner import Sources
 
 TIMEOUT_S = 90
@@ -49,7 +49,7 @@ class RecordedFeed:
         return sum(map(len, list(self.blocks))) / SAMPLE_RATE
 
 
-class RecordingSink:
+class RecordingSink(Sink):
     def __init__(self, holds_done=False):
         self.feeds, self.health, self.held = [], [], []
         self.holds_done = holds_done
@@ -63,7 +63,7 @@ class RecordingSink:
         self.health.append(health)
 
     def status(self):
-        return SimpleNamespace(spotter_backlog_s=self.spotter_backlog_s, transcript_backlog_s=0.0)
+        return Backlog(self.spotter_backlog_s, 0.0)
 
     @property
     def states(self):

@@ -20,7 +20,9 @@ from listener.sources.runner import Sources
 from listener.sources.settings import parse_source
 from listener.sources.calls.files import feed_file
 
-class Sink:
+from listener import ports
+
+class Sink(ports.Sink):
     def open(self, origin, **_): return self
     def push(self, audio): pass
     def close(self, done=None): done and done()

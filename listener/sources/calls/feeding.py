@@ -171,7 +171,7 @@ class _Sound:
 
 
 @dataclass(frozen=True)
-class _Retimed:
+class _Retimed(Sink):
     """A sink for audio at another speed, which it names after the talk group."""
 
     sink: Sink

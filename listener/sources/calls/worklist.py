@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Generic, TypeVar
 
 from listener.ports import Sink
-from listener.sources.status import POLL_S, SourceStatus, backlog_s
+from listener.sources.status import POLL_S, SourceStatus
 
 BACKLOG_CALLS = 20
 _MAX_SPOTTER_BACKLOG_S = 20.0
@@ -62,7 +62,8 @@ class Worklist(Generic[Key]):
 
     def _take(self, sink: Sink) -> Key | None:
         self._jobs = [job for job in self._jobs if job.is_alive()]
-        spotter_s, transcript_s = backlog_s(sink)
+        backlog = sink.status()
+        spotter_s, transcript_s = backlog.spotter_backlog_s, backlog.transcript_backlog_s
         has_room = (
             len(self._jobs) < _MAX_JOBS
             and spotter_s < _MAX_SPOTTER_BACKLOG_S

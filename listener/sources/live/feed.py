@@ -14,7 +14,7 @@ import numpy as np
 
 from listener.events import SAMPLE_RATE, Audio, Origin
 from listener.ports import Feed, Sink
-from listener.sources.status import POLL_S, backlog_s
+from listener.sources.status import POLL_S
 
 CALL_END_S = 1.5
 """A squelched input that sends nothing for this long has ended its call. A re-key is shorter."""
@@ -87,8 +87,11 @@ class Brake:
                 return
 
     def _is_behind(self) -> bool:
-        spotter_s, transcript_s = backlog_s(self._sink)
-        return spotter_s > _MAX_SPOTTER_BACKLOG_S or transcript_s > _MAX_TRANSCRIPT_BACKLOG_S
+        backlog = self._sink.status()
+        return (
+            backlog.spotter_backlog_s > _MAX_SPOTTER_BACKLOG_S
+            or backlog.transcript_backlog_s > _MAX_TRANSCRIPT_BACKLOG_S
+        )
 
 
 class ReadAhead(Generic[T]):
