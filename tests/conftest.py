@@ -1,0 +1,6 @@
+LONGEST = ("test_recipes.py", "test_audio_to_screen.py", "test_recipe.py", "test_from_audio.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that neither worker is left to finish alone."""
+    items.sort(key=lambda item: item.path.name not in LONGEST)
