@@ -94,10 +94,9 @@ class Workers(Generic[Item, Product]):
             if time.monotonic() - since > STUCK_AFTER_S:
                 del self._running[thread]
                 self._start()
+                fault = f"it was stuck, or starved by other work, for {STUCK_AFTER_S:.0f} s"
                 for ticket in tickets:
-                    self._owner.finish(
-                        ticket, TimeoutError(f"it was stuck for {STUCK_AFTER_S:.0f} s")
-                    )
+                    self._owner.finish(ticket, TimeoutError(fault))
 
     def stop(self) -> list[threading.Thread]:
         """Drop what waits. Gives the threads that are still at work."""
