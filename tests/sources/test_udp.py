@@ -263,3 +263,29 @@ def test_catching_up_with_a_backlog_is_not_taken_for_a_fast_sender(is_late):
     for number, piece in enumerate(pieces(pcm(hiss(6, 0.1)[:48_000]), 320)):
         port.calls.add(port.reader.read(framed(piece)), 10 + number * 0.01, is_late=is_late)
     assert (State.DEGRADED in port.sink.states) is not is_late
+
+
+def test_a_backlog_is_passed_on_in_longer_blocks_with_the_same_audio():
+    def heard(is_late):
+        port = Port()
+        for number, piece in enumerate(pieces(pcm(tone(500, 1.1, 8000)), 320)):
+            port.calls.add(port.reader.read(framed(piece)), 10 + number * 0.02, is_late=is_late)
+        port.calls.tick(11.7)
+        (feed,) = port.sink.feeds
+        return feed
+
+    on_time, late = heard(False), heard(True)
+    assert late.audio == pytest.approx(on_time.audio, abs=1e-5)
+    assert seconds_of(late.audio, 500) >= 1
+    assert len(late.blocks) < len(on_time.blocks)
+
+
+def test_a_header_that_was_seen_before_takes_up_what_was_learnt_since():
+    reader, datagram = Port().reader, framed(bytes(320), freq=851e6)
+    first = reader.read(datagram).origin
+    assert (first.talkgroup_name, first.ids_trusted) == (None, False)
+    reader.read(framed(event="call_start", talkgroup_tag="Fire Ops"))
+    assert reader.read(datagram).origin.talkgroup_name == "Fire Ops"
+    for hz in (852e6, 853e6):
+        reader.read(framed(bytes(320), freq=hz))
+    assert reader.read(datagram).origin.ids_trusted

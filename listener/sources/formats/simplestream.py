@@ -19,6 +19,7 @@ from listener.sources.limits import MAX_TALKGROUPS
 _PREFIX_BYTES = 4
 _SAMPLE_BYTES = 2
 _MAX_REMEMBERED_NAMES = 10_000
+_MAX_REMEMBERED_HEADERS = 1_000
 _MAX_HEADER_BYTES = 8_192
 _TRUNKED_FREQUENCIES = 3
 _HEADER_READER = json.JSONDecoder(strict=False)
@@ -39,13 +40,23 @@ class Simplestream:
         self._frequencies: dict[tuple[str | None, str | None], set[float]] = {}
         self._trunked: set[str | None] = set()
         self._last: tuple[Origin, bytes] = origin, b""
+        self._headers: dict[bytes, tuple[Origin, int]] = {}
+        """Every datagram of a call has the same header. Emptied when one could read otherwise."""
 
     def read(self, datagram: bytes) -> Burst | None:
         prefix, rest = int.from_bytes(datagram[:_PREFIX_BYTES], "little"), datagram[_PREFIX_BYTES:]
+        if prefix <= len(rest) and (known := self._headers.get(rest[:prefix])):
+            return self._unless_copied(*known, rest[prefix:])
         if size := _header_bytes(prefix, rest):
             header = load_json(rest[:size])
             if isinstance(header, dict) and (header or size == prefix):
-                return self._read_json(header, rest[size:])
+                if (known := self._read_header(header)) is None:
+                    return None
+                if len(self._headers) >= _MAX_REMEMBERED_HEADERS:
+                    self._headers.clear()
+                if size == prefix <= _MAX_HEADER_BYTES:
+                    self._headers[rest[:size]] = known
+                return self._unless_copied(*known, rest[size:])
         if self._framing == "json":
             raise ListenerError(
                 'it has no JSON header. Set "sendJSON": true in Trunk Recorder, '
@@ -56,12 +67,14 @@ class Simplestream:
             return _burst(replace(self._origin, talkgroup=talkgroup), self._rate, rest)
         return _burst(self._origin, self._rate, datagram)
 
-    def _read_json(self, header: dict[str, Any], samples: bytes) -> Burst | None:
+    def _read_header(self, header: dict[str, Any]) -> tuple[Origin, int] | None:
+        """The origin and rate of the audio that follows it, if any does."""
         key = as_text(header.get("short_name")), _talkgroup(header.get("talkgroup"))
         if "talkgroup_tag" in header:  # Only call_start carries it.
             if len(self._names) >= _MAX_REMEMBERED_NAMES:
                 self._names.clear()
             self._names[key] = as_name(header["talkgroup_tag"])
+            self._headers.clear()
         self._note_frequency(key, as_number(header.get("freq")))
         # call_end comes late or never, so calls end on a timer instead.
         if header.get("event", "audio") != "audio":
@@ -81,10 +94,7 @@ class Simplestream:
             ids_trusted=key[0] in self._trunked,
             patched=tuple(each for each in dict.fromkeys(members) if each and each != key[1]),
         )
-        if self._is_patched_copy(origin, samples):
-            return None
-        self._last = origin, samples
-        return _burst(origin, round(rate), samples)
+        return origin, round(rate)
 
     def _note_frequency(self, key: tuple[str | None, str | None], hz: float | None) -> None:
         if not hz or key[0] in self._trunked or len(self._frequencies) >= _MAX_REMEMBERED_NAMES:
@@ -92,15 +102,16 @@ class Simplestream:
         self._frequencies.setdefault(key, set()).add(round(hz, -3))
         if len(self._frequencies[key]) >= _TRUNKED_FREQUENCIES:
             self._trunked.add(key[0])
+            self._headers.clear()
 
-    def _is_patched_copy(self, origin: Origin, samples: bytes) -> bool:
+    def _unless_copied(self, origin: Origin, rate: int, samples: bytes) -> Burst | None:
         """A patch's audio is sent once for each of its talk groups, back to back."""
         last, last_samples = self._last
-        return (
-            samples == last_samples
-            and origin.system == last.system
-            and last.talkgroup in origin.patched
-        )
+        is_patched = origin.system == last.system and last.talkgroup in origin.patched
+        if is_patched and samples == last_samples:
+            return None
+        self._last = origin, samples
+        return _burst(origin, rate, samples)
 
 
 def _header_bytes(prefix: int, rest: bytes) -> int:

@@ -15,6 +15,8 @@ from listener.sources.live.sounds import LiveSamples, Talkgroup
 from listener.sources.status import SourceStatus
 
 _ID_WAIT_S = 0.5
+_LATE_BLOCK_S = 0.2
+"""A block costs about the same whatever its length, so a backlog is passed on in longer ones."""
 _BURST_S = 10.0
 _MAX_REMEMBERED = 8 * MAX_TALKGROUPS
 _SENDER_KEPT_S = 60.0
@@ -36,13 +38,13 @@ class Squelch:
         for call in self._calls.get(burst.origin.channel, ()) if is_late else ():
             call.talkgroup.check.forget_pace()
         if burst.numbering is None:
-            self._hear(Ordered(burst), now)
+            self._hear(Ordered(burst), now, is_late=is_late)
             return
         sender = burst.numbering.sender
         if sender not in self._senders and len(self._senders) >= MAX_TALKGROUPS:
             self._hear_all(self._senders.pop(next(iter(self._senders))).flush(), now)
         self._senders[sender] = self._senders.pop(sender, Reordering())
-        self._hear_all(self._senders[sender].add(burst, now), now)
+        self._hear_all(self._senders[sender].add(burst, now), now, is_late=is_late)
 
     def tick(self, now: float, *, drained: bool = True) -> None:
         for sender, reordering in list(self._senders.items()):
@@ -67,11 +69,11 @@ class Squelch:
             for call in self._calls.popitem()[1]:
                 call.close()
 
-    def _hear_all(self, placed: list[Ordered], now: float) -> None:
+    def _hear_all(self, placed: list[Ordered], now: float, *, is_late: bool = False) -> None:
         for each in placed:
-            self._hear(each, now)
+            self._hear(each, now, is_late=is_late)
 
-    def _hear(self, placed: Ordered, now: float) -> None:
+    def _hear(self, placed: Ordered, now: float, *, is_late: bool) -> None:
         burst, key = placed.burst, placed.burst.origin.channel
         if placed.lost_s:
             self._status.lost(placed.lost_s, "packets did not arrive, or came too late")
@@ -95,7 +97,7 @@ class Squelch:
             call = _LiveCall(self._sink, burst, self._lists, talkgroup, self._status)
             cost_s += 1.0
         calls.append(call)
-        call.add(placed, now)
+        call.add(placed, now, is_late=is_late)
         self._busy_until = max(self._busy_until, now) + cost_s / MAX_UDP_AUDIO_RATIO
         if call.talkgroup.check.is_doubled and burst.origin.system:
             self._status.incident(
@@ -129,7 +131,7 @@ class _LiveCall:
         self._origin, self._format = first.origin, _format(first)
         self._samples: LiveSamples | None = None
         self._held: list[Burst] = []
-        self._length_s = 0.0
+        self._length_s = self._released_s = 0.0
         self._radio_id = first.origin.radio_id
         self.heard_at = self._filled_to = 0.0
 
@@ -138,7 +140,7 @@ class _LiveCall:
         is_late_id = self._radio_id is None and self._length_s < CALL_END_S
         return _format(burst) == self._format and (same_radio or is_late_id)
 
-    def add(self, placed: Ordered, now: float) -> None:
+    def add(self, placed: Ordered, now: float, *, is_late: bool) -> None:
         burst = placed.burst
         if self._radio_id is None and burst.origin.radio_id:
             self._radio_id, self._origin = burst.origin.radio_id, burst.origin
@@ -148,6 +150,8 @@ class _LiveCall:
         self._length_s += burst.length_s
         self.heard_at = self._filled_to = now
         self._held.append(burst)
+        if is_late and self._samples and self._length_s - self._released_s < _LATE_BLOCK_S:
+            return
         if self._samples or self._radio_id or burst.numbering or self._length_s >= _ID_WAIT_S:
             self._release()
 
@@ -167,7 +171,7 @@ class _LiveCall:
         if self._held:  # As one block, it gets its true time.
             samples = np.concatenate([burst.samples for burst in self._held], axis=1)
             self._samples.push(samples, self.heard_at)
-            self._held.clear()
+            self._held, self._released_s = [], self._length_s
         return self._samples
 
 
