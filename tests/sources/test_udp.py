@@ -238,6 +238,17 @@ def test_datagrams_that_found_no_room_are_reported_as_lost(tmp_path, monkeypatch
     assert lost_s + sink.seconds_of(500) == pytest.approx(20, abs=0.3)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts them")
+def test_datagrams_lost_just_before_a_stop_are_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(udp, "RECEIVE_BUFFER_BYTES", 1)
+    monkeypatch.setattr(udp, "_TICK_S", 3600)
+    with receiving(tmp_path, "op25") as (sink, send):
+        for piece in pieces(pcm(tone(500, 20, 8000)), 320):
+            send(piece)
+    lost_s = sum(each.lost_s or 0 for each in sink.health)
+    assert lost_s + sink.seconds_of(500) == pytest.approx(20, abs=0.3)
+
+
 def test_talk_groups_past_the_limit_are_refused_until_there_is_room():
     port = Port()
     for talkgroup in range(1, limits.MAX_TALKGROUPS + 50):

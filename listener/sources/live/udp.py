@@ -46,6 +46,7 @@ class UdpSource:
         self._read = read
         self._lists = lists
         self._latest: Burst | None = None
+        self._drops = 0
         self._empty_at = 0.0
         """No datagram that waits in the system's queue is older than this."""
 
@@ -58,7 +59,7 @@ class UdpSource:
                     receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
             receiver.setblocking(False)
             status = SourceStatus(sink, self.name)
-            calls, told = Squelch(sink, status, self._lists), 0
+            calls, self._drops = Squelch(sink, status, self._lists), 0
             self._empty_at = ticked_at = time.monotonic()
             try:
                 while not stop.is_set():
@@ -68,16 +69,20 @@ class UdpSource:
                     if time.monotonic() - ticked_at < _TICK_S:
                         continue
                     calls.tick(ticked_at := time.monotonic(), drained=drained)
-                    dropped = _dropped(receiver)
-                    if dropped > told and self._latest and not self._latest.numbering:
-                        cause = "datagrams came faster than this computer could read them"
-                        status.lost((dropped - told) * self._latest.length_s, cause)
-                    told = dropped
+                    self._note_drops(receiver, status)
                     status.tick()
                 self._drain(receiver, calls, status)
             finally:
                 calls.close()
+                self._note_drops(receiver, status)
                 status.tell_losses()
+
+    def _note_drops(self, receiver: socket.socket, status: SourceStatus) -> None:
+        """Where datagrams are numbered, the gaps tell of them instead."""
+        before, self._drops = self._drops, _dropped(receiver)
+        if self._drops > before and self._latest and not self._latest.numbering:
+            cause = "datagrams came faster than this computer could read them"
+            status.lost((self._drops - before) * self._latest.length_s, cause)
 
     def _drain(self, receiver: socket.socket, calls: Squelch, status: SourceStatus) -> bool:
         """False if datagrams are still waiting."""
