@@ -50,13 +50,7 @@ class Simplestream:
         if size := _header_bytes(prefix, rest):
             header = load_json(rest[:size])
             if isinstance(header, dict) and (header or size == prefix):
-                if (known := self._read_header(header)) is None:
-                    return None
-                if len(self._headers) >= _MAX_REMEMBERED_HEADERS:
-                    self._headers.clear()
-                if size == prefix <= _MAX_HEADER_BYTES:
-                    self._headers[rest[:size]] = known
-                return self._unless_copied(*known, rest[size:])
+                return self._read_json(header, prefix, rest[:size], rest[size:])
         if self._framing == "json":
             raise ListenerError(
                 'it has no JSON header. Set "sendJSON": true in Trunk Recorder, '
@@ -66,6 +60,18 @@ class Simplestream:
             talkgroup = _talkgroup(prefix) or self._origin.talkgroup
             return _burst(replace(self._origin, talkgroup=talkgroup), self._rate, rest)
         return _burst(self._origin, self._rate, datagram)
+
+    def _read_json(
+        self, header: dict[str, Any], prefix: int, as_sent: bytes, samples: bytes
+    ) -> Burst | None:
+        """Remembers the header, if ``prefix`` gives its true length and so can find it again."""
+        if (known := self._read_header(header)) is None:
+            return None
+        if len(self._headers) >= _MAX_REMEMBERED_HEADERS:
+            self._headers.clear()
+        if len(as_sent) == prefix <= _MAX_HEADER_BYTES:
+            self._headers[as_sent] = known
+        return self._unless_copied(*known, samples)
 
     def _read_header(self, header: dict[str, Any]) -> tuple[Origin, int] | None:
         """The origin and rate of the audio that follows it, if any does."""
