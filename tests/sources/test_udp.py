@@ -215,7 +215,6 @@ def test_dsd_fme_slots_are_heard_apart(tmp_path, float32):
     assert heard == [[True, False], [False, True]]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts them")
 @pytest.mark.parametrize("peak", [0.001, 0.5, 1])
 @pytest.mark.parametrize(("kind", "scale"), [("<i2", 32_767), ("<f4", 1), ("<f4", 32_767)])
 def test_floats_are_told_from_integers_at_any_level(kind, scale, peak):
@@ -228,23 +227,17 @@ def test_floats_are_told_from_integers_at_any_level(kind, scale, peak):
     assert np.array_equal(np.concatenate([each.samples[0] for each in bursts]), to_float(sent))
 
 
-def test_datagrams_that_found_no_room_are_reported_as_lost(tmp_path, monkeypatch):
-    monkeypatch.setattr(udp, "RECEIVE_BUFFER_BYTES", 1)
-    with receiving(tmp_path, "op25") as (sink, send):
-        for piece in pieces(pcm(tone(500, 20, 8000)), 320):
-            send(piece)
-        wait_for(lambda: "faster than this computer" in sink.details(State.DEGRADED), sink)
-    lost_s = sum(each.lost_s or 0 for each in sink.health)
-    assert lost_s + sink.seconds_of(500) == pytest.approx(20, abs=0.3)
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts them")
-def test_datagrams_lost_just_before_a_stop_are_reported(tmp_path, monkeypatch):
+@pytest.mark.parametrize("told", ["while running", "at the stop"])
+def test_datagrams_that_found_no_room_are_reported_as_lost(tmp_path, monkeypatch, told):
     monkeypatch.setattr(udp, "RECEIVE_BUFFER_BYTES", 1)
-    monkeypatch.setattr(udp, "_TICK_S", 3600)
+    if told == "at the stop":
+        monkeypatch.setattr(udp, "_TICK_S", 3600)
     with receiving(tmp_path, "op25") as (sink, send):
         for piece in pieces(pcm(tone(500, 20, 8000)), 320):
             send(piece)
+        if told == "while running":
+            wait_for(lambda: "faster than this computer" in sink.details(State.DEGRADED), sink)
     lost_s = sum(each.lost_s or 0 for each in sink.health)
     assert lost_s + sink.seconds_of(500) == pytest.approx(20, abs=0.3)
 
