@@ -81,7 +81,7 @@ def measures(results: Sequence[Result]) -> Iterator[Measure]:
     yield "other lines not taken for an answer", others, lambda r: not r.is_acknowledged
     talk = of(Meaning.ANSWER, Meaning.RESCUE_TALK, Meaning.ALL_CLEAR)
     yield "talk about a call not taken for a new one", talk, lambda r: not r.is_new_call
-    for meaning in Meaning:
+    for meaning in dict.fromkeys(each.meaning for each in results):
         yield f"named as {meaning}", of(meaning), lambda r: r.is_named
 
 

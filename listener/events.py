@@ -64,11 +64,13 @@ class Label(StrEnum):
 
 
 class Meaning(StrEnum):
-    """What a transmission's words are about, judged without its radio or what came before."""
+    """What a transmission's words are about."""
 
     OWN_TROUBLE = "own_trouble"
     OTHER_TROUBLE = "other_trouble"
     """Another firefighter is in trouble, so the speaker is a witness."""
+    UPDATE = "update"
+    """Somebody who is already in trouble answers a question, or adds something."""
     GET_OUT = "get_out"
     HAZARD = "hazard"
     ANSWER = "answer"
@@ -202,6 +204,78 @@ class CallPhrase:
     """How sure the model of meaning is, for a call with no call word or local phrase."""
 
 
+class Use(StrEnum):
+    """What a transmission does about a call, with or without a call word."""
+
+    CALL = "call"
+    RELAY = "relay"
+    """It passes on a call that somebody else made."""
+    ANSWER = "answer"
+    """Command speaks to the caller: a receipt, a read-back, a question or a promise."""
+    MENTION = "mention"
+    """Any other talk of a call, such as an order to the rescuers."""
+    ALL_CLEAR = "all_clear"
+    """The emergency is declared over, or the call is taken back."""
+
+
+class Milestone(StrEnum):
+    """A step in the rescue of a firefighter."""
+
+    RIT_DEPLOYED = "rit_deployed"
+    FOUND = "found"
+    OUT = "out"
+
+
+class Par(StrEnum):
+    """Where a unit stands in the roll call."""
+
+    ASKED = "asked"
+    OK = "ok"
+    SHORT = "short"
+
+
+class Fact(StrEnum):
+    """What a detail tells. The first eight are the names of ``Lunar``'s fields."""
+
+    LOCATION = "location"
+    """Where somebody is now."""
+    UNIT = "unit"
+    NAME = "name"
+    ASSIGNMENT = "assignment"
+    AIR = "air"
+    RESOURCES = "resources"
+    NATURE = "nature"
+    COUNT = "count"
+    LAST_SEEN = "last_seen"
+    """Where they were earlier, or where their gear was found."""
+    WAY_IN = "way_in"
+    DIRECTION = "direction"
+    WAY_OUT = "way_out"
+    CONDITIONS = "conditions"
+    """Their surroundings, and the sounds near them."""
+    FIRE = "fire"
+    """Where the fire is."""
+    ADDRESS = "address"
+
+
+class Whose(StrEnum):
+    SPEAKER = "speaker"
+    """The speaker's or their crew's, whether or not they are in trouble."""
+    OTHER = "other"
+    """A firefighter in trouble who is spoken of or to, or a hazard that is reported."""
+    NOBODY = "nobody"
+    """The fire's place, and a street address."""
+
+
+@dataclass(frozen=True)
+class Detail:
+    """One thing that a transmission tells. It has at most one for each fact and owner."""
+
+    fact: Fact
+    whose: Whose
+    field: Field
+
+
 @dataclass(frozen=True)
 class Reading:
     """Everything that the language stage finds in one transmission's text."""
@@ -225,6 +299,21 @@ class Reading:
     """The text only tries to raise ``addressee``."""
     unit_repeated: bool = False
     """One unit was named three times running, as some procedures ask of a mayday."""
+    use: Use | None = None
+    kinds: frozenset[Kind] = frozenset()
+    """Those whose call word is said, in any use but a harmless one."""
+    is_repeated: bool = False
+    """A call word is said twice running. That sounds, whatever its ``use``."""
+    another: bool = False
+    """It tells of a further person in trouble, or of a second mayday."""
+    asks: bool = False
+    """Command asks the caller something."""
+    addressee_name: str | None = None
+    names: tuple[str, ...] = ()
+    """The surname of everybody who speaks, or is spoken of or to."""
+    details: tuple[Detail, ...] = ()
+    milestone: Milestone | None = None
+    par: Par | None = None
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def judge(text: Text, model: Model) -> Judgement:
         return Judgement()
     windows = [(span, model(text.words[span.start : span.end])) for span in _windows(len(text))]
     window, shares = max(windows, key=lambda each: _weight(each[1]))
-    by_meaning = {meaning: shares[meaning] for meaning in Meaning}
+    by_meaning = {meaning: shares.get(meaning, 0) for meaning in Meaning}
     by_meaning[Meaning.HAZARD] += shares[DANGER]
     meaning = max(by_meaning, key=by_meaning.__getitem__)
     return Judgement(

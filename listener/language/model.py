@@ -19,7 +19,7 @@ from listener.language.words import Pause, Word
 
 DANGER = "danger"
 """A hazard that may already have caught somebody, such as a collapse. A person must hear it."""
-CLASSES: tuple[str, ...] = (*Meaning, DANGER)
+CLASSES: tuple[str, ...] = (*(each for each in Meaning if each is not Meaning.UPDATE), DANGER)
 MAX_TOKENS = 128
 WEIGHTS = "meaning.onnx"
 

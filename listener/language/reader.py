@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from listener.events import Field, Kind, Label, Lunar, Meaning, Reading
 from listener.language.call_phrases import find_calls
 from listener.language.casualty import find_casualty
+from listener.language.conversation import in_conversation
 from listener.language.distress import find_trouble
 from listener.language.judging import Judgement, Model, judge
 from listener.language.lexicon import Lexicon
@@ -37,9 +38,22 @@ class Reader:
             self._lexicon = Lexicon(additions)
         self._repairer = Repairer(self._lexicon, self._roster)
 
-    def read(self, text: str) -> Reading:
+    def read(
+        self,
+        text: str,
+        before: Sequence[str] = (),
+        radios: Sequence[str | None] = (),
+        known: Sequence[str] = (),
+    ) -> Reading:
+        """Read one transmission, alone or in the light of those just before it.
+
+        ``before`` has the talk group's earlier transcripts, oldest first. ``radios`` has the radio
+        ID of each of them and then of this one, where any is known. ``known`` has the names of the
+        people in trouble, which are then found through a mishearing.
+        """
         words = self._repairer.repair(text)
-        return self._reading(words, judge(words, self._model))
+        reading = self._reading(words, judge(words, self._model))
+        return in_conversation(reading, words, before, known)
 
     def fields_like(self, text: str) -> Callable[[str], Lunar]:
         """Reads the fields of texts that mean what this one does, without the model's cost."""
