@@ -12,9 +12,9 @@ from pathlib import Path
 from listener.console.app import create_app
 from listener.console.server import WebServer
 from listener.console.stream import EventStream
-from listener.dispatch.desk import Desk
-from listener.dispatch.running import open_desk
-from listener.dispatch.settings import DispatchSettings
+from listener.desk.desk import Desk
+from listener.desk.running import open_desk
+from listener.desk.settings import DispatchSettings
 from listener.language.department import Department
 
 

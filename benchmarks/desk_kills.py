@@ -2,7 +2,7 @@
 
     python -m benchmarks.desk_kills --kills 100
 
-The desk, store, timers and courier are the real ones. Prepared alerts stand in for the pipeline,
+The desk, store, timers and notifier are the real ones. Prepared alerts stand in for the pipeline,
 so that a start is cheap and nearly every kill lands in the middle of a write or a delivery.
 
 All lives share one store. On the desk's clock they are two minutes apart, so that timers fall due
@@ -31,10 +31,10 @@ from typing import Any
 
 import numpy as np
 
-from listener.dispatch.desk import Desk
-from listener.dispatch.running import open_desk
-from listener.dispatch.settings import DispatchSettings
-from listener.dispatch.store import Store
+from listener.desk.desk import Desk
+from listener.desk.running import open_desk
+from listener.desk.settings import DispatchSettings
+from listener.desk.store import Store
 from listener.events import SAMPLE_RATE, Alert, Kind, Origin, Status, Transcript, Transmission
 
 MOST_ANNOUNCEMENTS = 60
@@ -151,9 +151,7 @@ class Announced:
 def run(kills: int, folder: Path, seed: int = 0) -> Announced:
     methods = multiprocessing.get_all_start_methods()
     context: Any = multiprocessing.get_context("forkserver" if "forkserver" in methods else "spawn")
-    context.set_forkserver_preload(
-        ["listener.dispatch.running", "listener.dispatch.notifications.webhook"]
-    )
+    context.set_forkserver_preload(["listener.desk.running", "listener.desk.notifications.webhook"])
     chance, announced = random.Random(seed), Announced()
     server: Any = ThreadingHTTPServer(("127.0.0.1", 0), Receiver)
     server.received, server.healthy = [], False

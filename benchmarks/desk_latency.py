@@ -20,8 +20,8 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.consoles import console
 from listener.audio.decoding import read_audio
-from listener.dispatch.desk import Desk
-from listener.dispatch.running import repeating
+from listener.desk.desk import Desk
+from listener.desk.running import repeating
 from listener.events import SAMPLE_RATE, Alert, Kind, Origin, Status, Transcript, Transmission
 from listener.recordings import DEMO
 

@@ -20,8 +20,8 @@ import psutil
 
 from listener.audio.decoding import read_audio
 from listener.config import Config
-from listener.dispatch.desk import Desk
-from listener.dispatch.store import Store
+from listener.desk.desk import Desk
+from listener.desk.store import Store
 from listener.events import SAMPLE_RATE, Origin
 from listener.scheduling.scheduler import Scheduler
 

@@ -37,13 +37,13 @@ import psutil
 import soxr
 
 from benchmarks.processes import LISTENER, free_port, memory_and_cpu_s, started
-from listener.archive.job import Job
-from listener.archive.local import scan_locally
 from listener.audio.decoding import read_audio
 from listener.audio.encoding import pcm
 from listener.config import Config
 from listener.evaluation.labels import load_labels
 from listener.events import SAMPLE_RATE, Audio, Kind
+from listener.scanning.job import Job
+from listener.scanning.local import scan_locally
 from samples.cutting import transmissions
 
 BUSY = 0.3

@@ -27,7 +27,7 @@ from pathlib import Path
 import httpx
 
 from benchmarks.processes import LISTENER, emptied, free_port, started, timed, upload
-from listener.dispatch.store import Store
+from listener.desk.store import Store
 from listener.evaluation.labels import load_labels
 from listener.events import Kind, Status
 from listener.sources.calls.spool import Spool

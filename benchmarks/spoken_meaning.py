@@ -15,7 +15,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.meaning import Result, report
-from listener.archive.job import Job
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.evaluation.labels import Clip
@@ -24,6 +23,7 @@ from listener.events import Meaning
 from listener.hearing import models
 from listener.hearing.conditioning import level
 from listener.language.reader import Reader
+from listener.scanning.job import Job
 from models.meaning.lines import read_pairs
 from samples import coding, conditions, voices
 from samples.engines import CACHE, Delivery

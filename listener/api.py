@@ -45,10 +45,10 @@ def scan(
 
     A file that is damaged, unreadable or skipped gives a ``Health``, and the others go on.
     """
-    from listener.archive.job import Job
-    from listener.archive.joining import Joiner
-    from listener.archive.lines import RECORDING, to_event
-    from listener.archive.local import scan_locally
+    from listener.scanning.job import Job
+    from listener.scanning.joining import Joiner
+    from listener.scanning.lines import RECORDING, to_event
+    from listener.scanning.local import scan_locally
     from listener.sources.calls.inventory import take_inventory
 
     job = Job.of(_settings(config), split_channels=split_channels, alerts_only=alerts_only)

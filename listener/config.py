@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from listener.dispatch.settings import DispatchSettings
-from listener.profiles.profile import load_profile
+from listener.desk.settings import DispatchSettings
 from listener.settings import PipelineSettings
 from listener.sources.settings import SourceDefaults, SourceSettings
 from listener.tomlfiles import load_toml
+from listener.tracker.profiles.profile import load_profile
 
 
 class Config(PipelineSettings):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from listener.cli.printing import clock
 
 if TYPE_CHECKING:
-    from listener.archive.lines import Line
+    from listener.scanning.lines import Line
     from listener.sources.calls.inventory import Skipped
 
 _EXAMPLES = 3

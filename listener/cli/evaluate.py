@@ -15,10 +15,10 @@ from listener.errors import ListenerError
 from listener.events import Health, State
 
 if TYPE_CHECKING:
-    from listener.archive.job import Job
     from listener.cli.printing import Printer
     from listener.evaluation.labels import Clip
     from listener.evaluation.outcomes import ClipResult
+    from listener.scanning.job import Job
 
 
 def evaluate(
@@ -58,7 +58,6 @@ def evaluate(
 
     --background, --min and --max can be repeated. A broken limit or unread clip gives status 1.
     """
-    from listener.archive.job import Job
     from listener.cli.printing import Printer
     from listener.cli.scoreboard import scoreboard
     from listener.evaluation.figures import measure
@@ -67,6 +66,7 @@ def evaluate(
     from listener.evaluation.limits import Limit
     from listener.evaluation.outcomes import ClipResult
     from listener.evaluation.report import Report
+    from listener.scanning.job import Job
 
     chosen = settings(config, model, sensitivity)
     if timelines := timeline_paths(labels):

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from listener.archive.job import size_of
 from listener.audio.decoding import duration_s
 from listener.cli.printing import Printer
+from listener.scanning.job import size_of
 
 # Finding a duration opens the file, which is not worth doing for a short call.
 LONG_RECORDING_S = 60

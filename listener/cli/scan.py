@@ -14,10 +14,10 @@ from listener.cli.outputs import check_writable
 from listener.errors import ListenerError
 
 if TYPE_CHECKING:
-    from listener.archive.job import Job
-    from listener.archive.lines import Lines
     from listener.cli.printing import Printer
     from listener.cli.progress import ProgressBar
+    from listener.scanning.job import Job
+    from listener.scanning.lines import Lines
 
 AlertsOnlyOption = Annotated[
     bool,
@@ -67,13 +67,13 @@ def scan(
 
     A file that cannot be read is named and the others go on. The exit status is then 1.
     """
-    from listener.archive.job import Job
-    from listener.archive.joining import Joiner
-    from listener.archive.lines import RECORDING, to_event
-    from listener.archive.tally import Tally
     from listener.cli.closing import account_lines, by_cause
     from listener.cli.printing import Printer
     from listener.cli.progress import ProgressBar
+    from listener.scanning.job import Job
+    from listener.scanning.joining import Joiner
+    from listener.scanning.lines import RECORDING, to_event
+    from listener.scanning.tally import Tally
     from listener.sources.calls.inventory import take_inventory
 
     chosen = settings(config, model, sensitivity)
@@ -84,8 +84,8 @@ def scan(
         skipped = "".join(f"\nSkipped, {each}" for each in by_cause(inventory.skipped))
         raise ListenerError(f"No recordings in {', '.join(map(str, paths))}.{skipped}")
     if report:
-        from listener.archive.excerpts import Restorer
-        from listener.dispatch.replay import RecordedIncidents
+        from listener.desk.replay import RecordedIncidents
+        from listener.scanning.excerpts import Restorer
 
         check_writable(report, REPORT_SUFFIXES)
         incidents, restore = RecordedIncidents(chosen.dispatch, chosen.department), Restorer(job)
@@ -132,9 +132,9 @@ def _lines(
     printer: Printer,
     bar: ProgressBar,
 ) -> Lines:
-    from listener.archive.cluster import scan_on_cluster
-    from listener.archive.folder import scan_into
-    from listener.archive.local import scan_locally
+    from listener.scanning.cluster import scan_on_cluster
+    from listener.scanning.folder import scan_into
+    from listener.scanning.local import scan_locally
 
     def hear(paths: Sequence[Path]) -> Lines:
         if scheduler is None:

@@ -22,7 +22,7 @@ from listener.cli.options import (
 from listener.errors import ListenerError
 
 if TYPE_CHECKING:
-    from listener.dispatch.settings import DispatchSettings
+    from listener.desk.settings import DispatchSettings
 
 
 def serve(
@@ -120,7 +120,7 @@ def _change_logins(folder: Path, add: str | None, remove: str | None, *, read_on
     import sqlite3
 
     from listener.console.logins import Logins
-    from listener.dispatch.store import Store
+    from listener.desk.store import Store
 
     with closing(Store(folder)) as store:
         logins = Logins(store.path)

@@ -7,12 +7,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from listener.console.logins import MAX_NAME_LENGTH
 from listener.console.reading import IncidentId
-from listener.dispatch.desk import Desk
-from listener.dispatch.views import Json
+from listener.desk.desk import Desk
+from listener.desk.views import Json
 from listener.events import Kind
-from listener.incidents.actions import Dispatcher
-from listener.incidents.records import Call, Incident, Milestone, Par, Role
-from listener.profiles.procedure import FieldName
+from listener.tracker.actions import Dispatcher
+from listener.tracker.profiles.procedure import FieldName
+from listener.tracker.records import Call, Incident, Milestone, Par, Role
 
 MAX_FIELD_LENGTH = 200
 MAX_NOTE_LENGTH = 1000

@@ -26,10 +26,10 @@ from listener.console.logins import SESSION_S, LockedOutError, Logins
 from listener.console.metrics import Backlog, DeskCollector, is_listening
 from listener.console.reading import reading_routes
 from listener.console.stream import EventStream, sources_json
-from listener.dispatch.desk import Desk, UnknownError
-from listener.dispatch.views import Json
+from listener.desk.desk import Desk, UnknownError
+from listener.desk.views import Json
 from listener.events import State
-from listener.incidents.actions import RefusedError
+from listener.tracker.actions import RefusedError
 
 STATIC = Path(__file__).parent / "static"
 

@@ -15,7 +15,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from listener.console.logins import LockedOutError, Logins
-from listener.dispatch.settings import DispatchSettings
+from listener.desk.settings import DispatchSettings
 
 COOKIE = "listener_session"
 MAX_BODY_BYTES = 16_384

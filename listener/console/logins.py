@@ -12,7 +12,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from listener.dispatch.schema import connect
+from listener.database import connect
 from listener.errors import ListenerError
 
 MIN_PASSWORD_LENGTH = 8

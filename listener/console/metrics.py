@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from listener.console.stream import is_stuck
-from listener.dispatch.desk import Desk
+from listener.desk.desk import Desk
 from listener.events import State
 
 Backlog = Callable[[], Mapping[str, float]]

@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Path, Query
 from fastapi.responses import Response, StreamingResponse
 
-from listener.dispatch.clips import for_replay
-from listener.dispatch.desk import Desk
-from listener.dispatch.reports.page import as_html
-from listener.dispatch.reports.tables import as_csv, as_subtitles, cues
-from listener.dispatch.reports.timeline import tell
-from listener.dispatch.reports.verdicts import write_verdicts
-from listener.dispatch.views import Json, call_json, traffic_json
-from listener.incidents.records import Dossier, Traffic
+from listener.desk.clips import for_replay
+from listener.desk.desk import Desk
+from listener.desk.reports.page import as_html
+from listener.desk.reports.tables import as_csv, as_subtitles, cues
+from listener.desk.reports.timeline import tell
+from listener.desk.reports.verdicts import write_verdicts
+from listener.desk.views import Json, call_json, traffic_json
+from listener.tracker.records import Dossier, Traffic
 
 MAX_RESULTS = 10_000
 LEAD_UP_S, MAX_LEAD_UP = 1800, 2000

@@ -20,9 +20,9 @@ from listener.console.app import create_app
 from listener.console.guards import needs_logins
 from listener.console.logins import Logins
 from listener.console.stream import EventStream
-from listener.dispatch.running import open_desk
-from listener.dispatch.service import listening
-from listener.dispatch.settings import DispatchSettings
+from listener.desk.running import open_desk
+from listener.desk.service import listening
+from listener.desk.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.webserver import server_config

@@ -10,10 +10,10 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 
 from starlette.concurrency import iterate_in_threadpool
 
-from listener.dispatch.desk import Desk
-from listener.dispatch.views import Json, call_json, traffic_json
-from listener.incidents.records import Call
-from listener.incidents.talkgroups import talkgroup_title
+from listener.desk.desk import Desk
+from listener.desk.views import Json, call_json, traffic_json
+from listener.tracker.records import Call
+from listener.tracker.talkgroups import talkgroup_title
 
 PULSE_S = 0.25
 RECHECK_LOGIN_S = 5

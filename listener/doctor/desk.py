@@ -9,10 +9,10 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from listener.dispatch.notifications import outbox
-from listener.dispatch.notifications.courier import Attempt, sender
-from listener.dispatch.notifications.settings import Target
-from listener.dispatch.settings import DispatchSettings
+from listener.desk.notifications import outbox
+from listener.desk.notifications.notifier import Attempt, sender
+from listener.desk.notifications.settings import Target
+from listener.desk.settings import DispatchSettings
 from listener.doctor.findings import Finding, Result
 from listener.errors import ListenerError
 from listener.sources.sockets import bind

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from listener.archive.excerpts import Excerpts
 from listener.audio.encoding import mp3
 from listener.errors import ListenerError
 from listener.evaluation.outcomes import ClipResult
 from listener.evaluation.plots import calibration_plot, trade_off_plot
 from listener.evaluation.report import Report
 from listener.events import Alert, Audio
+from listener.scanning.excerpts import Excerpts
 
 MAX_PLAYABLE = 300
 MAX_EXCERPT_S = 60

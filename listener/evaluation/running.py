@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 
-from listener.archive.job import Job
-from listener.archive.lines import RECORDING, Lines, to_alert
-from listener.archive.local import scan_locally
 from listener.evaluation.labels import Clip
 from listener.evaluation.outcomes import ClipResult
 from listener.events import Alert, Evidence, Origin
+from listener.scanning.job import Job
+from listener.scanning.lines import RECORDING, Lines, to_alert
+from listener.scanning.local import scan_locally
 
 
 def hear_clips(

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import optimize, special
 
 from listener import decision, odds
-from listener.archive.job import Job
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.evaluation.labels import Clip, load_labels
@@ -23,6 +22,7 @@ from listener.fields import weighing
 from listener.fields.study import study
 from listener.hearing import models
 from listener.language.reader import Reader
+from listener.scanning.job import Job
 from listener.sources.calls.files import find_recordings
 from models.recipe import options
 

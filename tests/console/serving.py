@@ -13,8 +13,8 @@ from listener.console.app import create_app
 from listener.console.logins import Logins
 from listener.console.server import WebServer
 from listener.console.stream import EventStream
-from listener.dispatch.running import open_desk
-from listener.dispatch.settings import DispatchSettings
+from listener.desk.running import open_desk
+from listener.desk.settings import DispatchSettings
 from tests.support import require
 
 PATIENCE_S = 40

@@ -11,7 +11,7 @@ from listener.audio.decoding import read_audio
 from listener.evaluation.labels import load_labels
 from listener.events import Health, Kind, State, Status
 from tests.console.serving import PATIENCE_S, serving
-from tests.incidents.radio import (
+from tests.tracker.radio import (
     ACKNOWLEDGEMENT,
     ALL_CLEAR,
     MAYDAY,

@@ -29,7 +29,7 @@ from tests.console.serving import PATIENCE_S, eventually, has_sounded, sample, w
 CLIPS = Path(__file__).with_name("clips")
 KEY = "a key for tests"
 SERVE = [sys.executable, "-m", "listener", "serve"]
-SCENES = Path(__file__).parents[1] / "incidents" / "scenes"
+SCENES = Path(__file__).parents[1] / "tracker" / "scenes"
 UNATTENDED = """
 [dispatch]
 profile = "patient.toml"

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from listener.events import Health, Kind, Level, Origin, State, Status
 from tests.console.serving import eventually, has_sounded, serving, webhook
-from tests.incidents.radio import BARE_MAYDAY, MAYDAY, SECOND_MAYDAY, alert, tone, transmission
+from tests.tracker.radio import BARE_MAYDAY, MAYDAY, SECOND_MAYDAY, alert, tone, transmission
 
 MARKUP = '<img src=x onerror="window.broken=1">'
 

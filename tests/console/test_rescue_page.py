@@ -10,11 +10,11 @@ from playwright.sync_api import expect
 
 from benchmarks.consoles import console
 from benchmarks.desk_picture import DEPARTMENT, play
-from listener.dispatch.clips import StoredAudio, samples_of
+from listener.desk.clips import StoredAudio, samples_of
 from listener.events import SAMPLE_RATE, Field, Health, LastHeard, Origin, State
 from listener.language.department import Department
 from tests.console.serving import PATIENCE_S, eventually, serving
-from tests.incidents.radio import alert, tone, transmission
+from tests.tracker.radio import alert, tone, transmission
 
 IS_ON_TOP = """(element) => {
   const { x, y, width, height } = element.getBoundingClientRect();

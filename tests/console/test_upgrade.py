@@ -17,12 +17,12 @@ from fastapi.testclient import TestClient
 from listener.console.app import create_app
 from listener.console.logins import Logins
 from listener.console.stream import EventStream
-from listener.dispatch.desk import Desk
-from listener.dispatch.settings import DispatchSettings
-from listener.dispatch.store import Store
+from listener.desk.desk import Desk
+from listener.desk.settings import DispatchSettings
+from listener.desk.store import Store
 from listener.sources.calls.spool import Spool
 from tests.console.serving import eventually, webhook
-from tests.incidents.radio import ALL_CLEAR, alert, transmission
+from tests.tracker.radio import ALL_CLEAR, alert, transmission
 
 
 @pytest.fixture
@@ -76,11 +76,11 @@ def test_every_route_gives_what_it_gave(desk):
 
 def test_what_was_waiting_is_still_sent_and_heard(desk, tmp_path):
     [waiting] = desk.before["state"]["undelivered"]
-    desk.courier.start()
+    desk.notifier.start()
     try:
         eventually(lambda: len(desk.chief.bodies) == waiting["count"])
     finally:
-        desk.courier.stop()
+        desk.notifier.stop()
     assert [each["event"] for each in desk.chief.bodies].count("opened") == 2
     assert len(Spool(tmp_path / "data" / "uploads").waiting()) == 1
 

@@ -10,8 +10,8 @@ from listener.evaluation.curves import calibration, sensitivity_curve
 from listener.evaluation.page import write_page
 from listener.evaluation.report import Report
 from listener.events import Evidence, Kind, Spot, Transcript
-from tests.archive.commands import PATIENCE_S, lines_of, mayday, run, save, silence
 from tests.evaluation.outcomes import alert, outcome
+from tests.scanning.commands import PATIENCE_S, lines_of, mayday, run, save, silence
 from tests.support import require
 
 MARKUP = "<img src=x onerror=alert(1)>[/b]"

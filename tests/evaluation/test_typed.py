@@ -10,7 +10,7 @@ from listener.cli.classify import DEFAULT_SENSITIVITY
 from listener.config import Config
 from listener.errors import ListenerError
 from listener.evaluation.labels import load_labels
-from tests.archive.commands import PATIENCE_S, lines_of, mayday, run, save
+from tests.scanning.commands import PATIENCE_S, lines_of, mayday, run, save
 
 CLASSIFY = [sys.executable, "-m", "listener", "classify", "--json"]
 CALL = "Mayday, Firefighter Peña, we\u2019re trapped"

@@ -14,7 +14,7 @@ from listener.language.reader import Reader
 from models.meaning import lines, radio
 from models.meaning.babble import Babble
 from models.meaning.lessons import BATCH, MOST_REPEATS, Lessons, Source
-from tests.archive.commands import mayday, save
+from tests.scanning.commands import mayday, save
 
 needs_torch = pytest.mark.skipif(not find_spec("torch"), reason="needs the train extra")
 

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from listener.dispatch.notifications import courier, outbox, turns
-from listener.dispatch.notifications.settings import Target
+from listener.desk.notifications import notifier, outbox, turns
+from listener.desk.notifications.settings import Target
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -47,10 +47,10 @@ def web():
 
 
 class Post:
-    """An outbox, and couriers for it."""
+    """An outbox, and notifiers for it."""
 
     def __init__(self, path):
-        self.path, self.courier, self.changes = path, None, []
+        self.path, self.notifier, self.changes = path, None, []
         self.connection = sqlite3.connect(path, isolation_level=None, timeout=30)
         self.connection.execute("PRAGMA journal_mode = WAL")
         for statement in outbox.SCHEMA:
@@ -59,18 +59,18 @@ class Post:
     def start(self, *targets):
         self.stop()
         parsed = [Target(**target) for target in targets]
-        self.courier = courier.Courier(self.path, parsed, lambda: self.changes.append(None))
-        self.courier.start()
+        self.notifier = notifier.Notifier(self.path, parsed, lambda: self.changes.append(None))
+        self.notifier.start()
 
     def stop(self):
-        if self.courier:
-            self.courier.stop()
+        if self.notifier:
+            self.notifier.stop()
 
     def send(self, target, title="MAYDAY on Fire 1", body="Unit: Engine 12", age_s=0, **more):
         message = outbox.Message(title, body, {"event": "opened"}, **more)
         outbox.enqueue(self.connection, target, message, time.time() - age_s)
-        if self.courier:
-            self.courier.wake()
+        if self.notifier:
+            self.notifier.wake()
 
     def waiting(self):
         return outbox.undelivered(self.connection)
@@ -94,7 +94,7 @@ def post(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(turns, "FIRST_RETRY_S", 0.05)
     monkeypatch.setattr(turns, "LONGEST_RETRY_S", 0.2)
-    monkeypatch.setattr(courier, "STOP_GRACE_S", 0.1)
+    monkeypatch.setattr(notifier, "STOP_GRACE_S", 0.1)
     post = Post(tmp_path / "desk.sqlite3")
     with closing(post.connection):
         yield post

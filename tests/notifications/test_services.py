@@ -8,7 +8,7 @@ from aiosmtpd.controller import Controller
 from paho.mqtt import client as mqtt
 
 from benchmarks.processes import free_port
-from listener.dispatch.notifications.services import Service
+from listener.desk.notifications.services import Service
 from tests.mosquitto import Broker
 
 MARKUP = "<b>Engine 12</b> [click](http://example.org) *now* @everyone"

@@ -12,17 +12,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from listener.config import Config, with_call_words
-from listener.dispatch.intake import Intake
+from listener.desk.intake import Intake
 from listener.evaluation.incidents.hearing import from_audio, from_text, origin_of
 from listener.evaluation.incidents.timelines import Said, Timeline, Truth
 from listener.evaluation.words import holds_answer
 from listener.events import Alert, Transmission
-from listener.incidents import rules
-from listener.incidents.actions import Dispatcher
-from listener.incidents.board import Board
-from listener.incidents.records import Call, Incident, Role
 from listener.language.reader import Reader
-from listener.profiles.profile import load_profile
+from listener.tracker import rules
+from listener.tracker.actions import Dispatcher
+from listener.tracker.board import Board
+from listener.tracker.profiles.profile import load_profile
+from listener.tracker.records import Call, Incident, Role
 
 BEGAN_AT = 1_800_000_000.0
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from listener.database import connect, migrate, transaction
 from listener.errors import ListenerError
 
 
@@ -23,28 +24,17 @@ class Database:
         self._lock = threading.Lock()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._connection = sqlite3.connect(path, timeout=5, check_same_thread=False)
+            self._connection = connect(path, timeout_s=5)
             weakref.finalize(self, self._connection.close).atexit = False
-            (version,) = self._connection.execute("PRAGMA user_version").fetchone()
-            if version > len(steps):
-                raise ListenerError(f"{path} was written by a newer version of Listener.")
-            self._connection.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-                "PRAGMA fullfsync = ON;"  # Or macOS would leave it in the drive's cache.
-                "PRAGMA journal_size_limit = 8000000;"
-            )
-            for number, step in enumerate(steps[version:], version + 1):
-                self._connection.executescript(
-                    f"BEGIN; {step}; PRAGMA user_version = {number}; COMMIT;"
-                )
+            migrate(self._connection, path, [step.split(";") for step in steps])
         except (OSError, sqlite3.Error) as error:
             raise ListenerError(f"Can't use {path}: {error}.") from None
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        with self._lock, self._connection:
+        with self._lock, transaction(self._connection):
             yield self._connection
 
     def run(self, statement: str, *values: object) -> list[Any]:
-        with self.transaction() as connection:
-            return connection.execute(statement, values).fetchall()
+        with self._lock:
+            return self._connection.execute(statement, values).fetchall()
