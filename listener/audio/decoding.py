@@ -25,15 +25,15 @@ from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio
 
 # Only containers that hold their own sound: a playlist could open other files, or the network.
-CONTAINERS = (
+_CONTAINERS = (
     "wav,w64,aiff,au,caf,flac,amr,asf,mp3,aac,loas,ac3,eac3,ogg,mov,matroska,avi,flv,mpeg,mpegts,"
     "wv,gsm,voc,nistsphere"
 )
-STREAM_OPTIONS = {
-    "analyzeduration": "200000",  # Microseconds. The default would hold back five seconds.
-    "ignore_length": "1",  # A streamed WAV can't know its length.
-    "max_size": "1024",  # Bytes of WAV in a packet.
-}
+# In microseconds and bytes. FFmpeg would hold back 5 s, or 200 frames if it joins in mid-frame.
+QUICK_START = {"analyzeduration": "200000", "formatprobesize": "4096"}
+_STREAMED_WAV = {"ignore_length": "1", "max_size": "1024"}  # It has no length, and small packets.
+# PyAV 18 refuses a file whose tags are not UTF-8 unless told otherwise. 19 has no such argument.
+ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
 
 _NO_AUDIO = "it holds no audio that can be decoded"
 _FILE_BLOCK_S = 4.0
@@ -110,7 +110,7 @@ def declared_rate(recording: Path | BinaryIO) -> int | None:
             suffix = plain_suffix(recording) if isinstance(recording, Path) else ""
             with _open(parts_of(file, suffix)[0]) as container:
                 tracks = (each for each in container.streams.audio if each.codec_context)
-                return next((each.rate for each in tracks), None)
+                return next((each.codec_context.sample_rate for each in tracks), None)
     except ListenerError:
         return None
 
@@ -245,7 +245,7 @@ def _length_s(file: BinaryIO, suffix: str = "") -> float:
 @contextmanager
 def _open(piece: _Piece, *, to_decode: bool = False) -> Iterator[InputContainer]:
     """FFmpeg gets no name, so it judges the format by content, and never reads a URL."""
-    options = {"format_whitelist": CONTAINERS, "protocol_whitelist": "none"}
+    options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
     if isinstance(piece, Window):
         if riff.understates_length(piece):
             options["ignore_length"] = "1"
@@ -253,11 +253,12 @@ def _open(piece: _Piece, *, to_decode: bool = False) -> Iterator[InputContainer]
             options["fflags"] = "noparse"  # The parser would hide where each frame was found.
         piece.seek(0)
     else:
-        options |= STREAM_OPTIONS
+        is_wav = isinstance(piece, _Pipe) and piece.peek(4) in (b"RIFF", b"RF64")
+        options |= QUICK_START | (_STREAMED_WAV if is_wav else {})
     file: Any = piece
     kind = "ogg" if isinstance(piece, ogg.Chain) else None
     try:
-        container = av.open(file, "r", kind, container_options=options, metadata_errors="replace")
+        container = av.open(file, "r", kind, container_options=options, **ANY_TAGS)
     except (av.FFmpegError, ValueError, OverflowError):  # The last two from seeking.
         raise ListenerError(
             "not a recording in a known format, or its header is damaged or unfinished"

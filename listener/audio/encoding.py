@@ -33,7 +33,7 @@ def mp3(audio: Audio) -> bytes:
     with av.open(content := io.BytesIO(), "w", format="mp3") as container:
         stream = container.add_stream("libmp3lame", SAMPLE_RATE, {"compression_level": "7"})
         assert isinstance(stream, av.AudioStream)
-        stream.layout, stream.bit_rate = "mono", MP3_BITS_PER_S
+        stream.codec_context.layout, stream.codec_context.bit_rate = "mono", MP3_BITS_PER_S
         container.mux([*stream.encode(frame), *stream.encode(None)])
     return content.getvalue()
 

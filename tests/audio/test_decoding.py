@@ -6,10 +6,11 @@ import av
 import numpy as np
 import pytest
 
-from listener.audio.decoding import decode, duration_s, read_audio
+from listener.audio.decoding import decode, decode_stream, duration_s, read_audio
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
 from listener.sources.calls.files import feed_file, find_recordings
+from tests.audio.making import ffmpeg
 from tests.sources.helpers import (
     CALL,
     RecordingSink,
@@ -86,6 +87,15 @@ def test_tags_after_the_audio_are_not_played(save, trailer):
     assert len(read_audio(save(wav(tone(500, 1)) + trailer))) == SAMPLE_RATE
 
 
+@pytest.mark.parametrize("kind", ["wav", "ogg"])
+def test_tags_that_are_not_utf_8_cost_no_audio(save, tmp_path, kind):
+    content = ffmpeg(tmp_path, f"a.{kind}", tone(500, 1), "-metadata", b"title=Pe\xf1a")
+    assert b"Pe\xf1a" in content
+    streamed = np.concatenate([rows[0] for rows in decode_stream(iter([content]), 0.1)])
+    for audio in (read_audio(save(content)), streamed):
+        assert seconds_of(audio, 500) == pytest.approx(1, abs=0.05)
+
+
 def test_rate_and_channels_may_change_within_a_file(save):
     stereo = np.stack([tone(1000, 2, 44_100), tone(1500, 2, 44_100)])
     content = bare_mp3(tone(500, 2, 8_000), 8_000) + bare_mp3(stereo, 44_100, 64_000)
@@ -131,7 +141,7 @@ def test_an_mp3_cut_from_a_stream_is_not_called_damaged(save):
 def test_no_channel_layout_loses_or_weakens_the_voice(save, gains, codec):
     voice = np.concatenate([quiet(4.5), tone(500, 1)])
     sound = np.outer(gains, voice) + np.random.default_rng(0).normal(0, 1e-3, (len(gains), 1))
-    audio = read_audio(save(encode(sound, "adts" if codec == "aac" else "wav", codec)))
+    audio = read_audio(save(encode(sound, "ipod" if codec == "aac" else "wav", codec)))
     assert np.std(audio[round(4.7 * SAMPLE_RATE) : round(5.4 * SAMPLE_RATE)]) > 0.25
 
 

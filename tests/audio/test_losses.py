@@ -162,6 +162,13 @@ def test_a_stream_s_own_fault_is_raised_after_its_audio(made, name):
     assert seconds_of(np.concatenate(blocks), 500) > 7
 
 
+@pytest.mark.parametrize("name", ["bare.mp3", "a.aac", "a.ac3", "a.ts"])
+def test_a_stream_that_is_joined_in_mid_frame_is_heard_from_its_first_seconds(made, name):
+    chunks = trickle(made[name][3001:])
+    next(decode_stream(chunks, 0.1))
+    assert len(b"".join(chunks)) > len(made[name]) / 2
+
+
 def test_a_stream_that_is_no_audio_is_refused():
     with pytest.raises(ListenerError, match="not a recording"):
         list(decode_stream(trickle(b"<html>Not found</html>" * 99), 0.1))

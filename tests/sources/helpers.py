@@ -182,7 +182,7 @@ def encode(audio, container="mp3", codec="libmp3lame", rate=SAMPLE_RATE, bit_rat
     layout = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}[audio.shape[1]]
     with av.open(content := io.BytesIO(), "w", container, options) as output:
         stream = output.add_stream(codec, rate=rate, layout=layout, options={"strict": "-2"})
-        stream.bit_rate = bit_rate or 32_000 * audio.shape[1]
+        stream.codec_context.bit_rate = bit_rate or 32_000 * audio.shape[1]
         frame = av.AudioFrame.from_ndarray(audio.reshape(1, -1), "flt", layout)
         frame.sample_rate, frame.pts = rate, 0
         output.mux([*stream.encode(frame), *stream.encode(None)])

@@ -70,12 +70,12 @@ def test_silence_is_listening_and_an_opening_burst_is_dated_in_the_past(tmp_path
     assert sink.states == [State.LISTENING]
 
 
-def test_shoutcast_titles_stay_out_of_the_audio(tmp_path):
+def test_shoutcast_titles_in_any_encoding_stay_out_of_the_audio(tmp_path):
     def handle(connection, _number, ended):
         connection.recv(4096)
-        data, title = bare_mp3(tone(500, 4)), b"\x01StreamTitle='a';"
+        data, title = bare_mp3(tone(500, 4)), b"\x01StreamTitle='\xf1';"
         body = title.join(data[start : start + 1000] for start in range(0, len(data), 1000))
-        connection.sendall(b"ICY 200 OK\r\nicy-metaint:1000\r\n\r\n" + body)
+        connection.sendall(b"ICY 200 OK\r\nicy-name:Pe\xf1a\r\nicy-metaint:1000\r\n\r\n" + body)
         ended.wait()
 
     with serving(handle) as port, running(stream(port), tmp_path) as sink:
@@ -154,15 +154,18 @@ def test_an_address_without_audio_says_so(tmp_path, reply, cause):
 
 @contextmanager
 def site(pages):
-    """Serves ``pages`` by path, and keeps each request."""
+    """Serves ``pages`` by path, and keeps each request. A page that is text is a redirect."""
     requests = []
 
     def handle(connection, _number, ended):
         requests.append(request := connection.recv(4096))
         page = pages.get(request.split()[1].decode())
+        if isinstance(page, str):
+            return connection.sendall(f"HTTP/1.0 302 Found\r\nLocation: {page}\r\n\r\n".encode())
         connection.sendall(b"HTTP/1.0 404 Not Found\r\n\r\n" if page is None else OK + page)
         if len(page or b"") > 2000:
             ended.wait()
+        return None
 
     with serving(handle) as port:
         yield port, requests
@@ -186,6 +189,26 @@ def test_a_playlist_leads_to_its_first_stream_that_works(tmp_path, name, text, e
             parse_source(str(tmp_path / name)) if is_local else stream(port), tmp_path
         ) as sink:
             wait_for(lambda: sink.seconds_of(500) > 2, sink)
+
+
+def test_a_redirected_playlist_s_entries_count_from_where_it_was_found(tmp_path):
+    pages = {"/fire": "/new/a.m3u", "/new/a.m3u": b"#EXTM3U\nlive\n"}
+    with (
+        site(pages | {"/new/live": bare_mp3(tone(500, 3))}) as (port, requests),
+        running(stream(port), tmp_path) as sink,
+    ):
+        wait_for(lambda: sink.seconds_of(500) > 2, sink)
+    assert len(requests) == 3
+
+
+@pytest.mark.parametrize("start", [b"#", b" \n#", b"#\0"])
+def test_audio_that_starts_in_mid_frame_is_not_taken_for_a_playlist(tmp_path, start):
+    with (
+        site({"/fire": start + bare_mp3(tone(500, 3))[100:]}) as (port, _),
+        running(stream(port), tmp_path) as sink,
+    ):
+        wait_for(lambda: sink.seconds_of(500) > 2, sink)
+    assert sink.states == [State.LISTENING]
 
 
 def test_a_playlist_reaches_only_streams_and_its_login_only_its_own_server():

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import json
+import codecs
 import re
 
 from listener.errors import ListenerError
 from listener.sources.limits import MAX_PLAYLIST_ENTRIES
 
 _START = re.compile(r"\s*(#|\[playlist\]|(https?|rtsps?)://)", re.IGNORECASE)
+_BINARY = re.compile(r"[\0-\x08\x0e-\x19]")
 _PLS_ENTRY = re.compile(r"file(\d{1,6})\s*=\s*(.+)", re.IGNORECASE)
 
 
 def as_playlist(content: bytes) -> str | None:
-    """Its text, if it begins as a playlist does."""
-    text = content.decode(json.detect_encoding(content), errors="replace")
-    return text if _START.match(text) and not text.startswith("#!AMR") else None
+    """Its text, if it is a playlist. Audio that starts in mid-frame can begin with "#" too."""
+    is_utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content.decode("utf-16" if is_utf_16 else "utf-8-sig", errors="replace")
+    is_text = not (_BINARY.search(text) or text.startswith("#!AMR"))
+    return text if is_text and _START.match(text) else None
 
 
 def entries(text: str) -> list[str]:

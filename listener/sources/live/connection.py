@@ -4,31 +4,25 @@ from __future__ import annotations
 
 import errno
 import itertools
-import os
-import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import av
-import certifi
-from av.container import InputContainer
 
-from listener import __version__
-from listener.audio.decoding import CONTAINERS, STREAM_OPTIONS, decode_stream
+from listener.audio.decoding import ANY_TAGS, QUICK_START, decode_stream
 from listener.audio.losses import OnLoss
 from listener.audio.packets import Decoder
 from listener.errors import ListenerError
 from listener.events import Audio
 from listener.sources.formats import playlist
 from listener.sources.limits import MAX_PLAYLIST_BYTES
+from listener.sources.live.fetching import USER_AGENT, fetch, stalled, trusted_certificates
 from listener.sources.live.urls import listed
 from listener.sources.status import POLL_S, Interrupted, Unavailable
 from listener.textfiles import read_text
 
 _MAX_NESTING = 2
-_SNIFFED_BYTES = 64
+_SNIFFED_BYTES = 256
 _TOO_LARGE = f"the playlist is over {MAX_PLAYLIST_BYTES >> 10} KiB"
 
 
@@ -38,7 +32,6 @@ class Connector:
     def __init__(self, address: str | Path, stall_s: float) -> None:
         self._address, self._stall_s = address, stall_s
         self._failures = 0
-        self.stall_message = f"The stream gave no audio for {stall_s:g} s."
 
     def blocks(self, lost: OnLoss) -> Iterator[list[Audio]]:
         """A row for each channel. It raises ``Unavailable``, in words that hold no secret."""
@@ -56,22 +49,21 @@ class Connector:
 
     def _blocks(self, url: str, turn: int, lost: OnLoss, depth: int) -> Iterator[list[Audio]]:
         if url.startswith("rtsp"):
-            with self._open(url, None, over_tcp=turn % 2 == 0) as container:
-                yield from Decoder(container, POLL_S, split_channels=True, lost=lost).blocks()
+            yield from self._rtsp(url, "udp" if turn % 2 else "tcp", lost)
             return
-        # FFmpeg only fetches the bytes, since its own reader stops at a chained Ogg's first link.
-        chunks, head = self._chunks(url), b""
-        while len(head) < _SNIFFED_BYTES and (chunk := next(chunks, None)):
-            head += chunk
-        if playlist.as_playlist(head) is None:
-            yield from self._decoded(itertools.chain([head], chunks), lost)
-            return
-        if depth == _MAX_NESTING:
-            raise ListenerError("its playlists lead only to more playlists")
-        for chunk in chunks:
-            if len(head := head + chunk) > MAX_PLAYLIST_BYTES:
-                raise ListenerError(_TOO_LARGE)
-        urls = listed(playlist.entries(playlist.as_playlist(head) or ""), url)
+        with fetch(url, self._stall_s) as (found_at, chunks):
+            head = b""
+            while len(head) < _SNIFFED_BYTES and (chunk := next(chunks, None)):
+                head += chunk
+            if playlist.as_playlist(head[:_SNIFFED_BYTES]) is None:
+                yield from self._decoded(itertools.chain([head], chunks), lost)
+                return
+            if depth == _MAX_NESTING:
+                raise ListenerError("its playlists lead only to more playlists")
+            for chunk in chunks:
+                if len(head := head + chunk) > MAX_PLAYLIST_BYTES:
+                    raise ListenerError(_TOO_LARGE)
+        urls = listed(playlist.entries(playlist.as_playlist(head) or ""), url, found_at)
         yield from self._blocks(urls[turn % len(urls)], turn // len(urls), lost, depth + 1)
 
     def _decoded(self, chunks: Iterator[bytes], lost: OnLoss) -> Iterator[list[Audio]]:
@@ -84,46 +76,29 @@ class Connector:
             raise ListenerError("the address gives no audio in a known format") from None
         yield from itertools.chain(first, blocks)
 
-    def _chunks(self, url: str) -> Iterator[bytes]:
-        with self._open(url, "data") as container:
-            yield from (bytes(packet) for packet in container.demux() if packet.size)
-
-    @contextmanager
-    def _open(
-        self, url: str, kind: str | None, *, over_tcp: bool = True
-    ) -> Iterator[InputContainer]:
-        # FFmpeg's errors hold the URL, so nothing but their cause may leave this function.
+    def _rtsp(self, url: str, transport: str, lost: OnLoss) -> Iterator[list[Audio]]:
         options = {
-            **STREAM_OPTIONS,
-            "protocol_whitelist": "http,https,httpproxy,tcp,tls,udp,rtp",
-            "format_whitelist": kind or f"{CONTAINERS},rtsp",
-            "seekable": "0",
-            "user_agent": f"Listener/{__version__}",
+            **QUICK_START,
+            "protocol_whitelist": "tcp,tls,udp,rtp",
+            "user_agent": USER_AGENT,
             "tls_verify": "1",
-            "ca_file": os.environ.get("SSL_CERT_FILE") or certifi.where(),
+            "ca_file": trusted_certificates(),
             "allowed_media_types": "audio",
-            "rtsp_transport": "tcp" if over_tcp else "udp",
+            "rtsp_transport": transport,
         }
-        options |= {"probesize": "32"} if kind else {}
-        opened = False
+        # FFmpeg's errors hold the URL, so nothing but their cause may leave this function.
         try:
             with av.open(
-                url,
-                "r",
-                kind,
-                container_options=options,
-                timeout=self._stall_s,
-                metadata_errors="replace",
+                url, "r", "rtsp", container_options=options, timeout=self._stall_s, **ANY_TAGS
             ) as container:
-                opened = True
-                yield container
+                yield from Decoder(container, POLL_S, split_channels=True, lost=lost).blocks()
         except av.error.ExitError:
-            raise Interrupted(self.stall_message) from None
+            raise stalled(self._stall_s) from None
+        except av.error.HTTPUnauthorizedError:
+            raise ListenerError("the server refused the user name or password") from None
         except av.FFmpegError as error:
-            if not opened:
-                raise Interrupted(f"Can't open the stream: {_explain(error, url)}.") from None
-            if error.errno != errno.EIO:  # That is the end of a response without a length.
-                raise Interrupted(f"The stream broke off: {error.strerror}.") from None
+            vague = "its host is unknown, its certificate is not trusted, or it hung up"
+            raise ListenerError(vague if error.errno == errno.EIO else error.strerror) from None
 
 
 def _local(path: Path, turn: int) -> tuple[str, int]:
@@ -135,18 +110,3 @@ def _local(path: Path, turn: int) -> tuple[str, int]:
     except ListenerError as error:
         raise Unavailable(f"Can't use {path}: {str(error).rstrip('.')}.") from None
     return urls[turn % len(urls)], turn // len(urls)
-
-
-def _explain(error: av.FFmpegError, url: str) -> str:
-    if isinstance(error, av.error.HTTPUnauthorizedError):
-        return "the server refused the user name or password"
-    if error.errno == errno.EIO:  # FFmpeg's one word for all that follows.
-        try:
-            socket.getaddrinfo(urlsplit(url).hostname, None)
-        except (OSError, ValueError):
-            return "unknown host"
-        if url.startswith(("https", "rtsps")):
-            return "its certificate is not trusted, or it hung up"
-    if error.errno == errno.EIO or isinstance(error, ValueError | EOFError):
-        return "the address gives no audio in a known format"
-    return str(error.strerror)

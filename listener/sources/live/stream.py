@@ -17,6 +17,7 @@ from listener.events import SAMPLE_RATE, Audio, Origin
 from listener.ports import Sink
 from listener.sources.live.connection import Connector
 from listener.sources.live.feed import Brake, ReadAhead
+from listener.sources.live.fetching import stalled
 from listener.sources.live.pace import Shortfall
 from listener.sources.live.sounds import LiveSounds
 from listener.sources.status import Interrupted, SourceStatus
@@ -68,7 +69,7 @@ class Stream:
                     brake.wait(block_s)
                     last_heard = time.monotonic()
                 elif (idle_s := time.monotonic() - last_heard) > self._stall_s:
-                    raise Interrupted(self._connector.stall_message)
+                    raise stalled(self._stall_s)
                 elif idle_s > _CALL_END_S:
                     sounds.close()
         except EOFError:

@@ -14,7 +14,7 @@ _HOST = r"(?:\[[0-9A-Fa-f:.]+\]|[^\s:/?#@\[\]]+)(?::[0-9]{1,5})?(?:[/?#]|$)"
 
 
 def stream_url(settings: StreamSettings) -> str:
-    """The address for FFmpeg, in which a password may hold any character."""
+    """The address to open. As it is typed, a password may hold any character."""
     return checked(_configured(settings), STREAM_SCHEMES)
 
 
@@ -50,12 +50,15 @@ def public_name(url: str) -> str:
     return f"{scheme}://{re.split(r'[?#&;]', rest.rpartition('@')[2])[0]}"
 
 
-def listed(addresses: list[str], playlist_url: str = "") -> list[str]:
-    """A playlist's entries that are streams. Its login goes on only to its own server."""
+def listed(addresses: list[str], playlist_url: str = "", found_at: str = "") -> list[str]:
+    """A playlist's entries that are streams. Its login goes on only to its own server.
+
+    Relative entries count from ``found_at``, which is where any redirects led.
+    """
     base, found = urlsplit(playlist_url), []
     for address in addresses:
         with suppress(ListenerError, ValueError):
-            url = address if "://" in address else urljoin(playlist_url, address)
+            url = address if "://" in address else urljoin(found_at or playlist_url, address)
             entry = urlsplit(checked(url, STREAM_SCHEMES))
             is_same_server = entry[:2] == (base.scheme, base.netloc.rpartition("@")[2])
             found.append((entry._replace(netloc=base.netloc) if is_same_server else entry).geturl())
