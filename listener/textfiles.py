@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
@@ -11,21 +10,18 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from listener import codepages
+import charset_normalizer
+
 from listener.errors import ListenerError
 
 MAX_TEXT_MB = 64
 MAX_LINES_ABOVE_HEADER = 20
 SEPARATORS = ",;\t|"
 
-# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Without such a choice, a few accented names among ASCII are taken for some other language.
+_NARROW, _WIDE = ["utf_8", "utf_16", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+# Another code page read as the Western one, or UTF-8 with a stray byte: "MŸller", "Ã±".
+_GARBLED = re.compile(r"[^\0-\x7f\s]{3}|[a-z](?:[\u2013\u2014][a-z]|[À-ÖØ-ÞŠŽŒŸƒ†‡\u201a„¡-¥¨³])")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF-", b"ID;P")
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)\b", re.IGNORECASE)
 _SEPARATOR_HINT = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
@@ -55,7 +51,7 @@ class Record:
 
 
 def read_text(path: Path) -> str:
-    """A file's text in UTF-8, UTF-16, UTF-32 or a code page, with every line ending as ``\\n``."""
+    """A file's text in Unicode or Windows' Western code page, with every line ending as ``\\n``."""
     limit = MAX_TEXT_MB * 2**20
     try:
         with path.open("rb") as file:
@@ -67,14 +63,11 @@ def read_text(path: Path) -> str:
         raise ListenerError(f"{path} is larger than {MAX_TEXT_MB} MB, the limit for a text file.")
     if data.startswith(_WORKBOOK_MARKS):
         raise ListenerError(f"{path} is a workbook or a document. Save it as CSV or plain text.")
-    try:
-        text = _decode(path, data)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ListenerError(
-            f"{path}, line {line}: not valid {error.encoding}. Retype it and save it as UTF-8."
-        ) from error
-    if _MARKUP.match(text := text.lstrip("\ufeff")):
+    encodings = _WIDE if b"\0" in data else _NARROW
+    found = charset_normalizer.from_bytes(data, cp_isolation=encodings).best()
+    if found is None or (found.encoding == "cp1252" and _GARBLED.search(str(found))):
+        raise ListenerError(f"{path} is not text in a known encoding. Save it as UTF-8.")
+    if _MARKUP.match(text := str(found).lstrip("\ufeff")):
         raise ListenerError(f"{path} is a web page or XML. Save it as CSV or plain text.")
     if "\0" in text:
         raise ListenerError(f"{path} is not a text file.")
@@ -123,46 +116,6 @@ def spreadsheet_safe(text: str) -> str:
     """Text for a CSV cell that no spreadsheet will run as a formula."""
     risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{text}" if risky else text
-
-
-def _decode(path: Path, data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    # Mostly Latin text in UTF-16 has a zero in every other byte.
-    if data[1::2].count(0) > len(data) / 4:
-        return data.decode("utf-16-le")
-    if data[::2].count(0) > len(data) / 4:
-        return data.decode("utf-16-be")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # UTF-8 with a stray byte would have all its other accents garbled by a code page.
-        beyond_ascii = re.sub(r"[\0-\x7f]+", "", data.decode("utf-8", "replace"))
-        if 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii):
-            raise
-        if b"\0" in data:
-            return "\0"
-        return _decode_code_page(path, re.sub(rb"\r*\n|\r", b"\n", data))
-
-
-def _decode_code_page(path: Path, data: bytes) -> str:
-    readings = codepages.readings(data)
-    if len(readings) == 1:
-        return readings[0]
-    # Only the doubtful word is shown, since a config file's line may hold a secret.
-    if readings:
-        lines = zip(*(each.split("\n") for each in readings[:2]), strict=False)
-        number, pair = next(each for each in enumerate(lines, 1) if each[1][0] != each[1][1])
-        words = zip(*(re.findall(r"[^\0-\x7f]+", line) or [""] for line in pair), strict=False)
-        one, other = next((each for each in words if each[0] != each[1]), ("?", "?"))
-        doubt = (
-            f"{one[:8]!r} could also be {other[:8]!r}, since the file does not name its encoding"
-        )
-    else:
-        number = re.split(rb"[\x80-\xff]", data, maxsplit=1)[0].count(b"\n") + 1
-        doubt = "its letters are in an unknown encoding"
-    raise ListenerError(f"{path}, line {number}: {doubt}. Save it as UTF-8.")
 
 
 def _take_separator_hint(text: str) -> tuple[str, str]:

@@ -26,34 +26,27 @@ def test_text_reads_the_same_however_it_was_saved(save, encoding, ending):
 
 
 @pytest.mark.parametrize(
+    "names", ["Søren;Côté;Chief\u2019s car;Fire \u2013 North;90°", "JOSÉ PEÑA", "Conceição", "é"]
+)
+def test_names_as_excel_saves_them_are_read_rightly(save, names):
+    assert read_text(save(f"7001;{names}\r\n".encode("cp1252"))) == f"7001;{names}\n"
+
+
+@pytest.mark.parametrize(
     ("encoding", "names"),
     [
-        ("cp1252", "Søren;Côté;Chief\u2019s car;Fire \u2013 North;90°"),
         ("mac_roman", "José;Peña;Müller"),
-        ("mac_roman", "García"),
-        ("cp850", "José;Peña;Müller"),
-        ("cp437", "Hernández"),
+        ("cp850", "José;Peña"),
         ("cp1250", "Wałęsa;Łódź"),
-        ("cp1251", "Иванов;Насос 3"),  # noqa: RUF001
-        ("koi8_r", "Иванов;Штаб"),
-        ("cp866", "Иванов"),
+        ("cp1251", "Иванов"),
         ("cp1253", "Παπαδόπουλος"),
         ("shift_jis", "田中;ポンプ車"),
-        ("shift_jis", "スズキ;タナカ;レスキュー"),
-        ("gbk", "消防一队;张三"),
-        ("gbk", "郭国福;包风波;戴宝华"),
-        ("big5", "消防一隊;陳大文"),
-        ("euc_kr", "김철수;박영희;최지훈"),
-        ("euc_kr", "김민수;소방 1호;지휘;구조대"),
+        ("gbk", "消防一队"),
     ],
 )
-def test_names_in_a_code_page_are_read_rightly(save, encoding, names):
-    assert read_text(save(f"7001;{names}\r\n".encode(encoding))) == f"7001;{names}\n"
-
-
-def test_chinese_whose_bytes_are_also_korean_is_not_taken_for_it(save):
-    with pytest.raises(ListenerError, match="could also be"):
-        read_text(save("7001;副队长郭国福;包风波;车间班".encode("gbk")))
+def test_a_rarer_code_page_is_told_to_be_saved_as_utf_8(save, encoding, names):
+    with pytest.raises(ListenerError, match="Save it as UTF-8"):
+        read_text(save(f"id;name\r\n7000;Engine 1\r\n7001;{names}\r\n".encode(encoding)))
 
 
 @pytest.mark.parametrize(
@@ -91,10 +84,8 @@ def test_rows_without_a_header_keep_their_line_numbers(save):
         (b"PK\x03\x04rest", "Save it as CSV"),
         (rb"{\rtf1\ansi name}", "Save it as CSV"),
         ("<?xml version='1.0'?><Workbook/>", "web page or XML"),
-        ("name\nSmith\nBjörn\n".encode("mac_roman"), "line 3: .* could also be .* UTF-8"),
-        (b"RIFF\x00\x01\x02WAVEfmt data", "not a text file"),
-        (b"\xef\xbb\xbfname\n\xff", "line 2: not valid utf-8"),
-        ("name\nMuñoz Peña\n".encode() + b"\xe9", "line 3: not valid utf-8"),
+        (b"RIFF\x00\x01\x02WAVEfmt data", "not text"),
+        ("name\nMuñoz Peña\n".encode() + b"\xe9", "Save it as UTF-8"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_cause(save, content, cause):

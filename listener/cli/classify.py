@@ -1,7 +1,7 @@
 """``listener classify``: transmissions given as text."""
 
-import codecs
 import io
+import json
 import sys
 from collections.abc import Iterator
 from typing import Annotated
@@ -57,8 +57,8 @@ def _input_lines(longest: int) -> Iterator[str]:
     """Each line as soon as it ends. One that is too long is cut short, and is still too long."""
     if sys.stdin is None or not isinstance(stream := sys.stdin.buffer, io.BufferedReader):
         raise ListenerError("Standard input is closed.")
-    encoding = _encoding(stream.peek(4)[:4])
-    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    encoding = json.detect_encoding(stream.peek(4)[:4])  # PowerShell and Notepad write UTF-16.
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
     lines = io.TextIOWrapper(stream, encoding, errors)
     while line := lines.readline(longest + 1):
         if "\0" in line:
@@ -69,14 +69,3 @@ def _input_lines(longest: int) -> Iterator[str]:
             yield line.removesuffix("\n")
         while line and not line.endswith("\n"):
             line = lines.readline(longest)
-
-
-def _encoding(start: bytes) -> str:
-    """PowerShell and Notepad write UTF-16, where Latin text has a zero in every other byte."""
-    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
-        return "utf-32"
-    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        return "utf-16"
-    if start[1::2] == b"\0\0":
-        return "utf-16-le"
-    return "utf-16-be" if start[::2] == b"\0\0" else "utf-8-sig"
