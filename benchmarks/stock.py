@@ -18,7 +18,7 @@ from faster_whisper import BatchedInferencePipeline, WhisperModel, decode_audio
 from faster_whisper.vad import collect_chunks
 
 from listener.events import SAMPLE_RATE
-from listener.hearing.weights import stock_files
+from listener.hearing import stock
 
 WINDOW_S = 30
 
@@ -30,9 +30,8 @@ def main() -> None:
     parser.add_argument("--spans", type=Path)
     options = parser.parse_args()
     spans = json.loads(options.spans.read_bytes()) if options.spans else {}
-    model = WhisperModel(
-        "base", "cpu", compute_type="int8", cpu_threads=options.threads, files=stock_files("base")
-    )
+    folder = str(stock.fetch("base", stock.cache_folder()))
+    model = WhisperModel(folder, "cpu", compute_type="int8", cpu_threads=options.threads)
     batched = BatchedInferencePipeline(model)
     for path in options.recordings:
         audio, clips = decode_audio(path), None

@@ -5,12 +5,13 @@ from typing import Literal
 from pydantic import Field
 
 from listener.language.department import Department
-from listener.section import Section
+from listener.section import ConfigPath, Section
 from listener.sources.settings import ListSettings
 
 
 class PipelineSettings(Section):
     model: str = Field(default="fireground", min_length=1)
+    model_folder: ConfigPath | None = None
     device: Literal["auto", "cpu", "cuda"] = "auto"
     sensitivity: float = Field(default=0.5, ge=0, le=1)
     department: Department = Department()

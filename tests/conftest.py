@@ -1,4 +1,11 @@
-LONGEST = ("test_recipes.py", "test_audio_to_screen.py", "test_recipe.py", "test_from_audio.py")
+from listener.hearing import models
+
+LONGEST = ("test_audio_to_screen.py", "test_from_audio.py")
+
+
+def pytest_sessionstart():
+    for model in ("fireground", "tiny.en"):
+        models.provide(model)
 
 
 def pytest_collection_modifyitems(items):

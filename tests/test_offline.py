@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 
+from listener.hearing import stock
 from listener.recordings import SELF_TEST
 from tests.namespace import ROOT, isolated
 from tests.support import require
@@ -33,7 +34,8 @@ WRITING = "?open,openat,?creat,?mkdir,mkdirat,?rename,?renameat,renameat2,?symli
 def test_nothing_is_sent_or_stored_that_the_user_did_not_ask_for(tmp_path):
     require(shutil.which("strace"), "needs strace")
     (tmp_path / "listener.toml").write_text(CONFIG)
-    (tmp_path / "home").mkdir()
+    (tmp_path / "home/.cache/listener").mkdir(parents=True)
+    (tmp_path / "home/.cache/listener/models").symlink_to(stock.cache_folder())
     isolated("tests.test_offline", tmp_path)
     calls = [line for path in tmp_path.glob("*.trace") for line in path.read_text().splitlines()]
     addresses = {

@@ -11,6 +11,7 @@ from listener.cli.classify import classify
 from listener.cli.demo import demo
 from listener.cli.devices import devices
 from listener.cli.doctor import doctor
+from listener.cli.download import download
 from listener.cli.evaluate import evaluate
 from listener.cli.listen import listen
 from listener.cli.scan import scan
@@ -18,7 +19,7 @@ from listener.cli.serve import serve
 from listener.errors import ListenerError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, scan, listen, serve, classify, devices, doctor):
+for command in (demo, scan, listen, serve, classify, devices, doctor, download):
     app.command()(command)
 app.command("eval")(evaluate)
 

@@ -21,7 +21,9 @@ ChannelOption = Annotated[
 ]
 ModelOption = Annotated[
     str | None,
-    typer.Option("--model", help="fireground (the default), or a faster-whisper model or folder."),
+    typer.Option(
+        "--model", help="fireground (the default), a tuning, or a Whisper model's name or folder."
+    ),
 ]
 SensitivityOption = Annotated[
     float | None,

@@ -10,7 +10,10 @@ from typing import Any
 
 import numpy as np
 
-_TYPES = (np.float32, np.int8, np.int16, np.int32, np.float16)
+Files = dict[str, bytes]
+"""A model's files, by name."""
+
+_TYPES = (np.float32, np.int8, np.int16, np.int32, np.float16, np.uint16)  # The last is bfloat16.
 STEP = "/step"
 """A change is stored as whole numbers, and under its name with this ending, each row's step."""
 _ROWS_AT_ONCE = 256  # They stay in the processor's cache.
@@ -23,7 +26,8 @@ class ModelFile:
     tail: bytes
 
     @classmethod
-    def read(cls, data: bytes) -> ModelFile:
+    def read(cls, data: Any) -> ModelFile:
+        """``data`` is any buffer. The arrays are views of it."""
         at = 0
 
         def take(form: str) -> Any:
@@ -45,6 +49,11 @@ class ModelFile:
             values = np.frombuffer(memoryview(data)[at : at + size], _TYPES[kind])
             arrays[key], at = values.reshape(shape), at + size
         return cls(head, arrays, data[at:])
+
+    def has_head(self, layer: int, head: int) -> bool:
+        """Whether the decoder has this attention head."""
+        has_layer = f"decoder/layer_{layer}/attention/linear_0/weight" in self.arrays
+        return has_layer and 0 <= head < self.arrays["decoder/num_heads"]
 
     def write(self) -> bytes:
         parts = [self.head, struct.pack("<I", len(self.arrays))]

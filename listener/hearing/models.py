@@ -1,7 +1,8 @@
-"""Loads the models once for each process."""
+"""Sees that the models are on this computer, and loads them once for each process."""
 
 from __future__ import annotations
 
+import json
 import threading
 from dataclasses import dataclass
 from functools import cache
@@ -10,16 +11,17 @@ from typing import Any
 
 import ctranslate2
 import numpy as np
-import platformdirs
-from faster_whisper import WhisperModel, download_model
+from faster_whisper import WhisperModel
 
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE
-from listener.hearing import host, weights
+from listener.hearing import host, stock, weights
+from listener.hearing.model_file import Files, ModelFile
 from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
-from listener.hearing.weights import DEFAULT_MODEL, STOCK_MODELS
+from listener.hearing.weights import DEFAULT_MODEL
 
+_QUICK_ON_A_CPU = ("tiny.en", "base")
 _loading = threading.Lock()
 
 
@@ -31,7 +33,23 @@ class Models:
     """Why the transcriber is not running where it was asked to."""
 
 
-def load(model: str, device: str, callers: int, *, afresh: bool = False) -> Models:
+def needed(model: str) -> list[str]:
+    """The stock models that hearing with ``model`` takes. The spotter uses the default one."""
+    return list(dict.fromkeys(map(weights.stock_of, (model, DEFAULT_MODEL))))
+
+
+def provide(model: str, folder: Path | None = None) -> None:
+    """Fetch what is missing. Call it before any worker starts, since ``load`` never fetches."""
+    folder = stock.chosen_folder(folder)
+    for name in needed(model):
+        if not (stock.find(name, folder) or (folder and not Path(name).is_dir())):
+            stock.fetch(name, folder or stock.cache_folder())
+        _place(name, folder)
+
+
+def load(
+    model: str, device: str, callers: int, *, folder: Path | None = None, afresh: bool = False
+) -> Models:
     """``callers`` threads can use them at once, on one core each. They share the weights."""
     with _loading:
         host.prepare()
@@ -40,22 +58,25 @@ def load(model: str, device: str, callers: int, *, afresh: bool = False) -> Mode
             _spotter.cache_clear()
             _transcriber.cache_clear()
         if device == "auto":
-            is_large = not (_tuning(model) or model in STOCK_MODELS)
+            is_large = not (weights.tuning_of(model) or model in _QUICK_ON_A_CPU)
             device = "cuda" if is_large and ctranslate2.get_cuda_device_count() else "cpu"
-        return Models(_spotter(callers), *_transcriber(model, device, callers))
+        folder = stock.chosen_folder(folder)
+        return Models(_spotter(callers, folder), *_transcriber(model, device, callers, folder))
 
 
 @cache
-def _spotter(callers: int) -> Spotter:
-    return Spotter(weights.own_folder(), _whisper(DEFAULT_MODEL, "cpu", callers).model)
+def _spotter(callers: int, folder: Path | None) -> Spotter:
+    return Spotter(weights.own_folder(), _whisper(DEFAULT_MODEL, "cpu", callers, folder).model)
 
 
 @cache
-def _transcriber(model: str, device: str, callers: int) -> tuple[Transcriber, str | None]:
-    is_tuned, warning = _tuning(model) is not None, None
+def _transcriber(
+    model: str, device: str, callers: int, folder: Path | None
+) -> tuple[Transcriber, str | None]:
+    is_tuned, warning = weights.tuning_of(model) is not None, None
     if device != "cpu":
         try:
-            transcriber = Transcriber(_whisper(model, device, callers), is_tuned=is_tuned)
+            transcriber = Transcriber(_whisper(model, device, callers, folder), is_tuned=is_tuned)
             # CUDA looks for its libraries only when it is first given work.
             transcriber.transcribe(np.zeros(SAMPLE_RATE, np.float32))
         except (ListenerError, RuntimeError) as error:
@@ -63,19 +84,19 @@ def _transcriber(model: str, device: str, callers: int) -> tuple[Transcriber, st
             warning = f"The GPU failed, so the CPU is transcribing, more slowly: {cause}"
         else:
             return transcriber, None
-    return Transcriber(_whisper(model, "cpu", callers), is_tuned=is_tuned), warning
+    return Transcriber(_whisper(model, "cpu", callers, folder), is_tuned=is_tuned), warning
 
 
 @cache
-def _whisper(model: str, device: str, callers: int) -> Any:
-    if tuning := _tuning(model):
-        files = weights.tuned_files(tuning)
-    else:
-        files = weights.stock_files(model) if model in STOCK_MODELS else {}
-    folder = weights.own_folder() if files else _folder(model)
+def _whisper(model: str, device: str, callers: int, folder: Path | None) -> Any:
+    place = _place(weights.stock_of(model), folder)
+    files = stock.read(place)
+    if tuning := weights.tuning_of(model):
+        files = weights.tuned(files or _files_in(place), tuning)
     try:
+        _check_alignment(place)
         return WhisperModel(
-            str(folder),
+            str(place),
             device=device,
             compute_type="int8" if device == "cpu" else "auto",
             cpu_threads=1,
@@ -88,38 +109,37 @@ def _whisper(model: str, device: str, callers: int) -> Any:
         ) from error
 
 
-def _tuning(model: str) -> Path | None:
-    if model == DEFAULT_MODEL:
-        return weights.own_folder() / weights.TUNING
-    return Path(model) if Path(model).suffix == Path(weights.TUNING).suffix else None
-
-
-def _folder(model: str) -> Path:
-    folder = Path(model) if Path(model).is_dir() else _fetched(model)
+def _place(model: str, folder: Path | None) -> Path:
+    if not (place := stock.find(model, folder)):
+        asked = "" if model in needed(DEFAULT_MODEL) else f" --model {model}"
+        asked += f" --to {folder}" if folder else ""
+        raise ListenerError(
+            f"The model {model!r} is not in {folder or stock.cache_folder()}. Run `listener "
+            f"download{asked}`, here or on a computer with the internet whose folder you then copy."
+        )
     # Without its tokenizer, faster-whisper would go to the internet for one.
     for name in ("model.bin", "tokenizer.json"):
-        if not (folder / name).is_file():
-            raise ListenerError(f"{folder} holds no {name}. Give a faster-whisper model's folder.")
-    return folder
+        if not (place / name).is_file():
+            raise ListenerError(
+                f"{place} holds no {name}. Give the folder of a Whisper model, or run `listener "
+                "download` to replace one that it fetched."
+            )
+    return place
 
 
-def _fetched(model: str) -> Path:
-    """A model that was fetched before is used as it is, without asking whether there is a newer."""
-    own = str(platformdirs.user_cache_path("listener", appauthor=False) / "models")
-    fault: Exception = FileNotFoundError("its files are incomplete.")
-    for cache_dir, is_offline in ((own, True), (None, True), (own, False)):
-        try:
-            folder = Path(download_model(model, local_files_only=is_offline, cache_dir=cache_dir))
-        except Exception as error:  # the hub has many of its own
-            fault = error
-        else:
-            if (folder / "model.bin").is_file():
-                return folder
-    raise ListenerError(
-        f"Can't load the model {model!r}: {_first_line(fault)} Only {DEFAULT_MODEL}, "
-        f"{' and '.join(STOCK_MODELS)} install with Listener. Another name needs the internet "
-        "once; offline, give the folder of a faster-whisper model."
-    ) from fault
+def _files_in(place: Path) -> Files:
+    return {file.name: file.read_bytes() for file in place.iterdir() if file.is_file()}
+
+
+def _check_alignment(place: Path) -> None:
+    """CTranslate2 crashes on a head that is not there, but only when it times a call's words."""
+    heads = json.loads((place / "config.json").read_bytes()).get("alignment_heads")
+    network = ModelFile.read(np.memmap(place / "model.bin", mode="r"))
+    if not (heads and all(network.has_head(*head) for head in heads)):
+        raise ValueError(
+            f"the alignment heads in {place / 'config.json'} don't fit its decoder, so it can't "
+            "time the words of a call. Choose another model."
+        )
 
 
 def _first_line(error: BaseException) -> str:

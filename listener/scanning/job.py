@@ -13,7 +13,7 @@ from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists, load_lists
 
 RESULTS_VERSION = 2
-_NO_BEARING = {"lists", "device"}
+_NO_BEARING = {"lists", "device", "model_folder"}
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from listener.events import Audio, Reading
 from listener.fields import weighing
@@ -15,9 +16,9 @@ from listener.hearing.conditioning import level
 from listener.hearing.models import Models
 from listener.hearing.signals.survey import examine, glance
 from listener.hearing.transcriber import trim
-from listener.language.department import Department
 from listener.language.reader import Reader
 from listener.pipeline import Result, Segment, Spotted, Stage, Studied, Task, Transcribed
+from listener.settings import PipelineSettings
 
 _RELOAD_EVERY_S = 30.0
 
@@ -32,13 +33,13 @@ class Request:
 class Ears:
     """``callers`` threads can use it at once."""
 
-    def __init__(
-        self, model: str, device: str, department: Department, callers: int, *, in_bulk: bool
-    ) -> None:
+    def __init__(self, config: PipelineSettings, callers: int, *, in_bulk: bool) -> None:
         """``in_bulk`` if routine talk will be transcribed."""
-        self._settings, self._in_bulk = (model, device, callers), in_bulk
-        self._models, self._loaded_at = models.load(*self._settings), -_RELOAD_EVERY_S
-        self._reader = Reader(department)
+        self._load = partial(
+            models.load, config.model, config.device, callers, folder=config.model_folder
+        )
+        self._models, self._loaded_at, self._in_bulk = self._load(), -_RELOAD_EVERY_S, in_bulk
+        self._reader = Reader(config.department)
         self._loading, self._has_failed = threading.Lock(), False
 
     def warning(self) -> str | None:
@@ -86,7 +87,7 @@ class Ears:
         if is_due and self._loading.acquire(blocking=False):
             try:
                 self._has_failed, self._loaded_at = False, time.monotonic()
-                self._models = models.load(*self._settings, afresh=True)
+                self._models = self._load(afresh=True)
             finally:
                 self._loading.release()
         return self._models

@@ -14,6 +14,7 @@ from listener.announcing.entries import Entry
 from listener.engine.process import Process, describe
 from listener.engine.workers import STUCK_AFTER_S, Ticket, Workers
 from listener.events import SAMPLE_RATE, State
+from listener.hearing import models
 from listener.pipeline import Failed, Finished, Result, Segment, Shed, Task
 from listener.scheduling.ears import Ears, Request
 from listener.scheduling.feeds import Feed
@@ -90,9 +91,11 @@ class Tasks:
         self._tickets: dict[tuple[Entry, Task], Ticket[Order]] = {}
         seats = (*_RESERVED * keeps_seats, *[Priority.SKIM] * cores)
         self._workers = Workers[Order, Result](self, lock, seats, Priority.RECORDED_SPOTTING)
-        self._make = partial(
-            Ears, config.model, config.device, config.department, len(seats), in_bulk=in_bulk
+        models.provide(config.model, config.model_folder)
+        hearing = PipelineSettings(
+            **{name: getattr(config, name) for name in PipelineSettings.model_fields}
         )
+        self._make = partial(Ears, hearing, len(seats), in_bulk=in_bulk)
         self._processes = [
             Process(self._make, partial(self._process_changed, nice), nice)
             for nice in (_NICE if isolated else ())

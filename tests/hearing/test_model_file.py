@@ -1,12 +1,12 @@
 import ctranslate2
 import numpy as np
 
-from listener.hearing import weights
 from listener.hearing.model_file import ModelFile
+from listener.hearing.stock import find, read
 
 
 def test_our_8_bits_give_exactly_what_ctranslate2s_own_do():
-    files = weights.stock_files("tiny.en")
+    files = read(find("tiny.en"))
     stock = ModelFile.read(files["model.bin"])
     assert stock.write() == files["model.bin"]
     mels = np.random.default_rng(0).normal(0, 0.5, (1, 80, 200)).astype(np.float32)

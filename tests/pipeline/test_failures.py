@@ -1,6 +1,5 @@
 import itertools
 import signal
-import socket
 import threading
 
 import ctranslate2
@@ -12,7 +11,7 @@ from listener.config import Config
 from listener.engine import workers
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Alert, Health, Origin
-from listener.hearing import models, weights
+from listener.hearing import models
 from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
 from listener.scheduling import supervisor, tasks
@@ -141,27 +140,6 @@ def test_a_looped_phrase_gives_a_bounded_transcript():
 def test_a_folder_without_a_model_is_named(tmp_path):
     with pytest.raises(ListenerError, match=r"holds no model\.bin"):
         Scheduler(Config(model=str(tmp_path)), print).__enter__()
-
-
-def test_altered_weights_are_refused(monkeypatch):
-    monkeypatch.setitem(weights._SHA256["tiny.en"], "config.json", "0" * 64)
-    with pytest.raises(ListenerError, match=r"config\.json has the wrong checksum"):
-        weights.stock_files("tiny.en")
-
-
-def test_a_model_that_was_fetched_before_loads_with_no_network(tmp_path, monkeypatch):
-    kept, revision = tmp_path / "models/models--Systran--faster-whisper-small.en", "0" * 40
-    for folder in ("refs", f"snapshots/{revision}"):
-        (kept / folder).mkdir(parents=True)
-    (kept / "refs/main").write_text(revision)
-    for name, data in weights.stock_files("tiny.en").items():
-        (kept / "snapshots" / revision / name).write_bytes(data)
-    tried = []
-    monkeypatch.setattr(models.platformdirs, "user_cache_path", lambda *_, **__: tmp_path)
-    monkeypatch.setattr(socket, "getaddrinfo", lambda *a, **_: tried.append(a) or [])
-    monkeypatch.setattr(socket.socket, "connect", lambda *a: tried.append(a))
-    assert models.load("small.en", "cpu", 1).transcriber.transcribe(mayday()).text
-    assert tried == []
 
 
 def test_a_tuning_that_is_no_tuning_is_named(tmp_path):
