@@ -121,7 +121,13 @@ class Origin:
     def channel(self) -> str:
         """The key shared by all audio of one talk group of one system. It is not for showing."""
         is_qualified = self.system and self.talkgroup
-        return f"{self.system}/{self.talkgroup}" if is_qualified else self.bare_channel
+        key = f"{self.system}/{self.talkgroup}" if is_qualified else self.bare_channel
+        return f"{key}/{self._conventional_name}" if self._conventional_name else key
+
+    @property
+    def _conventional_name(self) -> str | None:
+        """Recorders call every conventional channel talk group 1, so only its name tells which."""
+        return self.talkgroup_name if self.talkgroup == "1" else None
 
     @property
     def bare_channel(self) -> str:
@@ -130,7 +136,8 @@ class Origin:
 
     def shares_channel(self, other: Origin) -> bool:
         """Numbers repeat from one system to the next. An unnamed system may be any of them."""
-        is_apart = self.system and other.system and self.system != other.system
+        systems, names = {self.system, other.system}, {e._conventional_name for e in (self, other)}
+        is_apart = len(systems - {None}) > 1 or len(names - {None}) > 1
         ours, theirs = ({each.bare_channel, *each.patched} for each in (self, other))
         return not (is_apart or ours.isdisjoint(theirs))
 

@@ -1,4 +1,4 @@
-"""Turns samples of any rate, type and channel count into the pipeline's mono audio."""
+"""Turns samples of any rate, type and channel count into the pipeline's audio."""
 
 from __future__ import annotations
 
@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from listener.events import SAMPLE_RATE, Audio
 
 _MAX_SAMPLE = 32_768.0  # Some programs write floats on the 16-bit scale.
-_PHASE_MEMORY_S = 1.0
 _PHASE_CORRELATION = 0.3
 _IDLE_CHANNEL_POWER = 0.01  # Relative to the loudest channel.
 
@@ -79,45 +78,30 @@ def _free_upsamplers() -> None:
             each._up = None
 
 
-class Mixer:
-    """Mixes channels so that none cancels another, and idle ones don't make the rest quieter."""
-
-    def __init__(self, rate: int, channels: int) -> None:
-        self._memory = _PHASE_MEMORY_S * rate
-        self._covariance = np.zeros((channels, channels))
-        self._signs = np.ones(channels)
-
-    def mix(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
-        """``samples`` has a row for each channel."""
-        if len(samples) == 1 or not samples.size:
-            return np.asarray(samples[0])
-        centred = samples - samples.mean(axis=1, keepdims=True)
-        self._covariance *= np.exp(-samples.shape[1] / self._memory)
-        self._covariance += np.einsum("in,jn->ij", centred, centred)
-        power = np.diag(self._covariance)
-        loudest = int(power.argmax())
-        shared = self._covariance[loudest]
-        related = np.abs(shared) > _PHASE_CORRELATION * np.sqrt(power * power[loudest])
-        self._signs[related] = self._signs[loudest] * np.sign(shared[related])
-        busy = np.count_nonzero(power >= _IDLE_CHANNEL_POWER * power[loudest])
-        mixed: NDArray[np.float32] = np.einsum(
-            "i,in->n", (self._signs / busy).astype(np.float32), samples
-        )
-        return mixed
+def mix(rows: list[Audio]) -> Audio:
+    """One channel from several. None cancels another, and idle ones don't make the rest quieter."""
+    if len(rows) == 1:
+        return rows[0]
+    samples = np.stack(rows)
+    covariance = np.cov(samples, bias=True)
+    power = np.diag(covariance)
+    shared = covariance[loudest := power.argmax()]
+    signs = np.where(shared < -_PHASE_CORRELATION * np.sqrt(power * power[loudest]), -1, 1)
+    busy = np.count_nonzero(power >= _IDLE_CHANNEL_POWER * power[loudest])
+    mixed: Audio = (signs / busy).astype(np.float32) @ samples
+    return mixed
 
 
 class Converter:
-    """Mixes, unless channels are to stay apart, and resamples."""
+    """Brings each channel to the pipeline's rate and type."""
 
-    def __init__(self, rate: int, channels: int, *, split: bool = False) -> None:
+    def __init__(self, rate: int, channels: int) -> None:
         self.is_used = False
-        self._mixer = None if split else Mixer(rate, channels)
-        self._resamplers = [Resampler(rate) for _ in range(channels if split else 1)]
+        self._resamplers = [Resampler(rate) for _ in range(channels)]
 
     def convert(self, samples: NDArray[Any]) -> list[Audio]:
         """``samples`` has a row for each channel."""
-        floats, self.is_used = to_float(samples), True
-        rows = [self._mixer.mix(floats)] if self._mixer else list(floats)
+        self.is_used, rows = True, to_float(samples)
         return [each.convert(row) for each, row in zip(self._resamplers, rows, strict=True)]
 
     def flush(self) -> list[Audio]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -14,8 +16,9 @@ import av
 import numpy as np
 from av.container import InputContainer
 
-from listener.audio import ogg, promises, riff
-from listener.audio.conversion import silence
+from listener.audio import ogg, riff, stated
+from listener.audio.conversion import mix, silence
+from listener.audio.limits import MAX_RECORDING_S
 from listener.audio.losses import Loss, OnLoss
 from listener.audio.packets import Decoder
 from listener.audio.parts import Window, after_tags, parts_of
@@ -57,15 +60,21 @@ def decode(
     fault raises ``ListenerError``, after everything before it has been yielded.
     """
     with opened(Path(path)) as file:
-        reading = _Pass(_FILE_BLOCK_S, split_channels, lost, start_s)
-        yield from reading.run(_pieces(file, plain_suffix(Path(path))))
+        reading = _Reading(_FILE_BLOCK_S, lost, start_s, MAX_RECORDING_S)
+        for rows in reading.run(_pieces(file, plain_suffix(Path(path)))):
+            yield rows if split_channels else [mix(rows)]
 
 
 def decode_content(
-    content: BinaryIO, *, split_channels: bool = False, lost: OnLoss | None = None
+    content: BinaryIO,
+    *,
+    split_channels: bool = False,
+    lost: OnLoss | None = None,
+    max_s: int = MAX_RECORDING_S,
 ) -> Blocks:
     """As ``decode``, for a recording that is no file."""
-    return _Pass(_FILE_BLOCK_S, split_channels, lost).run(_pieces(content))
+    for rows in _Reading(_FILE_BLOCK_S, lost, 0.0, max_s).run(_pieces(content)):
+        yield rows if split_channels else [mix(rows)]
 
 
 def decode_stream(chunks: Iterator[bytes], block_s: float, lost: OnLoss | None = None) -> Blocks:
@@ -77,7 +86,7 @@ def decode_stream(chunks: Iterator[bytes], block_s: float, lost: OnLoss | None =
     head = pipe.peek(len(ogg.MARK))
     links = ogg.Chain(iter(partial(pipe.read, _CHUNK_BYTES), b"")).links()
     try:
-        yield from _Pass(block_s, True, lost).run(links if head == ogg.MARK else [pipe])
+        yield from _Reading(block_s, lost).run(links if head == ogg.MARK else [pipe])
     finally:
         if pipe.fault:
             raise pipe.fault
@@ -85,7 +94,7 @@ def decode_stream(chunks: Iterator[bytes], block_s: float, lost: OnLoss | None =
 
 def check_content(content: BinaryIO) -> float:
     """Raise unless its start can be decoded. Returns the length that its header gives, or 0."""
-    next(_Pass(0.0, False, None).run(_pieces(content)), None)
+    next(_Reading(0.0, None).run(_pieces(content)), None)
     return _length_s(content)
 
 
@@ -150,13 +159,13 @@ def _pieces(file: BinaryIO, suffix: str = "") -> Iterator[_Piece]:
             yield part
 
 
-class _Pass:
+class _Reading:
     """Decodes the pieces of one recording or stream in turn, on one timeline."""
 
     def __init__(
-        self, block_s: float, split: bool, lost: OnLoss | None, start_s: float = 0.0
+        self, block_s: float, lost: OnLoss | None, start_s: float = 0.0, max_s: float = math.inf
     ) -> None:
-        self._block_s, self._split, self._tell = block_s, split, lost
+        self._block_s, self._tell, self._max_s = block_s, lost, max_s
         self._start = round(start_s * SAMPLE_RATE)
         self._samples, self._width = 0, 1
         self._found_audio = False
@@ -172,6 +181,8 @@ class _Pass:
                 faults.append(error)
                 if self._samples == before:
                     unheard.append(Loss(before / SAMPLE_RATE, None, f"in one part of it, {error}"))
+            if self._room() < 0:
+                raise faults[-1]
             if self._found_audio:
                 for loss in unheard:
                     self._lost(0.0, loss)
@@ -186,11 +197,11 @@ class _Pass:
         stated_s = None
         with _open(piece, to_decode=True) as container:
             skip_s = self._start / SAMPLE_RATE - offset_s
-            decoder = Decoder(
-                container, self._block_s, split_channels=self._split, lost=lost, skip_s=skip_s
-            )
+            decoder = Decoder(container, self._block_s, lost=lost, skip_s=skip_s)
             if isinstance(piece, Window):
-                stated_s = promises.length_s(container, piece)
+                stated_s = stated.length_s(container, piece)
+                if not self._samples and (stated_s or 0) - skip_s > self._max_s:
+                    self._refuse_if_too_long(piece.copy(), skip_s)
                 decoder.first.next_byte = after_tags(piece)
             if (isinstance(piece, ogg.Chain) and piece.lost_its_start) or (
                 container.format.name == "flac" and stated_s
@@ -203,10 +214,28 @@ class _Pass:
             if decoder.found_audio and (loss := _ending(decoder, piece, stated_s)):
                 lost(loss)
 
+    def _refuse_if_too_long(self, part: Window, skip_s: float) -> None:
+        """A header alone may be damaged, so its packets are counted, which is quick."""
+        with _open(part) as container:
+            packets = container.demux(container.streams.audio[0])
+            lengths_s = (float((each.duration or 0) * (each.time_base or 0)) for each in packets)
+            if any(total_s - skip_s > self._max_s for total_s in itertools.accumulate(lengths_s)):
+                raise ListenerError(f"it is longer than the limit of {self._limit()}, so split it")
+
+    def _limit(self) -> str:
+        return f"{self._max_s / 3_600:g} h" if self._max_s >= 3_600 else f"{self._max_s:g} s"
+
+    def _room(self) -> float:
+        return self._start + self._max_s * SAMPLE_RATE - self._samples
+
     def _placed(self, blocks: Blocks) -> Blocks:
         for block in blocks:
             early = max(0, self._start - self._samples)
             self._samples += len(block[0])
+            if self._room() < 0:
+                raise ListenerError(
+                    f"only its first {self._limit()} could be heard, which is the limit"
+                )
             self._width = max(self._width, len(block))
             if (length := len(block[0]) - early) > 0:
                 absent = [np.zeros(length, np.float32) for _ in range(self._width - len(block))]

@@ -9,7 +9,6 @@ import av
 import numpy as np
 from av.container import InputContainer
 
-from listener.audio.conversion import Mixer
 from listener.audio.limits import MAX_CHANNELS, MAX_GAP_S, MAX_LIVE_GAP_S
 from listener.audio.losses import Loss, Losses, OnLoss
 from listener.audio.tracks import Track
@@ -27,8 +26,8 @@ _Packets: TypeAlias = "Iterator[av.Packet[av.AudioStream]]"
 class Decoder:
     """Decodes every audio track of a container, side by side.
 
-    A block has one row, or with ``split_channels`` one for each channel of each track. Their
-    number can grow but never shrinks. Blocks shorter than a second mean that the input is live.
+    A block has a row for each channel of each track. Their number can grow but never shrinks.
+    Blocks shorter than a second mean that the input is live.
     """
 
     def __init__(
@@ -36,7 +35,6 @@ class Decoder:
         container: InputContainer,
         block_s: float,
         *,
-        split_channels: bool = False,
         lost: OnLoss | None = None,
         skip_s: float = 0.0,
     ) -> None:
@@ -50,21 +48,18 @@ class Decoder:
             raise ListenerError("its audio is in an unknown codec")
         self._container = container
         self._losses = Losses(lost)
-        self._split = split_channels
         self._max_lead = round(max(_MIN_LEAD_S, _MAX_LEAD_BLOCKS * block_s) * SAMPLE_RATE)
         self._tracks = {
             stream.index: Track(
                 stream,
                 self._losses.add,
                 block_s,
-                split=split_channels,
                 skip_s=skip_s - _WARM_UP_S if len(streams) == 1 else 0.0,
                 max_gap_s=MAX_LIVE_GAP_S if block_s < _LIVE_BLOCK_S else MAX_GAP_S,
             )
             for stream in self._streams
         }
         self._rows: dict[tuple[int, int], None] = {}
-        self._mixer = Mixer(SAMPLE_RATE, len(self._tracks))
         self._samples = 0
         for number, stream in enumerate(streams, 1):
             if stream.codec_context is None:
@@ -144,4 +139,4 @@ class Decoder:
             block = [rows[key] if key in rows else np.zeros(length, "f4") for key in self._rows]
             self._samples += length
             self._losses.reached(self._samples / SAMPLE_RATE)
-            yield block if self._split or len(block) == 1 else [self._mixer.mix(np.stack(block))]
+            yield block

@@ -103,7 +103,7 @@ def understates_length(file: Seekable) -> bool:
 
 
 def stated_length_s(file: Seekable) -> float | None:
-    """What a finished header promises, if the file is too short to keep that promise."""
+    """The length in a finished header, if the file is shorter than that."""
     size = file.seek(0, os.SEEK_END)
     found = {chunk.name: chunk for chunk in chunks(file)}
     layout, data = found.get(b"fmt "), found.get(b"data")

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import errno
-import io
 import lzma
 import os
 import stat
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO, cast
 
 from listener.audio.limits import MAX_ZIP_MEMBER_BYTES, MAX_ZIP_MEMBERS
 from listener.errors import ListenerError
@@ -86,7 +86,7 @@ def _open(path: Path) -> BinaryIO:
         raise ListenerError("not an ordinary file")
     if not size:
         raise ListenerError("the file is empty")
-    return cast(BinaryIO, archive.open(info)) if member else path.open("rb")
+    return cast(BinaryIO, archive.open(info)) if member else _open_shared(path)
 
 
 def _member(path: Path) -> tuple[Path, zipfile.ZipFile, zipfile.ZipInfo] | None:
@@ -103,12 +103,12 @@ def _directory(path: Path) -> tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]
     return _read_directory(path.absolute(), FileStamp(status.st_size, status.st_mtime_ns))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=4)  # ``at`` only tells a changed file from the one that is held.
 def _read_directory(
     path: Path, at: FileStamp
 ) -> tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]:
     try:
-        archive = zipfile.ZipFile(io.BufferedReader(_Reopened(path, at.size), 1 << 18))
+        archive = zipfile.ZipFile(_open_shared(path))
     except (*_ZIP_FAULTS, ValueError):
         raise OSError(errno.EINVAL, "Not a zip file, or an unfinished one", str(path)) from None
     if len(archive.infolist()) > MAX_ZIP_MEMBERS:
@@ -123,28 +123,17 @@ def _read_directory(
     return archive, infos
 
 
-class _Reopened(io.RawIOBase):
-    """A file that is open only while it is being read, so that its owner can move or delete it."""
+def _open_shared(path: Path) -> BinaryIO:
+    """Its recorder can still rename or delete it. On Windows, Python's own open forbids that."""
+    if sys.platform == "win32":
+        import ctypes
+        import msvcrt
 
-    def __init__(self, path: Path, size: int) -> None:
-        self._path, self._size, self._position = path, size, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        position = offset + (0, self._position, self._size)[whence]
-        if position < 0:
-            raise OSError(errno.EINVAL, "The zip file is damaged")
-        self._position = position
-        return position
-
-    def readinto(self, buffer: Any) -> int:
-        with self._path.open("rb", buffering=0) as file:
-            file.seek(min(self._position, self._size))
-            count = file.readinto(buffer)
-        self._position += count
-        return count
+        create_file = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
+        create_file.restype = ctypes.c_ssize_t
+        generic_read, share_all, only_existing = ctypes.c_uint32(0x80000000), 0x7, 3
+        handle = create_file(str(path), generic_read, share_all, None, only_existing, 0, None)
+        if handle == -1:
+            raise ctypes.WinError(ctypes.get_last_error())
+        return os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb")
+    return path.open("rb")

@@ -3,6 +3,8 @@
 # A WAV format tag, bits in a sample, and the rate that goes with the suffix by custom.
 HEADERLESS = {
     ".vox": (0x10, 4, 8_000),
+    ".vox6": (0x10, 4, 6_000),
+    ".vox8": (0x10, 4, 8_000),
     ".ul": (0x07, 8, 8_000),
     ".ulaw": (0x07, 8, 8_000),
     ".al": (0x06, 8, 8_000),

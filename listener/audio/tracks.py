@@ -42,7 +42,6 @@ class Track:
         lost: OnLoss,
         block_s: float,
         *,
-        split: bool,
         skip_s: float,
         max_gap_s: float,
     ) -> None:
@@ -60,7 +59,7 @@ class Track:
         """Where the next packet is due, in a format without timestamps."""
         self._codec, self._lost = stream.codec_context, lost
         self._tick_s = float(stream.time_base or 0)
-        self._block_s, self._split, self._skip_s = block_s, split, skip_s
+        self._block_s, self._skip_s = block_s, skip_s
         self._max_gap_s = self._allowance_s = max_gap_s
         container = stream.container.format.name
         self.is_untimed = container in _UNTIMED
@@ -213,7 +212,7 @@ class Track:
     def _gather(self, frame: av.AudioFrame) -> None:
         if self._gatherer is None or not self._gatherer.accept(frame):
             self._flush()
-            self._gatherer = _Gatherer(frame, self._block_s, split=self._split)
+            self._gatherer = _Gatherer(frame, self._block_s)
         if self._gatherer.is_full():
             self._append(self._gatherer.take())
 
@@ -230,7 +229,7 @@ class Track:
 class _Gatherer:
     """Joins frames of one format inside FFmpeg, since frames are too small to convert singly."""
 
-    def __init__(self, frame: av.AudioFrame, block_s: float, *, split: bool) -> None:
+    def __init__(self, frame: av.AudioFrame, block_s: float) -> None:
         rate, self._channels = frame.sample_rate, frame.layout.nb_channels
         if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
             raise ListenerError(
@@ -238,7 +237,7 @@ class _Gatherer:
             )
         if not 1 <= self._channels <= MAX_CHANNELS:
             raise ListenerError(f"it has {self._channels} channels; the limit is {MAX_CHANNELS}")
-        self._converter = Converter(rate, self._channels, split=split)
+        self._converter = Converter(rate, self._channels)
         self._block_samples = min(block_s * rate, _MAX_BLOCK_SAMPLES / self._channels)
         self._fifo = av.AudioFifo()
         self.accept(frame)

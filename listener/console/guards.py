@@ -16,11 +16,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from listener.console.logins import LockedOutError, Logins
 from listener.desk.settings import DispatchSettings
+from listener.sources.settings import UPLOAD_ROUTES
 
 COOKIE = "listener_session"
 MAX_BODY_BYTES = 16_384
-UPLOAD_PATH = "/api/call-upload"
-"""Scanners' own route. It has its own key and limits, and is reached by any name."""
 LOCKED_OUT = "Too many wrong passwords. Wait a minute."
 
 _WITHOUT_LOGIN = ("/healthz", "/login", "/static/console.css", "/static/icon.svg")
@@ -54,7 +53,8 @@ class Guards:
         self._names = {machine, f"{machine}.local", *self._public_names}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["path"] == UPLOAD_PATH:
+        # Scanners' routes have their own key and limits, and are reached by any name.
+        if scope["type"] != "http" or scope["path"] in UPLOAD_ROUTES:
             await self._app(scope, receive, send)
             return
 

@@ -14,12 +14,12 @@ from listener.ports import Sink, Source
 from listener.sources import settings as kinds
 from listener.sources.building import build
 from listener.sources.formats.lists import Lists
-from listener.sources.monitor import Monitor
+from listener.sources.health import HealthCheck
 from listener.sources.settings import SourceDefaults, SourceSettings, expectations
 from listener.sources.status import Interrupted, Unavailable
 
-FIRST_RETRY_S = 0.5
-LAST_RETRY_S = 5.0
+QUICK_RETRY_S, RETRY_S = 0.5, 2.0
+"""The pause after a try that had been working, and after one that failed at once."""
 _STOP_TIMEOUT_S = 10.0
 _TICK_S = 0.5
 
@@ -53,15 +53,15 @@ class Sources:
         self._strict, self._endless = strict, endless
         self._settings = [*settings, *(None for _ in extra)]
         self._defaults = defaults or SourceDefaults()
-        self._monitors: list[Monitor] = []
+        self._checks: list[HealthCheck] = []
         self._stop = threading.Event()
         self._threads: list[threading.Thread] = []
 
     def start(self, sink: Sink) -> None:
         for source, settings in zip(self._sources, self._settings, strict=True):
-            monitor = Monitor(sink, source.name, expectations(settings, self._defaults))
-            self._monitors.append(monitor)
-            arguments = source, monitor, isinstance(settings, kinds.ReplaySettings)
+            check = HealthCheck(sink, source.name, expectations(settings, self._defaults))
+            self._checks.append(check)
+            arguments = source, check, isinstance(settings, kinds.ReplaySettings)
             thread = threading.Thread(target=self._keep_running, args=arguments, daemon=True)
             thread.name = f"source {source.name}"
             self._threads.append(thread)
@@ -69,7 +69,7 @@ class Sources:
         threading.Thread(target=self._tick, name="sources' timers", daemon=True).start()
 
     def last_heard(self) -> list[LastHeard]:
-        return [monitor.last_heard() for monitor in self._monitors]
+        return [check.last_heard() for check in self._checks]
 
     def stop(self) -> None:
         """Returns when the sources have closed their feeds."""
@@ -85,32 +85,28 @@ class Sources:
 
     def _tick(self) -> None:
         while not self._stop.wait(_TICK_S):
-            for monitor, thread in zip(self._monitors, self._threads, strict=True):
+            for check, thread in zip(self._checks, self._threads, strict=True):
                 if thread.is_alive():
-                    monitor.tick()
+                    check.tick()
 
-    def _keep_running(self, source: Source, monitor: Monitor, is_replay: bool) -> None:
-        pause_s = FIRST_RETRY_S
+    def _keep_running(self, source: Source, check: HealthCheck, is_replay: bool) -> None:
         while not self._stop.is_set():
             started = time.monotonic()
             try:
-                source.run(monitor, self._stop)
+                source.run(check, self._stop)
                 if self._endless and not self._stop.is_set():
                     state = State.DEGRADED if is_replay else State.NOT_LISTENING
                     what = "The recording" if is_replay else "Its input"
-                    monitor.report(Health(state, source.name, f"{what} has ended."))
+                    check.report(Health(state, source.name, f"{what} has ended."))
                 return
             except ListenerError as error:
-                impatient = self._strict and not monitor.has_listened
+                impatient = self._strict and not check.has_listened
                 if not isinstance(error, Interrupted if impatient else Unavailable):
                     self.failures[source.name] = str(error)
                 detail = str(error)
             except Exception as error:
                 detail = f"It crashed and is being restarted ({type(error).__name__}: {error})."
-            monitor.report(Health(State.NOT_LISTENING, source.name, detail))
+            check.report(Health(State.NOT_LISTENING, source.name, detail))
             if source.name in self.failures:
                 return
-            if time.monotonic() - started > 2 * LAST_RETRY_S:
-                pause_s = FIRST_RETRY_S
-            self._stop.wait(pause_s)
-            pause_s = min(2 * pause_s, LAST_RETRY_S)
+            self._stop.wait(QUICK_RETRY_S if time.monotonic() - started > RETRY_S else RETRY_S)

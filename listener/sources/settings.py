@@ -23,6 +23,7 @@ STREAM_SCHEMES = ("http", "https", "rtsp", "rtsps")
 MQTT_SCHEMES = ("mqtt", "mqtts")
 PLAYLIST_SUFFIXES = (".m3u", ".m3u8", ".pls")
 UPLOAD_KEY_VARIABLE = "LISTENER_UPLOAD_KEY"
+UPLOAD_ROUTES = ("/api/call-upload", "/api/trunk-recorder-call-upload")
 
 Rate: TypeAlias = Annotated[int, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)]
 Port: TypeAlias = Annotated[int, Field(ge=1, le=65_535)]
@@ -144,7 +145,8 @@ class DsdFmeSettings(_OneTalkgroup):
     host: str = LOOPBACK
     port: Port = 23_456
     rate: Rate = 8_000
-    stereo: bool = False
+    stereo: bool | None = None
+    """None takes it from the size of the datagrams."""
 
 
 class RtpSettings(_OneTalkgroup):
@@ -196,6 +198,12 @@ class Expectations:
     """It gives audio all the time, whether or not anybody talks."""
     is_live: bool = True
     """What comes while it is down is gone."""
+    has_heartbeat: bool = False
+
+    @property
+    def reports_input(self) -> bool:
+        """The source itself says ``listening`` only once something has come."""
+        return self.is_continuous or self.has_heartbeat
 
 
 def expectations(source: SourceSettings | None, defaults: SourceDefaults) -> Expectations:
@@ -208,12 +216,15 @@ def expectations(source: SourceSettings | None, defaults: SourceDefaults) -> Exp
     if limit_s is None:
         usual_s = {"file": 0.0, "device": LINE_SILENCE_S, "stream": LINE_SILENCE_S}
         limit_s = usual_s.get(kind, SENDER_SILENCE_S)
+    if kind == "mqtt":  # Its heartbeat shows whether it runs, so silence is only a quiet channel.
+        limit_s = alarm_s = 0.0
     return Expectations(
         limit_s,
         2 * limit_s if alarm_s is None else alarm_s,
         defaults.ids_trusted if own.ids_trusted is None else own.ids_trusted,
         is_continuous=kind in ("device", "stream", "file"),
         is_live=kind not in ("folder", "upload"),
+        has_heartbeat=kind == "mqtt",
     )
 
 

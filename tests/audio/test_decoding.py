@@ -12,7 +12,6 @@ from listener.events import SAMPLE_RATE, State
 from listener.sources.calls.files import feed_file, find_recordings
 from tests.audio.making import ffmpeg
 from tests.sources.helpers import (
-    CALL,
     RecordingSink,
     bare_mp3,
     chunk,
@@ -234,6 +233,23 @@ def test_decoding_from_the_middle_gives_the_same_samples(save, make, start_s):
     assert rest == pytest.approx(read_audio(path)[round(start_s * SAMPLE_RATE) :], abs=0.02)
 
 
+@pytest.mark.parametrize("has_length", [True, False])
+def test_a_recording_past_the_limit_is_refused_at_once_if_its_header_says_so(
+    save, monkeypatch, has_length
+):
+    monkeypatch.setattr("listener.audio.decoding.MAX_RECORDING_S", 10)
+    flac = encode(tone(500, 30), "flac", "flac")
+    path = save(flac if has_length else flac[:22] + bytes(4) + flac[26:])
+    with pytest.raises(ListenerError, match="limit of 10 s" if has_length else "its first 10 s"):
+        feed_file(path, sink := RecordingSink())
+    assert sink.seconds_of(500) == pytest.approx(0 if has_length else 8, abs=0.3)
+
+
+def test_a_header_that_only_claims_to_be_past_the_limit_costs_no_audio(save):
+    flac = encode(tone(500, 2), "flac", "flac")
+    assert seconds_of(read_audio(save(flac[:22] + b"\xff" * 4 + flac[26:])), 500) == 2
+
+
 def test_memory_does_not_grow_with_length(save):
     def peak_bytes(minutes):
         path = save(wav(quiet(0), 8_000) + pcm(tone(500, 60, 8_000)) * minutes)
@@ -245,22 +261,3 @@ def test_memory_does_not_grow_with_length(save):
             tracemalloc.stop()
 
     assert peak_bytes(20) < 1.2 * peak_bytes(2)
-
-
-def test_folders_are_searched_in_date_order_and_twins_count_once(save, tmp_path):
-    sound = wav(tone(500, 0.1))
-    other = CALL.replace("77", "78")
-    wanted = [f"1/2/{CALL}.wav", f"1/10/{other}.m4a", "x/A.MP3", "x/memo.m4a", "x/memo.wav"]
-    unwanted = [
-        f"1/2/{CALL}.m4a",
-        f"1/2/{CALL}.raw.wav",
-        "x/._A.MP3",
-        "x/notes.txt",
-        ".trash/a.wav",
-    ]
-    for name in wanted + unwanted:
-        save(sound, name)
-    save(b"", f"1/10/{other}.wav")
-    expected = [tmp_path / name for name in wanted]
-    assert find_recordings([tmp_path, tmp_path / "x" / "A.MP3"]) == expected
-    assert find_recordings([tmp_path / unwanted[0], expected[0]]) == expected[:1]

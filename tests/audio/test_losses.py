@@ -95,7 +95,7 @@ def test_a_file_cut_short_of_its_header_tells_what_is_missing(made, name):
 
 
 @pytest.mark.parametrize("stated", [0, 8_000, 0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF])
-def test_an_unfinished_header_promises_nothing(stated):
+def test_a_file_whose_header_was_never_finished_loses_nothing(stated):
     content = bytearray(wav(tone(500, 2)))
     content[4:8] = struct.pack("<I", min(36 + stated, 0xFFFFFFFF))
     content[40:44] = struct.pack("<I", stated)

@@ -45,9 +45,14 @@ def test_a_dropout_is_mended_and_a_wrong_crc_is_not_believed():
 
 
 def test_a_burst_that_calls_a_radio_does_not_name_the_speaker():
-    acknowledgement = burst(0x1234, op=0x20)
-    assert [each.op for each in mdc.decode(acknowledgement)] == [0x20]
-    assert radios(acknowledgement) == []
+    radio_check = burst(0x1234, op=0x63)
+    assert [each.op for each in mdc.decode(radio_check)] == [0x63]
+    assert radios(radio_check) == []
+
+
+def test_the_acknowledgement_of_an_emergency_counts_as_that_radio_s_emergency():
+    (signal,) = mdc.find_radio_ids(burst(0x1234, op=0x20))
+    assert (signal.radio_id, signal.is_emergency) == ("1234", True)
 
 
 def test_other_sounds_hold_no_radio_id():

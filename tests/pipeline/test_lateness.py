@@ -13,8 +13,8 @@ from listener.scheduling import supervisor
 from listener.scheduling.supervisor import Supervisor, Waits
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
+from listener.sources.health import HealthCheck
 from listener.sources.live.udp import UdpSource
-from listener.sources.monitor import Monitor
 from listener.sources.settings import SourceDefaults, expectations
 from tests.sources.helpers import RecordingSink, framed, wait_for
 
@@ -55,7 +55,7 @@ def test_the_time_that_a_datagram_lay_in_the_socket_reaches_the_pipeline():
             time.sleep(1)
         return reader.read(datagram)
 
-    monitor = Monitor(sink, "udp", expectations(None, SourceDefaults()))
+    monitor = HealthCheck(sink, "udp", expectations(None, SourceDefaults()))
     source = UdpSource("udp", ("127.0.0.1", port), read, Lists())
     (thread := threading.Thread(target=source.run, args=(monitor, stop), daemon=True)).start()
     with socket.socket(type=socket.SOCK_DGRAM) as sender:

@@ -16,6 +16,7 @@ def plug(tmp_path, monkeypatch):
     """Sets the sound cards that new processes see. None means that PortAudio is missing."""
     monkeypatch.setenv("FAKE_CARDS", str(tmp_path / "cards.json"))
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "fake_driver"), os.pathsep)
+    monkeypatch.syspath_prepend(Path(__file__).parent / "fake_driver")
 
     def plug(cards):
         (tmp_path / "cards.new").write_text(json.dumps(cards))

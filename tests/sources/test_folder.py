@@ -162,6 +162,33 @@ def test_a_growing_airband_file_is_one_feed_even_when_renamed(root, monkeypatch)
     assert sink.seconds_of(500) == pytest.approx(4, abs=0.15)
 
 
+@pytest.mark.parametrize("make", [wav, bare_mp3])
+def test_a_recording_that_keeps_its_temporary_name_is_heard(root, monkeypatch, make):
+    monkeypatch.setattr(watched, "RENAME_WAIT_S", 0.2)
+    with watching(root) as sink:
+        (root / "20260101_030000_County__TO_4105_FROM_7005.tmp").write_bytes(make(MAYDAY))
+        heard(sink, 1000, 1)
+    assert (sink.feeds[0].origin.talkgroup, sink.states) == ("4105", [State.LISTENING])
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_a_call_that_is_renamed_when_it_ends_is_heard_once(root, monkeypatch, is_late):
+    monkeypatch.setattr(watched, "RENAME_WAIT_S", 0.2 if is_late else 600)
+    monkeypatch.setattr(folder_module, "STRANGER_WAIT_S", 0)
+    with watching(root) as sink:
+        (root / "TEMP_20260101_040010_00FF").write_bytes(wav(quiet(0)))  # For the next call.
+        (path := root / "TEMP_20260101_040000_1A2B").write_bytes(wav(MAYDAY))
+        heard(sink, 1000, is_late)
+        catch_up(root, sink)
+        append(path, pcm(ROUTINE))
+        path.rename(root / "20260101_040000_10001_P25_293_GROUP_TGT_4106_SRC_7006.wav")
+        heard(sink, 500, 2)
+        catch_up(root, sink)
+    assert (sink.seconds_of(1000), sink.seconds_of(500), sink.states) == (1, 2, [State.LISTENING])
+    (named,) = (feed for feed in sink.feeds if feed.origin.radio_id == "7006")
+    assert seconds_of(named.audio, 1000) == (not is_late)
+
+
 @pytest.mark.parametrize("seconds", [1, 2.5, 4])
 def test_a_file_overwritten_by_another_call_is_heard_from_its_start(root, seconds):
     with watching(root) as sink:

@@ -132,10 +132,7 @@ def test_upload_forms():
     accepted = 0
     for body in mutations(form([*fields.items(), ("audio", bytes(50))]), 600):
         with suppress(rdio.Refusal):
-            parsed = rdio.Form(FORM_TYPE)
-            for start in range(0, len(body), 97):
-                parsed.write(body[start : start + 97])
-            call = rdio.read_call(rdio.check_complete(parsed.finish(), parsed.audio), "a", 1e9)
+            call = rdio.read_call(rdio.check_complete(*rdio.read_form(FORM_TYPE, body)), "a", 1e9)
             feed = RecordedCallFeed(sink := RecordingSink(), call)
             feed.push(np.ones(16_000, np.float32))
             assert sum(each.audio.sum() for each in sink.feeds) == 16_000

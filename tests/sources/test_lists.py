@@ -105,6 +105,26 @@ def test_radio_lists_in_the_forms_people_have(tmp_path, text, radio_id):
     assert not lists.warnings
 
 
+@pytest.mark.parametrize("talkgroup", ["0-06-002", "0-6-2"])
+def test_ltr_talk_groups_are_named(tmp_path, talkgroup):
+    lists = lists_from(tmp_path, "talkgroups", "Talkgroup,Alpha Tag\n0-06-002,One\n0-06-003,Two")
+    assert lists.name(Origin("a", talkgroup)).talkgroup_name == "One"
+
+
+@pytest.mark.parametrize(
+    ("text", "sent", "name"),
+    [
+        ("1,North\n1,South", "South FG", "South FG"),
+        ("1,Ops", "154.2800 MHz", "Ops 154.2800 MHz"),
+        ("1,Ops", "Fire", "Ops"),
+    ],
+)
+def test_a_list_does_not_join_channels_that_share_talk_group_1(tmp_path, text, sent, name):
+    lists = lists_from(tmp_path, "talkgroups", text)
+    assert lists.name(lists.name(Origin("a", "1", sent))).talkgroup_name == name
+    assert not lists.warnings
+
+
 def test_a_talk_group_may_be_negative(tmp_path):
     lists = lists_from(tmp_path, "talkgroups", "TG Number,Frequency,Alpha Tag\n-2,154430000,Ops")
     assert lists.name(Origin("a", "-2")).talkgroup_name == "Ops"

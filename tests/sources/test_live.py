@@ -1,4 +1,4 @@
-"""Standard input, replay, the runner, and sources as they are typed."""
+"""Standard input and replayed files, and the clock that live feeds follow."""
 
 import os
 import threading
@@ -8,15 +8,11 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from listener.errors import ListenerError
-from listener.events import Health, Origin, State
+from listener.events import Origin, State
 from listener.sources.live import feed as live
 from listener.sources.live.replay import Replay
 from listener.sources.live.stdin import StandardInput
-from listener.sources.runner import Sources
-from listener.sources.settings import parse_source
 from tests.sources.helpers import (
-    TIMEOUT_S,
     RecordingSink,
     pcm,
     quiet,
@@ -90,75 +86,3 @@ def test_a_drifting_clock_is_put_right_between_calls_only(monkeypatch):
     first, second = sink.feeds
     assert first.length_s == 704 and not np.any(second.audio)
     assert second.origin.time_at(second.length_s) == pytest.approx(now[0], abs=0.1)
-
-
-class Flaky:
-    name = "flaky"
-
-    def __init__(self, *errors):
-        self.errors = list(errors)
-
-    def run(self, sink, _stop):
-        if self.errors:
-            raise self.errors.pop(0)
-        sink.report(Health(State.LISTENING, self.name))
-
-
-def run_to_end(tmp_path, settings=(), extra=(), **options):
-    sources = Sources(settings, None, tmp_path, extra, **options)
-    sources.start(sink := RecordingSink())
-    assert sources.wait(TIMEOUT_S)
-    return sources, sink
-
-
-def test_a_crashed_source_is_reported_once_and_restarted(tmp_path):
-    sources, sink = run_to_end(tmp_path, extra=[Flaky(KeyError("x"), KeyError("x"))])
-    assert sink.states == [State.NOT_LISTENING, State.LISTENING] and not sources.failures
-
-
-def test_a_hopeless_source_is_a_failure_and_is_not_restarted(tmp_path):
-    (tmp_path / "a.wav").write_text("not audio")
-    sources, sink = run_to_end(tmp_path, [parse_source(str(tmp_path / "a.wav"))])
-    assert sink.states == [State.NOT_LISTENING]
-    assert "not a recording" in sources.failures[str(tmp_path / "a.wav")]
-
-
-def test_names_must_differ(tmp_path):
-    with pytest.raises(ListenerError, match="Two sources are called 'flaky'"):
-        Sources([], None, tmp_path, [Flaky(), Flaky()])
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("-", {"type": "stdin", "rate": 8000}),
-        ("3", {"type": "device", "device": 3}),
-        ("USB Audio: - (hw:1,0)", {"type": "device", "device": "USB Audio: - (hw:1,0)"}),
-        ("Line/Mic In", {"type": "device", "device": "Line/Mic In"}),
-        (".", {"type": "folder"}),
-        ("RTSP://camera/1", {"type": "stream"}),
-        ("upload://:3000", {"type": "upload", "host": "127.0.0.1", "port": 3000}),
-        ("airband://[::1]:7355?talkgroup=Fire+1", {"host": "::1", "talkgroup": "Fire 1"}),
-        ("simplestream://:9123", {"host": "127.0.0.1", "framing": "json"}),
-    ],
-)
-def test_sources_as_typed(text, expected):
-    assert parse_source(text, rate=8000).model_dump().items() >= expected.items()
-
-
-@pytest.mark.parametrize(
-    ("text", "options", "message"),
-    [
-        ("-", {}, "--rate"),
-        ("-", {"rate": 0}, "rate: input should be greater than or equal to 4000"),
-        ("0", {"channels": [0]}, "channels"),
-        ("typo.wav", {}, "no such file"),
-        ("calls/today", {}, "no such file"),
-        ("udp://:9123", {}, "simplestream://"),
-        ("airband://:99999", {}, "needs a port"),
-        ("simplestream://:9123?framing=xml", {}, "framing"),
-    ],
-)
-def test_a_mistyped_source_names_the_fix(text, options, message):
-    with pytest.raises(ListenerError, match=message):
-        parse_source(text, **options)

@@ -136,6 +136,19 @@ def test_the_emergency_flag_survives_unreadable_audio(tmp_path):
             "20260101_031502_Metro__TO_4101_FROM_7001-781824-418-4567-",
             {"talkgroup": "4101", "radio_id": "7001", "started_at": WRITTEN - 2},
         ),
+        *(
+            (stem, {"talkgroup": "4106", "radio_id": "7006", "started_at": WRITTEN})
+            for stem in (
+                "20260101_031502_10001_P25_293_GROUP_TGT_4106_SRC_7006",
+                "20260101_031502_00042_DMR_CC_1__TGT_4106_SRC_7006",
+                "20260101 031502 CC 4 - Private - DST 4106 - SRC 7006",
+                "2026-01-01 031502 CC 1 - TG 4106 - RD 7006",
+            )
+        ),
+        (
+            "20260101_031502_10001_P25_293_GROUP_TGT_1_SRC_0",
+            {"talkgroup": "1", "talkgroup_name": "P25_293", "started_at": WRITTEN},
+        ),
         ("2026-13-45_99-00-00", {}),
         ("mayday drill 3", {}),
     ],
@@ -227,6 +240,26 @@ def test_a_radio_id_is_not_trusted_for_either_side_of_a_stereo_call(tmp_path):
         ("Fire Ops channel 2", False),
     ]
     assert [each.origin.emergency_flag for each in sink.feeds] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("talkgroup", "tag", "names"),
+    [(1, "-", ["154.2800 MHz", "154.2950 MHz"]), (1, "Ops", ["Ops"] * 2), (7, "-", [None] * 2)],
+)
+def test_an_unnamed_talk_group_1_goes_by_its_frequency(tmp_path, talkgroup, tag, names):
+    calls = [
+        sidecar(talkgroup=talkgroup, talkgroup_tag=tag, freq=hz) for hz in (154.28e6, 154.295e6)
+    ]
+    assert [
+        hear(tmp_path, "a.wav", json=each).feeds[0].origin.talkgroup_name for each in calls
+    ] == names
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("a.vox", 3), ("a.vox8", 3), ("a.vox6", 4)])
+def test_a_vox_file_s_rate_is_in_doubt_unless_its_name_gives_it(tmp_path, name, seconds):
+    sink = hear(tmp_path, name, b"\x80" * 12_000)
+    assert sink.feeds[0].length_s == pytest.approx(seconds, abs=0.01)
+    assert ("6000 Hz" in sink.details(State.DEGRADED)) == (name == "a.vox")
 
 
 def proscan_wav(understated_by):

@@ -1,6 +1,7 @@
 import base64
 import json
 import socket
+import time
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from listener.errors import ListenerError
 from listener.events import Kind, State, Status
 from listener.recordings import SELF_TEST
 from listener.scheduling.scheduler import Scheduler
+from listener.sources.live import mqtt
 from listener.sources.runner import Sources
 from listener.sources.settings import MqttSettings, parse_source
 from tests.mosquitto import Broker
@@ -93,6 +95,50 @@ def test_a_stopped_recorder_and_a_stopped_broker_are_both_seen(tmp_path, broker)
         sink.wait_state(State.LISTENING)
         tell(broker, "call_start", call=granted())
         sink.wait_closed(1)
+
+
+def test_the_heartbeat_shows_whether_the_recorder_runs(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr(mqtt, "HEARTBEAT_S", 0.1)
+    settings = source(broker, talkgroups=[4101], silence_limit_s=0.1)
+    with running(settings, tmp_path, until=State.NOT_LISTENING) as sink:
+        assert "its MQTT topic is county/tr" in sink.details(State.NOT_LISTENING)
+        monkeypatch.setattr(mqtt, "HEARTBEAT_S", 600)
+        tell(broker, "calls_active", calls=None)
+        wait_for(lambda: sink.health[-1].state is State.LISTENING, sink)
+        time.sleep(1)
+        assert sink.health[-1].state is State.LISTENING
+        monkeypatch.setattr(mqtt, "HEARTBEAT_S", 0.1)
+        sink.wait_state(State.NOT_LISTENING)
+    assert not sink.feeds and "No traffic" not in str(sink)
+
+
+def test_a_control_channel_that_is_not_decoded_is_reported(tmp_path, broker, monkeypatch):
+    monkeypatch.setattr(mqtt, "UNDECODED_S", 0)
+    with running(source(broker), tmp_path) as sink:
+        for rate, state in ((0.0, State.DEGRADED), (39.5, State.LISTENING)):
+            tell(broker, "rates", rates=[{"sys_name": "metro", "decoderate": rate}])
+            sink.wait_state(state)
+    assert "control channel of metro" in sink.details(State.DEGRADED)
+
+
+def test_one_press_on_three_sites_is_raised_once_and_then_given_its_radio(tmp_path, broker):
+    with running(source(broker), tmp_path) as sink:
+        for unit in (-1, 7):
+            for number, site in enumerate(("north", "south", "east")):
+                call = granted(emergency=True, unit=unit, sys_name=site, call_num=number)
+                tell(broker, "call_start", call=call)
+        tell(broker, "call_start", call=granted(emergency=True, unit=8, sys_name="west"))
+        bare, named, other = (feed.origin for feed in sink.wait_closed(3))
+    assert [each.radio_id for each in (bare, named, other)] == [None, "7", "8"]
+    assert (named.channel, named.started_at) == (bare.channel, bare.started_at)
+    assert named.emergency_flag and len(sink.feeds) == 3
+
+
+def test_a_call_without_audio_names_the_setting_and_keeps_its_flag(tmp_path, broker):
+    with running(source(broker), tmp_path) as sink:
+        tell(broker, "audio", call={"metadata": json.loads(sidecar(emergency=1))})
+        (feed,) = sink.wait_closed(1)
+    assert feed.origin.emergency_flag and "mqtt_audio_type" in sink.details(State.DEGRADED)
 
 
 def test_a_login_is_sent_but_never_shown(tmp_path):

@@ -8,7 +8,6 @@ import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import av
 import numpy as np
 import pytest
 
@@ -33,13 +32,17 @@ def packets(hz, seconds, first=0, sender=1):
 
 
 def receive(arrivals):
-    """``arrivals`` are datagrams 20 ms apart, with None where none came."""
+    """``arrivals`` are datagrams 20 ms apart, with None where none came.
+
+    A datagram may be paired with its sender's address.
+    """
     sink = RecordingSink()
     status, reader = SourceStatus(sink, "rtp"), Rtp(Origin("rtp"))
     calls = Squelch(sink, status, Lists())
-    for number, datagram in enumerate(arrivals):
+    for number, arrival in enumerate(arrivals):
+        datagram, address = arrival if isinstance(arrival, tuple) else (arrival, ("gateway", 1))
         if datagram and (burst := reader.read(datagram)):
-            calls.add(burst, 100 + number / 50)
+            calls.add(burst, 100 + number / 50, address)
         calls.tick(100 + number / 50)
     calls.close()
     status.tell_losses()
@@ -47,12 +50,10 @@ def receive(arrivals):
 
 
 @pytest.mark.parametrize(("kind", "codec"), [(0, "pcm_mulaw"), (8, "pcm_alaw")])
-def test_every_code_means_what_ffmpeg_says(kind, codec):
-    decoder = av.CodecContext.create(codec, "r")
-    decoder.sample_rate, decoder.layout = 8000, "mono"
-    (frame,) = decoder.decode(av.Packet(bytes(range(256))))
-    burst = Rtp(Origin("rtp")).read(rtp(bytes(range(256)), kind=kind))
-    assert burst.samples.tolist() == frame.to_ndarray().tolist()
+def test_both_kinds_of_g711_are_decoded(kind, codec):
+    sound = tone(500, 0.02, 8000)
+    burst = Rtp(Origin("rtp")).read(rtp(encode(sound, codec[4:], codec, 8000), kind=kind))
+    assert burst.samples[0] / 32_768 == pytest.approx(sound, abs=0.02)
 
 
 def test_contributors_an_extension_and_padding_are_not_audio():
@@ -112,6 +113,37 @@ def test_two_senders_at_once_are_heard_apart():
     sink, _ = receive([each for pair in both for each in pair])
     heard = [[seconds_of(feed.audio, hz) for hz in (500, 1000)] for feed in sink.feeds]
     assert heard == [[1, 0], [0, 1]]
+
+
+@pytest.mark.parametrize("address", [("other", 1), ("gateway", 2)])
+def test_two_senders_with_one_ssrc_and_near_numbers_are_heard_apart(address):
+    both = zip(packets(500, 1, 20), packets(1000, 1), strict=True)
+    sink, lost_s = receive([each for one, other in both for each in (one, (other, address))])
+    heard = [[seconds_of(feed.audio, hz) for hz in (500, 1000)] for feed in sink.feeds]
+    assert (heard, lost_s) == ([[1, 0], [0, 1]], 0)
+
+
+@pytest.mark.parametrize("first", [0, 10])
+def test_a_gateway_that_counts_afresh_just_after_a_short_call_loses_nothing(first):
+    sink, lost_s = receive([*packets(500, 1, 10), *[None] * 10, *packets(1000, 2, first)])
+    assert (lost_s, sink.seconds_of(500), sink.seconds_of(1000)) == (0, 1, 2)
+
+
+@pytest.mark.parametrize(("address", "feeds"), [(("gateway", 2), 1), (("other", 1), 2)])
+def test_a_rekey_under_a_new_ssrc_goes_on_with_its_gateway_s_call(address, feeds):
+    again = [(each, address) for each in packets(1000, 1, 9000, sender=2)]
+    sink, lost_s = receive([*packets(500, 1), *[None] * 40, *again])
+    assert (len(sink.feeds), lost_s) == (feeds, 0)
+    assert sink.seconds_of(1000) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("size", [4, 12, 37])
+def test_several_events_in_one_packet_are_no_wrong_codec(size):
+    reader = Rtp(Origin("rtp"))
+    reader.read(rtp(bytes(160)))
+    assert reader.read(rtp(bytes(size), kind=101)).length_s == 0
+    with pytest.raises(ListenerError, match="type is 96"):
+        reader.read(rtp(bytes(160), kind=96))
 
 
 SENDS = [

@@ -17,9 +17,9 @@ import pytest
 from benchmarks.processes import free_port
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
-from listener.sources.live.urls import listed, public_name, stream_url
+from listener.sources.live.urls import public_name, stream_url
 from listener.sources.runner import Sources
-from listener.sources.settings import StreamSettings, parse_source
+from listener.sources.settings import StreamSettings
 from tests.sources.helpers import (
     bare_mp3,
     encode,
@@ -32,13 +32,8 @@ from tests.sources.helpers import (
     wait_for,
     wav,
 )
+from tests.sources.streaming import OK, site, stream
 from tests.support import require
-
-OK = b"HTTP/1.0 200 OK\r\nContent-Type: audio/mpeg\r\n\r\n"
-
-
-def stream(port, scheme="http", login="", stall_s=30):
-    return StreamSettings(url=f"{scheme}://{login}127.0.0.1:{port}/fire", stall_s=stall_s)
 
 
 def test_a_server_that_closes_and_then_stalls_is_reported_and_rejoined(tmp_path):
@@ -147,97 +142,6 @@ def test_an_address_without_audio_says_so(tmp_path, reply, cause):
 
     with (
         serving(handle) as port,
-        running(stream(port), tmp_path, until=State.NOT_LISTENING) as sink,
-    ):
-        assert cause in sink.details(State.NOT_LISTENING)
-
-
-@contextmanager
-def site(pages):
-    """Serves ``pages`` by path, and keeps each request. A page that is text is a redirect."""
-    requests = []
-
-    def handle(connection, _number, ended):
-        requests.append(request := connection.recv(4096))
-        page = pages.get(request.split()[1].decode())
-        if isinstance(page, str):
-            return connection.sendall(f"HTTP/1.0 302 Found\r\nLocation: {page}\r\n\r\n".encode())
-        connection.sendall(b"HTTP/1.0 404 Not Found\r\n\r\n" if page is None else OK + page)
-        if len(page or b"") > 2000:
-            ended.wait()
-        return None
-
-    with serving(handle) as port:
-        yield port, requests
-
-
-@pytest.mark.parametrize(
-    ("name", "text", "encoding"),
-    [
-        ("a.m3u", "#EXTM3U\r\n#EXTINF:-1,Pe\xf1a\r\n{0}/gone\r\n{0}/live\r\n", "cp1252"),
-        ("a.M3U8", "\n{0}/live", "utf-8-sig"),
-        ("a.pls", "[Playlist]\nFile2={0}/live\nTitle2=Fire\nfile1 = C:\\a.mp3\n", "utf-16"),
-    ],
-)
-@pytest.mark.parametrize("is_local", [True, False])
-def test_a_playlist_leads_to_its_first_stream_that_works(tmp_path, name, text, encoding, is_local):
-    pages = {"/live": bare_mp3(tone(500, 3))}
-    with site(pages) as (port, _):
-        pages["/fire"] = text.format(f"http://127.0.0.1:{port}").encode(encoding)
-        (tmp_path / name).write_bytes(pages["/fire"])
-        with running(
-            parse_source(str(tmp_path / name)) if is_local else stream(port), tmp_path
-        ) as sink:
-            wait_for(lambda: sink.seconds_of(500) > 2, sink)
-
-
-def test_a_redirected_playlist_s_entries_count_from_where_it_was_found(tmp_path):
-    pages = {"/fire": "/new/a.m3u", "/new/a.m3u": b"#EXTM3U\nlive\n"}
-    with (
-        site(pages | {"/new/live": bare_mp3(tone(500, 3))}) as (port, requests),
-        running(stream(port), tmp_path) as sink,
-    ):
-        wait_for(lambda: sink.seconds_of(500) > 2, sink)
-    assert len(requests) == 3
-
-
-@pytest.mark.parametrize("start", [b"#", b" \n#", b"#\0"])
-def test_audio_that_starts_in_mid_frame_is_not_taken_for_a_playlist(tmp_path, start):
-    with (
-        site({"/fire": start + bare_mp3(tone(500, 3))[100:]}) as (port, _),
-        running(stream(port), tmp_path) as sink,
-    ):
-        wait_for(lambda: sink.seconds_of(500) > 2, sink)
-    assert sink.states == [State.LISTENING]
-
-
-def test_a_playlist_reaches_only_streams_and_its_login_only_its_own_server():
-    entries = [
-        "live",
-        "http://a/b",
-        "https://a/b",
-        "http://c/d",
-        "file:///e",
-        "concat:f|g",
-        "udp://h:1",
-    ]
-    assert listed(entries, "http://me:pw@a/list.m3u") == [
-        *("http://me:pw@a/live", "http://me:pw@a/b", "https://a/b", "http://c/d")
-    ]
-
-
-@pytest.mark.parametrize(
-    ("page", "cause"),
-    [
-        (b"#EXTM3U\nfire\n", "only to more playlists"),
-        (b"[playlist]\n", "holds no http"),
-        (b"#\n" * 40_000, "over 64 KiB"),
-    ],
-    ids=["loop", "empty", "large"],
-)
-def test_a_useless_playlist_says_why(tmp_path, page, cause):
-    with (
-        site({"/fire": page}) as (port, _),
         running(stream(port), tmp_path, until=State.NOT_LISTENING) as sink,
     ):
         assert cause in sink.details(State.NOT_LISTENING)

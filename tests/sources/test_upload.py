@@ -1,21 +1,14 @@
 import json
 import socket
 import sqlite3
-from contextlib import contextmanager
 
-import httpx
-import numpy as np
 import pytest
 
-from benchmarks.processes import free_port
-from listener.audio.decoding import read_audio
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
-from listener.recordings import DEMO
 from listener.sources import limits
 from listener.sources.calls.spool import Spool
 from listener.sources.calls.upload import Uploads
-from listener.sources.calls.upload_server import UploadServer
 from tests.sources.helpers import (
     FORM_TYPE,
     RecordingSink,
@@ -24,28 +17,12 @@ from tests.sources.helpers import (
     form,
     m4a,
     quiet,
-    running,
+    sidecar,
     tone,
     wait_for,
     wav,
 )
-from tests.sources.uploading import ACCEPTED, KEY, SOUND, START, Client
-
-
-@contextmanager
-def server(folder, sink=None):
-    port = free_port()
-    source = UploadServer(Uploads(KEY, folder), "127.0.0.1", port)
-    with (
-        running(None, folder, sink=sink, extra=[source]) as sink,
-        httpx.Client(trust_env=False, verify=False, timeout=60) as http,
-    ):
-        yield sink, Client(http, port)
-
-
-def finished(folder):
-    spool = Spool(folder)
-    wait_for(lambda: not spool.waiting())
+from tests.sources.uploading import ACCEPTED, KEY, SOUND, START, finished, server
 
 
 def test_a_trunk_recorder_upload(tmp_path):
@@ -68,7 +45,7 @@ def test_a_trunk_recorder_upload(tmp_path):
         assert client.post(form([("audio", m4a(tone(500, 2)), head), *fields.items()])) == ACCEPTED
         first, second = (feed.origin for feed in sink.wait_closed(2))
     assert (first.talkgroup, first.talkgroup_name, first.system) == ("4101", "Fire Ops", "metro")
-    assert (first.radio_id, first.radio_alias, first.started_at) == ("7", 'Eng "5"', START)
+    assert (first.radio_id, first.radio_alias, first.time_at(0)) == ("7", 'Eng "5"', START)
     assert (second.radio_alias, second.time_at(1.0)) == ("IC", START + 5)
     assert sink.seconds_of(500) == pytest.approx(2, abs=0.1)
     assert not sink.feeds[0].live
@@ -92,6 +69,27 @@ def test_sdrtrunk_tests_its_connection_then_uploads_with_or_without_a_name(tmp_p
     assert (feed.origin.talkgroup, feed.origin.radio_id) == (None, "7001234")
     assert sink.seconds_of(500) == pytest.approx(1, abs=0.1)
     assert sink.states == [State.LISTENING]
+
+
+@pytest.mark.parametrize("filename", ['; filename="call.json"', ""])
+def test_an_upload_script_sends_its_json_as_a_file_or_a_field(tmp_path, filename):
+    head = f'Content-Disposition: form-data; name="meta"{filename}'
+    with server(tmp_path) as (sink, client):
+        for talkgroup in (4104, 4105):
+            meta = ("meta", sidecar(talkgroup=talkgroup, emergency=1), head)
+            body = form([("key", KEY), meta, ("audio", SOUND)])
+            assert client.post(body, "trunk-recorder-call-upload") == ACCEPTED
+        origin = min((feed.origin for feed in sink.wait_closed(2)), key=lambda each: each.channel)
+    assert (origin.channel, origin.radio_id, origin.time_at(0)) == ("metro/4104", "7001234", START)
+    assert origin.emergency_flag and sink.seconds_of(500) == 2
+
+
+def test_a_call_whose_json_is_damaged_is_heard_and_reported(tmp_path):
+    with server(tmp_path) as (sink, client):
+        body = form([("key", KEY), ("meta", '{"talkgr'), ("audio", SOUND)])
+        assert client.post(body, "trunk-recorder-call-upload") == ACCEPTED
+        sink.wait_closed(1)
+    assert sink.seconds_of(500) == 1 and "meta is not" in sink.details(State.DEGRADED)
 
 
 def test_refusals_name_their_cause_and_reach_a_person(tmp_path):
@@ -162,7 +160,7 @@ def test_with_a_full_disk_the_call_is_still_heard(tmp_path, monkeypatch):
         raise sqlite3.OperationalError("database or disk is full")
 
     with server(tmp_path) as (sink, client):
-        for method in ("add", "finish", "remember_sound"):
+        for method in ("add", "finish"):
             monkeypatch.setattr(Spool, method, full)
         assert client.upload()[0] == 507
         sink.wait_closed(1)
@@ -185,71 +183,6 @@ def test_a_new_call_passes_the_queue_which_then_goes_oldest_and_newest_in_turn(t
         sink.wait_state(State.LISTENING)
     assert set(order[1:5]) == {"1", "200", "2", "199"}
     assert len(set(order)) == 201
-
-
-@pytest.fixture(scope="module")
-def speech():
-    return read_audio(DEMO)[: 24 * SAMPLE_RATE]
-
-
-def heard_after(tmp_path, first, second, **changes):
-    with server(tmp_path) as (sink, client):
-        client.upload(first)
-        finished(tmp_path)
-        client.upload(second, **changes)
-        finished(tmp_path)
-    return [feed.audio for feed in sink.feeds[1:]]
-
-
-def part(audio, from_s, to_s):
-    return audio[round(from_s * SAMPLE_RATE) : round(to_s * SAMPLE_RATE)]
-
-
-@pytest.mark.parametrize(
-    ("one", "other"), [(wav, wav), (m4a, m4a), (bare_mp3, bare_mp3), (bare_mp3, m4a)]
-)
-def test_the_second_half_of_a_call_is_not_heard_again(tmp_path, speech, one, other):
-    whole, half = part(speech, 0, 12), part(speech, 5.4321, 12)
-    again = heard_after(tmp_path, one(whole), other(half), dateTime=START + 5)
-    assert sum(np.sum(audio**2) for audio in again) < 0.001 * np.sum(half**2)
-
-
-@pytest.mark.parametrize("old", [(0, 6), (6, 12), (4, 8)])
-def test_new_audio_in_an_overlapping_upload_is_kept_with_the_word_at_its_edge(
-    tmp_path, speech, old
-):
-    whole = part(speech, 0, 12)
-    (audio,) = heard_after(tmp_path, m4a(part(speech, *old)), wav(whole))
-    assert not part(audio, old[0] + 1.3, old[1] - 1.3).any()
-    assert part(audio, 0, old[0]) == pytest.approx(part(whole, 0, old[0]), abs=1e-3)
-    assert part(audio, old[1], 12) == pytest.approx(part(whole, old[1], 12), abs=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("second", "changes"),
-    [((12, 24), {}), ((0, 12), {"talkgroup": 4102}), ((0, 12), {"dateTime": START + 20})],
-    ids=["other words", "other talk group", "said again later"],
-)
-def test_only_the_same_sound_at_the_same_time_is_a_repeat(tmp_path, speech, second, changes):
-    (audio,) = heard_after(
-        tmp_path, wav(part(speech, 0, 12)), wav(part(speech, *second)), **changes
-    )
-    assert np.abs(audio - part(speech, *second)).max() < 1e-3
-
-
-def test_different_calls_in_the_same_second_have_different_origins(tmp_path):
-    with server(tmp_path) as (sink, client):
-        client.upload(wav(tone(500, 1)))
-        client.upload(wav(tone(1000, 1)))
-        first, second = (feed.origin for feed in sink.wait_closed(2))
-    assert first != second and first.time_at(0) == second.time_at(0) == START
-
-
-def test_a_shared_paging_tone_does_not_hide_quiet_speech_after_it(tmp_path, speech):
-    page = tone(1000, 3, level=0.9)
-    first, second = (np.concatenate([page, part(speech, at, at + 6) / 30]) for at in (0, 12))
-    (audio,) = heard_after(tmp_path, wav(first), wav(second))
-    assert np.abs(part(audio, 3, 9) - part(second, 3, 9)).max() < 1e-3
 
 
 def test_the_sides_of_a_stereo_upload_are_heard_apart(tmp_path):

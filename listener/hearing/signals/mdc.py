@@ -24,6 +24,8 @@ BURST_BITS = len(SYNC) + 2 * DATA_BITS
 BURST_S = BURST_BITS / BAUD
 EMERGENCY, PUSH_TO_TALK = 0x00, 0x01
 """The ops that carry the sender's own ID. Most others carry that of the radio being called."""
+EMERGENCY_ACKNOWLEDGED = 0x20
+"""The console's answer, with the ID of the radio in trouble, whose own burst may be unheard."""
 BEFORE_SPEECH = 0x80
 
 _STEPS = 4  # for each bit
@@ -54,11 +56,11 @@ def find_radio_ids(audio: Audio, start: int = 0) -> list[Signal]:
             round(start / SAMPLE_RATE + packet.start_s, 3),
             round(start / SAMPLE_RATE + packet.start_s + BURST_S, 3),
             radio_id=f"{packet.radio:04X}",
-            is_emergency=packet.op == EMERGENCY,
+            is_emergency=packet.op != PUSH_TO_TALK,
             leads=bool(packet.argument & BEFORE_SPEECH),
         )
         for packet in decode(audio[start:])
-        if packet.op in (EMERGENCY, PUSH_TO_TALK)
+        if packet.op in (EMERGENCY, EMERGENCY_ACKNOWLEDGED, PUSH_TO_TALK)
     ]
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import sqlite3
 import threading
 import time
+from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,16 +18,16 @@ from listener.audio.channels import Separator
 from listener.audio.conversion import silence
 from listener.audio.decoding import declared_rate, decode
 from listener.audio.losses import Loss
+from listener.audio.pauses import LOOK_BACK_S, unfinished_word
 from listener.audio.storage import UNFINISHED_SUFFIX, FileStamp, plain_suffix, stamp
 from listener.audio.suffixes import RECORDING_SUFFIXES
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Health, State
 from listener.ports import Sink
 from listener.sources.calls.feeding import SoundFeeds
-from listener.sources.calls.inventory import call_key, copy_rank, is_recording
+from listener.sources.calls.inventory import call_key, copy_rank, has_content, is_recording
 from listener.sources.calls.ledger import Ledger, checksum
 from listener.sources.calls.metadata import call_path, describe, is_hourly, sidecar_path
-from listener.sources.calls.overlap import LOOK_BACK_S, unfinished_word
 from listener.sources.calls.troubles import Troubles
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.recorded import RecordedCall
@@ -40,9 +42,12 @@ FLAG_WAIT_S = 3.0
 ENDING_WAIT_S = 5.0
 """A file that stays short of its header for this long is reported as cut short."""
 GIVE_UP_S = 60.0
+RENAME_WAIT_S = 5.0
+"""A file under a temporary name is heard as it is, once it has been unchanged for this long."""
 _CHECKPOINT_S = 300.0
 _NOTHING_NEW_S = 0.15  # Twins differ by their codec's padding.
 _TO_BE_RENAMED = frozenset({".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload"})
+_DSD_FME_TEMPORARY = re.compile(r"TEMP_\d{8}_\d{6}_[0-9A-F]{1,4}(?:\.wav)?")
 _HOURLY = (
     "RTLSDR-Airband holds back the end of a call in its hourly files until the next call comes. "
     "Set split_on_transmission = true there, or use its udp_stream output"
@@ -56,12 +61,22 @@ class Context:
     lists: Lists
     status: SourceStatus
     stop: threading.Event
+    temporary: deque[WatchedCall] = field(default_factory=lambda: deque(maxlen=100))
+    """The latest files that were heard under a temporary name, and may yet get their real one."""
+
+
+def is_temporary(path: Path) -> bool:
+    """Whether its name will change in some other way than by losing ".tmp"."""
+    is_marked = (
+        path.suffix.lower() in _TO_BE_RENAMED and plain_suffix(path) not in RECORDING_SUFFIXES
+    )
+    return is_marked or bool(_DSD_FME_TEMPORARY.fullmatch(path.name))
 
 
 def watch_key(path: Path) -> Path | None:
     """One path for all files of a call, whichever of them exist. None if the file is no call."""
-    if path.suffix.lower() in _TO_BE_RENAMED and plain_suffix(path) not in RECORDING_SUFFIXES:
-        return None
+    if is_temporary(path):
+        return path if has_content(path) and is_recording(path) else None
     path = path.with_name(path.name.removesuffix(UNFINISHED_SUFFIX) or path.name)
     if path.suffix == ".json" and not path.name.startswith("."):
         return path.with_suffix(".wav")
@@ -126,7 +141,7 @@ class WatchedCall:
             self._changed_at = now - (SETTLED_S if is_old else 0)
         if is_news(current, self._progress.signature):
             self._is_settled = False
-            return not self._awaits_sidecar(now)
+            return not (self._awaits_sidecar(now) or self._awaits_rename(now))
         if not self._is_settled:
             self._settle(now - self._changed_at)
         else:
@@ -185,8 +200,30 @@ class WatchedCall:
         sidecar = self._files.get(sidecar_path(self.key))
         return call_key(self.key) != self.key and not (sidecar and sidecar.size)
 
+    def _awaits_rename(self, now: float) -> bool:
+        """The real name can hold the talk group and the radio."""
+        idle_s = max(now - self._changed_at, time.time() - self.modified_at)
+        return is_temporary(self.key) and not self._progress.heard_s and idle_s < RENAME_WAIT_S
+
+    def _follow_rename(self, path: Path) -> None:
+        """Go on from where this recording was heard under its temporary name, if it was."""
+        for other in list(self._context.temporary):
+            heard = other._progress
+            if (
+                heard.heard_s
+                and not other.key.exists()
+                and checksum(path, heard.size) == heard.checksum
+            ):
+                self._progress = replace(self._progress, heard_s=heard.heard_s)
+                self._context.temporary.remove(other)
+                return
+        if is_temporary(self.key):
+            self._context.temporary.append(self)
+
     def _read(self, path: Path) -> None:
         self._fault, self._unconfirmed = None, []
+        if not self._progress.size:
+            self._follow_rename(path)
         size = (stamp(path) or self._files[path]).size
         suffix = path.name.removesuffix(UNFINISHED_SUFFIX).removeprefix(self.key.stem)
         before = self._progress
@@ -263,8 +300,8 @@ class WatchedCall:
         if idle_s < SETTLED_S:
             return
         copies = self._copies()
-        sidecar_faults: list[str] = []
-        call = describe(min(copies, key=copy_rank, default=self.key), sidecar_faults.append)
+        warnings: list[str] = []
+        call = describe(min(copies, key=copy_rank, default=self.key), warnings.append)
         has_audio = bool(self._progress.heard_s)
         if call.is_flagged and not self._progress.flag_raised:
             if not has_audio and idle_s < FLAG_WAIT_S:
@@ -281,8 +318,8 @@ class WatchedCall:
             return
         if self._fault:
             self._context.sink.report(Health(State.ERROR, str(self.key), self._fault))
-        if copies and sidecar_faults:
-            self._context.status.incident("sidecar", f"{self.key.name}: {sidecar_faults[0]}")
+        if copies and warnings:
+            self._context.status.incident("sidecar", f"{self.key.name}: {warnings[0]}")
         for loss in self._unconfirmed:
             self._troubles.lost(loss)
         self._is_settled, self._fault, self._unconfirmed = True, None, []

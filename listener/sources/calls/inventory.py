@@ -173,8 +173,10 @@ def call_key(path: Path) -> Path:
     return sidecar if is_trunk_recorder(call_path(path).name) or stamp(sidecar) else path
 
 
+def has_content(path: Path) -> bool:
+    return (found := stamp(path)) is not None and found.size > _WAV_HEADER_BYTES
+
+
 def copy_rank(path: Path) -> tuple[bool, bool, bool]:
     """Lowest for the copy to hear: one with audio, then the processed WAV."""
-    found = stamp(path)
-    is_empty = not found or found.size <= _WAV_HEADER_BYTES
-    return is_empty, path.suffix.lower() != ".wav", path.stem.endswith(".raw")
+    return not has_content(path), path.suffix.lower() != ".wav", path.stem.endswith(".raw")

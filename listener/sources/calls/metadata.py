@@ -8,7 +8,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from listener.audio.decoding import duration_s
-from listener.audio.storage import UNFINISHED_SUFFIX, opened
+from listener.audio.parts import HEAD_BYTES, has_known_start
+from listener.audio.storage import UNFINISHED_SUFFIX, opened, plain_suffix
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.names import Clues, is_trunk_recorder, read_name, system_in
@@ -17,6 +18,10 @@ from listener.sources.formats.sidecar import read_sidecar
 from listener.sources.formats.tags import read_tags
 
 _WHOLE_HOUR_S = range(3_590, 3_610)
+_VOX = (  # Its sound doesn't tell either: a deep voice at one rate is a high one at the other.
+    "a VOX file doesn't give its sample rate, so it was heard as 8000 Hz. Some are 6000 Hz. "
+    "End its name in .vox6 or .vox8 to say which"
+)
 
 
 def call_path(path: Path) -> Path:
@@ -39,6 +44,8 @@ def describe(path: Path, warn: Callable[[str], None] | None = None) -> RecordedC
     named = read_name(stem, source)
     tagged = Clues(Origin(source))
     with suppress(ListenerError), opened(path) as file:  # Decoding will name the cause.
+        if warn and plain_suffix(path) == ".vox" and not has_known_start(file.read(HEAD_BYTES)):
+            warn(_VOX)
         tagged = read_tags(file, source)
     origin = _overlay(named.origin, tagged.origin)
     if is_trunk_recorder(stem):

@@ -8,26 +8,17 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from listener.events import Origin
 from listener.sources.calls.database import Database
 
 _REMEMBER_CALLS_S = 24 * 3_600
-_REMEMBER_SOUND_S = 1_800  # Trunk Recorder's last retry comes after six minutes.
-_CLOCK_SLACK_S = 2.0
-_MAX_NEIGHBOURS = 4
 _SCHEMA = """
     CREATE TABLE calls (id TEXT PRIMARY KEY, received_at REAL NOT NULL);
     CREATE INDEX calls_by_time ON calls (received_at);
     CREATE TABLE waiting (
         id TEXT PRIMARY KEY, received_at REAL NOT NULL, fields TEXT NOT NULL, audio BLOB NOT NULL
-    );
-    CREATE TABLE sounds (
-        id TEXT PRIMARY KEY, heard_at REAL NOT NULL, channel TEXT NOT NULL,
-        started_at REAL NOT NULL, ended_at REAL NOT NULL, fingerprint BLOB NOT NULL
-    );
-    CREATE INDEX sounds_by_channel ON sounds (channel, ended_at);
-    CREATE INDEX sounds_by_time ON sounds (heard_at)
+    )
 """
+_UPGRADE_TO_2 = "DROP TABLE IF EXISTS sounds"
 
 
 @dataclass(frozen=True)
@@ -35,20 +26,21 @@ class Upload:
     id: str
     received_at: float
     fields: dict[str, str]
-    audio: bytes | bytearray
+    audio: bytes
 
     @classmethod
-    def arriving(cls, fields: dict[str, str], audio: bytes | bytearray) -> Upload:
+    def arriving(cls, fields: dict[str, str], audio: bytes) -> Upload:
         """A repeat gets the same id."""
         keys = ("system", "systemLabel", "talkgroup", "dateTime", "timestamp", "emergency")
         digest = hashlib.sha256(json.dumps([fields.get(key) for key in keys]).encode())
+        digest.update(fields.get("meta", "").encode())
         digest.update(audio)
         return cls(digest.hexdigest()[:32], time.time(), fields, audio)
 
 
 class Spool:
     def __init__(self, folder: Path) -> None:
-        self._database = Database(folder / "uploads.db", _SCHEMA)
+        self._database = Database(folder / "uploads.db", _SCHEMA, _UPGRADE_TO_2)
 
     def add(self, upload: Upload) -> bool:
         """False if it has come before."""
@@ -79,25 +71,3 @@ class Spool:
             connection.execute(
                 "DELETE FROM calls WHERE received_at < ?", (now - _REMEMBER_CALLS_S,)
             )
-            connection.execute("DELETE FROM sounds WHERE heard_at < ?", (now - _REMEMBER_SOUND_S,))
-
-    def sounds_near(self, upload_id: str, origin: Origin, ended_at: float) -> list[bytes]:
-        """Fingerprints of the other calls on this talk group at this time."""
-        started_at = origin.started_at or 0
-        rows = self._database.run(
-            "SELECT fingerprint FROM sounds WHERE channel = ? AND ended_at > ? AND started_at < ? "
-            "AND id != ? ORDER BY max(started_at, ?) - min(ended_at, ?) LIMIT ?",
-            *(_channel(origin), started_at - _CLOCK_SLACK_S, ended_at + _CLOCK_SLACK_S),
-            *(upload_id, started_at, ended_at, _MAX_NEIGHBOURS),
-        )
-        return [each for (each,) in rows]
-
-    def remember_sound(self, upload_id: str, origin: Origin, ended_at: float, sound: bytes) -> None:
-        self._database.run(
-            "INSERT OR REPLACE INTO sounds VALUES (?, ?, ?, ?, ?, ?)",
-            *(upload_id, time.time(), _channel(origin), origin.started_at, ended_at, sound),
-        )
-
-
-def _channel(origin: Origin) -> str:
-    return json.dumps([origin.system, origin.talkgroup])

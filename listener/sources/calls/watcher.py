@@ -15,8 +15,15 @@ import watchfiles
 from listener.audio.storage import FileStamp, is_zip, stamp
 from listener.audio.suffixes import COMMON_SUFFIXES
 from listener.ports import Sink
-from listener.sources.calls.growing import Context, WatchedCall, is_news, signature, watch_key
-from listener.sources.calls.inventory import is_never_audio, walk
+from listener.sources.calls.growing import (
+    Context,
+    WatchedCall,
+    is_news,
+    is_temporary,
+    signature,
+    watch_key,
+)
+from listener.sources.calls.inventory import has_content, is_never_audio, walk
 from listener.sources.calls.ledger import Ledger, Progress
 from listener.sources.calls.worklist import Worklist
 from listener.sources.formats.lists import Lists
@@ -158,6 +165,8 @@ class Folder:
         """Tell once of a new file that can't be heard."""
         if path in self._strangers or not (found := stamp(path)):
             return
+        if is_temporary(path) and not has_content(path):  # DSD-FME opens one for the next call.
+            return
         if self._started_at - RECENT_S < found.modified_ns / 1e9 < time.time() - STRANGER_WAIT_S:
             self._strangers.add(path)
             status.incident(f"skipped {path.suffix}", f"{path} was skipped: {cause.lower()}")
@@ -173,6 +182,8 @@ class Folder:
             # What an earlier version could not read was passed over then, and is no news now.
             is_new_kind = key.suffix.lower() not in COMMON_SUFFIXES or any(map(is_zip, key.parents))
             before = max(ignore_before, self._unread_before if is_new_kind else 0)
+            if is_temporary(key) and not self._existing:  # An earlier version left them all alone.
+                before = max(before, self._started_at - RECENT_S)
             if max(each.modified_ns for each in files) / 1e9 < before:
                 history[key] = Progress(current)
             else:

@@ -13,6 +13,7 @@ class Numbering:
     """Where a datagram belongs, in the formats that say so."""
 
     sender: int
+    """RTP's SSRC. Two gateways can have the same, so it counts only with their address."""
     sequence: int
     """Counts datagrams, and wraps at 16 bits."""
     timestamp: int
@@ -27,6 +28,7 @@ class Burst:
     rate: int
     samples: NDArray[Any]
     numbering: Numbering | None = None
+    warning: str | None = None
 
     @property
     def length_s(self) -> float:

@@ -16,7 +16,7 @@ from listener.sources.formats.columns import (
     ListEntry,
     read_entries,
 )
-from listener.sources.formats.values import as_id
+from listener.sources.formats.values import SHARED_TALKGROUP, as_id
 from listener.sources.settings import ListSettings
 
 MAX_PATTERNS = 5_000
@@ -28,7 +28,7 @@ _NUMBER = re.compile(
     r"(?:[.,]0{1,2})?"
 )
 _MDC_ID = re.compile(r"(?:0x)?([0-9a-f]{4})", re.IGNORECASE)
-_FLEET_ID = re.compile(r"[0-9]+-[0-9]+")
+_FLEET_ID = re.compile(r"[0-9]+(?:-[0-9]+){1,2}")  # As EDACS and LTR write them.
 _ROUNDED = re.compile(r"[0-9.,]+[Ee]\+[0-9]+|[0-9]+[.,][0-9]+")
 _PATTERN_SIGNS = frozenset("/^$[(\\*+?.|")
 _MAX_MATCHED_ID_CHARACTERS = 16  # Bounds the time that a pattern can take.
@@ -48,6 +48,9 @@ class Lists:
         if own := self.systems.get((origin.system or "").casefold()):
             return own.name(origin)
         talkgroup_name = self.talkgroups.get(_plain(origin.talkgroup or ""))
+        sent = origin.talkgroup_name or ""
+        if talkgroup_name and origin.talkgroup == SHARED_TALKGROUP and sent.endswith(" MHz"):
+            talkgroup_name += f" {sent.removeprefix(f'{talkgroup_name} ')}"
         return replace(
             origin,
             talkgroup_name=talkgroup_name or origin.talkgroup_name,
@@ -98,6 +101,9 @@ def _read_talkgroups(path: Path | None, warn: Callable[[str], None]) -> list[Lis
             raise ListenerError(
                 f"{path}, line {entry.line}: {entry.key!r} is not a talk group's number."
             )
+    shared = {(each.system, each.name) for each in entries if each.key == SHARED_TALKGROUP}
+    if len(shared) > len(dict(shared)):  # Several channels. Only the scanner can tell them apart.
+        entries = [each for each in entries if each.key != SHARED_TALKGROUP]
     return _without_repeats(path, entries, warn)
 
 
@@ -161,6 +167,8 @@ def _plain(key: str) -> str:
     if number := _NUMBER.fullmatch(key):
         digits = re.sub(r"[^0-9]", "", number[2]).lstrip("0") or "0"
         return as_id(signed := "-" * len(number[1]) + digits) or signed
+    if _FLEET_ID.fullmatch(key):
+        return "-".join(part.lstrip("0") or "0" for part in key.split("-"))
     mdc = _MDC_ID.fullmatch(key)
     return mdc[1].upper().lstrip("0") if mdc else key
 

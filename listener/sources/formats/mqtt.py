@@ -8,12 +8,21 @@ from dataclasses import dataclass
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.recorded import RecordedCall
-from listener.sources.formats.sidecar import as_flag, as_name, call_from_keys, load_json
-from listener.sources.formats.values import as_id, as_patch, as_text, as_time
+from listener.sources.formats.sidecar import call_from_keys
+from listener.sources.formats.values import (
+    as_flag,
+    as_id,
+    as_objects,
+    as_patch,
+    as_text,
+    as_time,
+    channel_name,
+    load_json,
+)
 from listener.sources.limits import MAX_MQTT_MESSAGE_BYTES, MAX_TALKGROUPS
 
 STATUS, AUDIO, CALL_END = "trunk_recorder/status", "audio", "call_end"
-SUBTOPICS = ("call_start", "calls_active", CALL_END, AUDIO, STATUS)
+SUBTOPICS = ("call_start", "calls_active", "rates", CALL_END, AUDIO, STATUS)
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,16 @@ class Presence:
     is_connected: bool
 
 
-def read(subtopic: str, payload: bytes, source: str) -> list[Grant | Recording | Presence]:
+@dataclass(frozen=True)
+class ControlChannel:
+    system: str
+    is_decoded: bool
+
+
+Message = Grant | Recording | Presence | ControlChannel
+
+
+def read(subtopic: str, payload: bytes, source: str) -> list[Message]:
     if len(payload) > MAX_MQTT_MESSAGE_BYTES:
         raise ListenerError(f"it is over {MAX_MQTT_MESSAGE_BYTES >> 20} MiB")
     keys = load_json(payload)
@@ -45,8 +63,13 @@ def read(subtopic: str, payload: bytes, source: str) -> list[Grant | Recording |
     if subtopic == STATUS:
         return [Presence(keys.get("status") != "disconnected")]
     if subtopic == "calls_active":  # With no call in progress, the list is null.
-        calls = keys["calls"][: 4 * MAX_TALKGROUPS] if isinstance(keys.get("calls"), list) else []
-        return [_grant(each, source, is_over=False) for each in calls if isinstance(each, dict)]
+        calls = as_objects(keys.get("calls"))[: 4 * MAX_TALKGROUPS]
+        return [_grant(each, source, is_over=False) for each in calls]
+    if subtopic == "rates":
+        return [
+            ControlChannel(as_text(each.get("sys_name")) or "", bool(each.get("decoderate", 1)))
+            for each in as_objects(keys.get("rates"))[:MAX_TALKGROUPS]
+        ]
     if not isinstance(call := keys.get("call"), dict):
         raise ListenerError('it has no "call"')
     if subtopic == AUDIO:
@@ -56,21 +79,23 @@ def read(subtopic: str, payload: bytes, source: str) -> list[Grant | Recording |
 
 def _grant(call: dict[str, object], source: str, *, is_over: bool) -> Grant:
     talkgroup = as_id(call.get("talkgroup"))
+    is_conventional = as_flag(call.get("conventional"))
+    hertz = call.get("freq") if is_conventional else None
     origin = Origin(
         source,
         talkgroup,
-        as_name(call.get("talkgroup_alpha_tag")),
+        channel_name(talkgroup, call.get("talkgroup_alpha_tag"), hertz=hertz),
         as_text(call.get("sys_name")),
         as_id(call.get("unit")),
         as_text(call.get("unit_alpha_tag")),
         as_flag(call.get("emergency")),
         as_time(call.get("start_time")),
         # Until a conventional call is over, its unit is the last talker of the call before.
-        ids_trusted=is_over or not as_flag(call.get("conventional")),
+        ids_trusted=is_over or not is_conventional,
         patched=as_patch((as_text(call.get("talkgroup_patches")) or "").split(","), talkgroup),
     )
     number = as_text(call.get("call_num")) or as_text(call.get("id")) or origin.started_at
-    return Grant(f"{origin.channel} {number}", origin, is_over)
+    return Grant(f"{origin.system}/{talkgroup} {number}", origin, is_over)
 
 
 def _recording(call: dict[str, object], source: str) -> Recording:

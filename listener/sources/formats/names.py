@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import PurePath
 
 from listener.events import Origin
-from listener.sources.formats.values import as_id, as_text, as_time
+from listener.sources.formats.values import SHARED_TALKGROUP, as_id, as_text, as_time, channel_name
 
-_TRUNK_RECORDER = re.compile(r"(-?\d+)-(\d{9,10}(?:\.\d{3})?)_[\d.e+]+(?:-call_\d+)?(?:\.raw)?")
+_TRUNK_RECORDER = re.compile(r"(-?\d+)-(\d{9,10}(?:\.\d{3})?)_([\d.e+]+)(?:-call_\d+)?(?:\.raw)?")
+_DSD_FME = (
+    re.compile(r"(\d{8}_\d{6})_\d+_(.*?)_*(?:GROUP|PRIVATE)?_TGT_(.+)_SRC_(.+)"),
+    re.compile(r"([\d-]{8,10} \S{6,8}) (.*?)(?: - \w+)? - (?:DST|TG) (\d+) - (?:SRC|RD) (\d+)"),
+)
 _SDRTRUNK = re.compile(r"(\d{8}_\d{6})(.*?)(?:_TO_(.+?))?(?:_FROM_(.+?))?(?:_TONES.*?)?(?:_V\d+)?")
 _ROAMING = re.compile(r"(?:ROAM-?)?(\d+)[-(]\d+[-.]\d+[-.]\d+[-)]?")
 _DATED_FOLDER = re.compile(r"([^/]+)/\d{4}/\d\d?/\d\d?$")
@@ -32,7 +36,13 @@ class Clues:
 
 def read_name(stem: str, source: str) -> Clues:
     if match := _TRUNK_RECORDER.fullmatch(stem):
-        return Clues(Origin(source, talkgroup=as_id(match[1]), started_at=as_time(match[2])))
+        name = channel_name(match[1], hertz=match[3])
+        return Clues(Origin(source, as_id(match[1]), name, started_at=as_time(match[2])))
+    if match := _DSD_FME[0].fullmatch(stem) or _DSD_FME[1].fullmatch(stem):
+        # Only the network's code, such as P25_293, tells conventional channels apart.
+        name = as_text(match[2]) if match[3] == SHARED_TALKGROUP else None
+        origin = Origin(source, as_id(match[3]), name, radio_id=as_id(match[4]))
+        return Clues(replace(origin, started_at=read_time(match[1])))
     if _UNIDEN.fullmatch(stem):
         return Clues(Origin(source, started_at=read_time(stem)))
     if match := _BROADCASTIFY.fullmatch(stem):

@@ -1,18 +1,32 @@
-"""The form of Rdio Scanner's call upload, as Trunk Recorder and SDRTrunk fill it in."""
+"""The two forms of Rdio Scanner's call upload.
+
+Trunk Recorder's plugin and SDRTrunk send a field for each fact. Upload scripts send Trunk
+Recorder's JSON file as ``meta``.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from http import HTTPStatus
 
 from python_multipart.exceptions import FormParserError
-from python_multipart.multipart import MultipartParser, parse_options_header
+from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
 from listener.events import Origin
 from listener.sources.formats.recorded import RecordedCall
-from listener.sources.formats.sidecar import as_flag, as_name, load_json, read_turns
-from listener.sources.formats.values import as_id, as_patch, as_text, as_time
+from listener.sources.formats.sidecar import call_from_keys, read_turns
+from listener.sources.formats.values import (
+    as_flag,
+    as_id,
+    as_objects,
+    as_patch,
+    as_text,
+    as_time,
+    channel_name,
+    load_json,
+)
 from listener.sources.limits import MAX_FIELD_BYTES, MAX_FIELDS, MAX_UPLOAD_BYTES
 
 ACCEPTED = "Call imported successfully."
@@ -20,11 +34,12 @@ ACCEPTED = "Call imported successfully."
 TOO_LARGE = f"The upload is larger than the limit of {MAX_UPLOAD_BYTES >> 20} MiB."
 
 _EMPTY_AUDIO_BYTES = 44
+_PIECE_BYTES = 1 << 16
 _LAST_GROUP = 65_535  # In P25, the only kind of system whose patches hold radios.
 _USED_FIELDS = frozenset(
     {"system", "systemLabel", "dateTime", "timestamp", "talkgroup", "talkgroupLabel"}
     | {"talkgroupName", "source", "sources", "unit", "units", "talkerAlias", "frequencies"}
-    | {"emergency", "patches", "patched_talkgroups"}
+    | {"emergency", "patches", "patched_talkgroups", "frequency", "meta"}
 )
 
 
@@ -34,93 +49,55 @@ class Refusal(Exception):
         self.status = status
 
 
-class Form:
-    """Parses a request as it comes. The audio stays bytes, with or without a file name or type."""
+def read_form(content_type: str, body: bytes | bytearray) -> tuple[dict[str, str], bytes]:
+    """The text fields and the audio. Any part may come with a file name or without."""
+    kind, options = parse_options_header(content_type)
+    if not kind.startswith(b"multipart/") or not options.get(b"boundary"):
+        raise Refusal(HTTPStatus.BAD_REQUEST, "Not a multipart content")
+    parts: list[tuple[bytes | None, bytes]] = []
+    has_ended = []
 
-    def __init__(self, content_type: str) -> None:
-        kind, options = parse_options_header(content_type)
-        if not kind.startswith(b"multipart/") or not options.get(b"boundary"):
-            raise Refusal(HTTPStatus.BAD_REQUEST, "Not a multipart content")
-        self.size = 0
-        self.audio = bytearray()
-        self._fields: dict[str, bytearray] = {}
-        self._parts = 0
-        self._header = bytearray()
-        self._target = bytearray()
-        self._ended = False
-        try:
-            self._parser = MultipartParser(
-                options[b"boundary"],
-                {
-                    "on_part_begin": self._begin_part,
-                    "on_header_field": self._add_to_header,
-                    "on_header_value": self._add_to_header,
-                    "on_header_end": self._end_header,
-                    "on_part_data": self._add_data,
-                    "on_end": self._end,
-                },
-            )
-        except FormParserError:
-            raise Refusal(HTTPStatus.BAD_REQUEST, "Invalid content-type") from None
-
-    def write(self, data: bytes) -> None:
-        self.size += len(data)
-        if self.size > MAX_UPLOAD_BYTES:
-            raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, TOO_LARGE)
-        try:
-            self._parser.write(data)
-        except FormParserError:
-            raise Refusal(HTTPStatus.EXPECTATION_FAILED, "multipart: malformed body") from None
-
-    def finish(self) -> dict[str, str]:
-        """The text fields."""
-        if not self._ended:
-            raise Refusal(HTTPStatus.EXPECTATION_FAILED, "multipart: the body is cut short")
-        return {name: value.decode(errors="replace") for name, value in self._fields.items()}
-
-    def release(self) -> None:
-        """The parser refers back to the form, so its memory would wait for the collector."""
-        self.audio = self._target = bytearray()
-        self._fields.clear()
-
-    def _begin_part(self) -> None:
-        self._parts += 1
-        if self._parts > MAX_FIELDS:
+    def add(part: Field | File) -> None:
+        if isinstance(part, File):
+            part.file_object.seek(0)
+        value = part.file_object.read() if isinstance(part, File) else part.value or b""
+        parts.append((part.field_name, value))
+        if len(parts) > MAX_FIELDS:
             too_many = f"The form has more than {MAX_FIELDS} fields."
             raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, too_many)
-        self._target = bytearray()
-
-    def _add_to_header(self, data: bytes, start: int, end: int) -> None:
-        self._header += data[start:end]
-
-    def _end_header(self) -> None:
-        header, self._header = bytes(self._header), bytearray()
-        if header.lower().startswith(b"content-disposition"):
-            name = parse_options_header(header)[1].get(b"name", b"").decode("latin-1")
-            if name == "audio":
-                self.audio = self._target
-            else:
-                self._fields[name] = self._target
-
-    def _add_data(self, data: bytes, start: int, end: int) -> None:
-        self._target += data[start:end]
-        if self._target is not self.audio and len(self._target) > MAX_FIELD_BYTES:
+        if part.field_name != b"audio" and len(value) > MAX_FIELD_BYTES:
             too_long = f"A field other than audio is larger than {MAX_FIELD_BYTES >> 10} KiB."
             raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, too_long)
 
-    def _end(self) -> None:
-        self._ended = True
+    try:
+        parser = FormParser(
+            "multipart/form-data",
+            on_field=add,
+            on_file=add,
+            on_end=lambda: has_ended.append(True),
+            boundary=options[b"boundary"],
+            config={"MAX_MEMORY_FILE_SIZE": MAX_UPLOAD_BYTES},  # The disk may be full.
+        )
+        for start in range(0, len(body), _PIECE_BYTES):
+            parser.write(bytes(body[start : start + _PIECE_BYTES]))
+    except FormParserError:
+        raise Refusal(HTTPStatus.EXPECTATION_FAILED, "multipart: malformed body") from None
+    if not has_ended:
+        raise Refusal(HTTPStatus.EXPECTATION_FAILED, "multipart: the body is cut short")
+    named = {(name or b"").decode("latin-1"): value for name, value in parts}
+    audio = named.pop("audio", b"")
+    return {name: value.decode("utf-8-sig", "replace") for name, value in named.items()}, audio
 
 
-def check_complete(fields: Mapping[str, str], audio: bytes | bytearray) -> dict[str, str]:
+def check_complete(fields: Mapping[str, str], audio: bytes) -> dict[str, str]:
     """Return the fields worth keeping, of which the key is not one.
 
     The talk group is checked first, since SDRTrunk's connection test waits for that answer.
     """
     present = {
-        "talkgroup": "talkgroup" in fields,
-        "system": "system" in fields,
-        "datetime": "dateTime" in fields or "timestamp" in fields,
+        "talkgroup": bool(fields.keys() & {"talkgroup", "meta"}),
+        "system": bool(fields.keys() & {"system", "meta"}),
+        "datetime": bool(fields.keys() & {"dateTime", "timestamp", "meta"}),
         "audio": len(audio) > _EMPTY_AUDIO_BYTES,
     }
     for name, is_present in present.items():
@@ -129,16 +106,25 @@ def check_complete(fields: Mapping[str, str], audio: bytes | bytearray) -> dict[
     return {name: value for name, value in fields.items() if name in _USED_FIELDS}
 
 
+def described(fields: Mapping[str, str], source: str) -> RecordedCall | None:
+    """The call in ``meta``, if that is Trunk Recorder's JSON."""
+    return call_from_keys(load_json(fields.get("meta", "")), source)
+
+
 def read_call(fields: Mapping[str, str], source: str, received_at: float) -> RecordedCall:
+    if call := described(fields, source):
+        system = call.origin.system or as_id(fields.get("system"))
+        started_at = call.origin.started_at or received_at
+        return replace(call, origin=replace(call.origin, system=system, started_at=started_at))
     talkgroup = as_id(fields.get("talkgroup"))
+    names = fields.get("talkgroupLabel"), fields.get("talkgroupName")
     members = as_patch(
         load_json(fields.get("patches") or fields.get("patched_talkgroups", "")), talkgroup
     )
     origin = Origin(
         source=source,
         talkgroup=talkgroup,
-        talkgroup_name=as_name(fields.get("talkgroupLabel"))
-        or as_name(fields.get("talkgroupName")),
+        talkgroup_name=channel_name(talkgroup, *names, hertz=fields.get("frequency")),
         system=as_text(fields.get("systemLabel")) or as_id(fields.get("system")),
         radio_id=as_id(fields.get("source")) or as_id(fields.get("unit")),
         radio_alias=as_text(fields.get("talkerAlias")),
@@ -164,7 +150,7 @@ def _objects(text: str) -> list[dict[str, object]]:
     items = load_json(text)
     if items is None:  # Trunk Recorder doesn't escape the quotes in a radio's tag.
         items = [_salvage(item) for item in re.findall(r"\{([^{}]*)\}", text)]
-    return [each for each in items if isinstance(each, dict)] if isinstance(items, list) else []
+    return as_objects(items)
 
 
 def _salvage(item: str) -> dict[str, object]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import struct
+from typing import Any
 
+import av
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,28 +21,24 @@ _VERSION = 2
 _HAS_PADDING, _HAS_EXTENSION, _CONTRIBUTORS = 0x20, 0x10, 0x0F
 _RTCP = range(192, 224)  # In the second byte, where reports share the port (RFC 5761).
 _COMFORT_NOISE = 13
-_LONGEST_EVENT_BYTES = 8  # Touch tones and keep-alives, which have a payload type by agreement.
+_BY_AGREEMENT = range(96, 128)  # Payload types, which touch tones and keep-alives have.
+_SHORT_BYTES, _LONGEST_EVENTS_BYTES = 12, 64  # A packet can hold several events (RFC 4733).
 
 
-def _mu_law() -> NDArray[np.int16]:
-    code = np.arange(256) ^ 0xFF
-    size = (((code & 15) << 3) + 0x84 << (code >> 4 & 7)) - 0x84
-    return np.asarray(np.where(code & 0x80, -size, size), np.int16)
+def _samples_of_each_code(codec: str) -> NDArray[Any]:
+    decoder = av.CodecContext.create(codec, "r")
+    assert isinstance(decoder, av.AudioCodecContext)
+    decoder.sample_rate, decoder.layout = RATE_HZ, "mono"
+    return decoder.decode(av.Packet(bytes(range(256))))[0].to_ndarray().ravel()
 
 
-def _a_law() -> NDArray[np.int16]:
-    code = np.arange(256) ^ 0x55
-    segment, step = code >> 4 & 7, ((code & 15) << 4) + 8
-    size = np.where(segment, step + 0x100 << np.maximum(segment - 1, 0), step)
-    return np.asarray(np.where(code & 0x80, size, -size), np.int16)
-
-
-_SAMPLES = {0: _mu_law(), 8: _a_law()}
+_SAMPLES = {0: _samples_of_each_code("pcm_mulaw"), 8: _samples_of_each_code("pcm_alaw")}
 
 
 class Rtp:
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
+        self._has_had_g711 = False
 
     def read(self, datagram: bytes) -> Burst | None:
         """A packet without audio gives no samples, since it still has its place in the order."""
@@ -56,9 +54,11 @@ class Rtp:
         if start > end:
             raise ListenerError("its RTP header is longer than the packet")
         payload, kind = np.frombuffer(datagram[start:end], np.uint8), kind & 0x7F
+        longest = _LONGEST_EVENTS_BYTES if self._has_had_g711 else _SHORT_BYTES
+        is_event = kind in _BY_AGREEMENT and len(payload) <= longest
         if kind in _SAMPLES:
-            samples = _SAMPLES[kind][payload]
-        elif kind == _COMFORT_NOISE or len(payload) <= _LONGEST_EVENT_BYTES:
+            samples, self._has_had_g711 = _SAMPLES[kind][payload], True
+        elif kind == _COMFORT_NOISE or not len(payload) or is_event:
             samples = np.empty(0, np.int16)
         else:
             raise ListenerError(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,7 +9,17 @@ from listener.audio.storage import opened, stamp
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.recorded import RecordedCall, Turn
-from listener.sources.formats.values import as_id, as_number, as_patch, as_text, as_time
+from listener.sources.formats.values import (
+    as_flag,
+    as_id,
+    as_number,
+    as_objects,
+    as_patch,
+    as_text,
+    as_time,
+    channel_name,
+    load_json,
+)
 from listener.sources.limits import MAX_SIDECAR_BYTES
 
 
@@ -18,30 +27,21 @@ def read_sidecar(
     path: Path, source: str, warn: Callable[[str], None] | None = None
 ) -> RecordedCall | None:
     """None if there is no such file, or if it is some other program's JSON."""
-    found = stamp(path)
-    if found is None:
+    if (found := stamp(path)) is None:
         return None
-    content = b""
+    if found.size > MAX_SIDECAR_BYTES:
+        raise ListenerError(f"{path.name} is larger than {MAX_SIDECAR_BYTES >> 20} MiB")
     try:
-        if found.size:
-            with opened(path) as file:
-                content = file.read(MAX_SIDECAR_BYTES + 1)
+        with opened(path) as file:
+            keys = load_json(file.read(MAX_SIDECAR_BYTES))
     except ListenerError as error:
         cause = str(error).removeprefix(f"{path}: ").rstrip(".")
         raise ListenerError(f"{path.name} can't be read ({cause})") from None
-    if len(content) > MAX_SIDECAR_BYTES:
-        raise ListenerError(f"{path.name} is larger than {MAX_SIDECAR_BYTES >> 20} MiB")
-    keys = load_json(content)
     if keys is None:
         raise ListenerError(f"{path.name} is not valid JSON")
     call = call_from_keys(keys, source)
-    if (
-        warn
-        and call
-        and call.origin.started_at is None
-        and isinstance(keys, dict)
-        and keys.get("start_time")
-    ):
+    has_time = isinstance(keys, dict) and keys.get("start_time")
+    if warn and call and has_time and call.origin.started_at is None:
         warn(f"the start_time in {path.name} is not a time, so its calls may have none")
     return call
 
@@ -51,11 +51,11 @@ def call_from_keys(keys: object, source: str) -> RecordedCall | None:
     if not isinstance(keys, dict) or not keys.keys() & {"talkgroup", "srcList", "emergency"}:
         return None
     talkgroup = as_id(keys.get("talkgroup"))
+    names = keys.get("talkgroup_tag"), keys.get("talkgroup_description")
     origin = Origin(
         source=source,
         talkgroup=talkgroup,
-        talkgroup_name=as_name(keys.get("talkgroup_tag"))
-        or as_name(keys.get("talkgroup_description")),
+        talkgroup_name=channel_name(talkgroup, *names, hertz=keys.get("freq")),
         system=as_text(keys.get("short_name")),
         emergency_flag=as_flag(keys.get("emergency")),
         started_at=as_time(keys.get("start_time_ms")) or as_time(keys.get("start_time")),
@@ -63,16 +63,6 @@ def call_from_keys(keys: object, source: str) -> RecordedCall | None:
     )
     turns, is_encrypted = read_turns(keys.get("srcList")), as_flag(keys.get("encrypted"))
     return RecordedCall(origin, turns, is_encrypted, as_number(keys.get("call_length")))
-
-
-def load_json(content: bytes | str) -> object:
-    """None if it is not JSON. Bytes that are not text spoil only the string they are in."""
-    if isinstance(content, bytes):
-        content = content.decode(json.detect_encoding(content), errors="replace")
-    try:
-        return json.loads(content, strict=False)
-    except (ValueError, RecursionError):
-        return None
 
 
 def read_turns(items: object) -> tuple[Turn, ...]:
@@ -85,16 +75,5 @@ def read_turns(items: object) -> tuple[Turn, ...]:
             time=as_time(item.get("time")),
             emergency_flag=as_flag(item.get("emergency")),
         )
-        for item in (items if isinstance(items, list) else ())
-        if isinstance(item, dict)
+        for item in as_objects(items)
     )
-
-
-def as_name(value: object) -> str | None:
-    """Trunk Recorder writes a dash for a talk group that is not in its list."""
-    text = as_text(value)
-    return None if text == "-" else text
-
-
-def as_flag(value: object) -> bool:
-    return value in (1, "1", "true", "True")

@@ -12,8 +12,14 @@ from listener.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.burst import Burst
-from listener.sources.formats.sidecar import as_name, load_json
-from listener.sources.formats.values import as_id, as_number, as_text
+from listener.sources.formats.values import (
+    SHARED_TALKGROUP,
+    as_id,
+    as_number,
+    as_text,
+    channel_name,
+    load_json,
+)
 from listener.sources.limits import MAX_TALKGROUPS
 
 _PREFIX_BYTES = 4
@@ -36,7 +42,7 @@ class Simplestream:
         self._origin = origin
         self._framing = framing
         self._rate = rate
-        self._names: dict[tuple[str | None, str | None], str | None] = {}
+        self._names: dict[tuple[object, ...], str | None] = {}
         self._frequencies: dict[tuple[str | None, str | None], set[float]] = {}
         self._trunked: set[str | None] = set()
         self._last: tuple[Origin, bytes] = origin, b""
@@ -76,12 +82,15 @@ class Simplestream:
     def _read_header(self, header: dict[str, Any]) -> tuple[Origin, int] | None:
         """The origin and rate of the audio that follows it, if any does."""
         key = as_text(header.get("short_name")), _talkgroup(header.get("talkgroup"))
+        hertz = as_number(header.get("freq"))
+        is_shared = key[1] == SHARED_TALKGROUP and key[0] not in self._trunked
+        place = (*key, hertz if is_shared else None)
         if "talkgroup_tag" in header:  # Only call_start carries it.
             if len(self._names) >= _MAX_REMEMBERED_NAMES:
                 self._names.clear()
-            self._names[key] = as_name(header["talkgroup_tag"])
+            self._names[place] = as_text(header["talkgroup_tag"])
             self._headers.clear()
-        self._note_frequency(key, as_number(header.get("freq")))
+        self._note_frequency(key, None if is_shared else hertz)
         # call_end comes late or never, so calls end on a timer instead.
         if header.get("event", "audio") != "audio":
             return None
@@ -94,7 +103,7 @@ class Simplestream:
             self._origin,
             system=key[0] or self._origin.system,
             talkgroup=key[1] or self._origin.talkgroup,
-            talkgroup_name=self._names.get(key),
+            talkgroup_name=channel_name(key[1], self._names.get(place), hertz=place[2]),
             radio_id=as_id(header.get("src")),
             radio_alias=as_text(header.get("src_tag")),
             ids_trusted=key[0] in self._trunked,

@@ -11,7 +11,7 @@ from tinytag import TinyTag, TinyTagException
 from listener.audio import riff
 from listener.events import Origin
 from listener.sources.formats.names import Clues, read_time
-from listener.sources.formats.values import as_id, as_patch, as_text
+from listener.sources.formats.values import SHARED_TALKGROUP, as_id, as_patch, as_text, channel_name
 from listener.sources.limits import MAX_TAG_BYTES
 
 _ID3_AS_INFO = {
@@ -87,10 +87,13 @@ def _sdrtrunk(tags: dict[str, str], source: str) -> Clues:
     talkgroup = _SDRTRUNK_TITLE.match(tags.get("INAM", ""))
     assert talkgroup is not None  # Every part of the pattern is optional.
     radio_id, _, alias = tags.get("IART", "").strip().removeprefix("ROAM ").partition(" ")
+    names = [talkgroup[3], tags.get("IPRD")]
+    if talkgroup[1] == SHARED_TALKGROUP:  # Its alias is then the same on every channel.
+        names.reverse()
     origin = Origin(
         source,
         talkgroup=as_id(talkgroup[1]),
-        talkgroup_name=as_text(talkgroup[3]) or as_text(tags.get("IPRD")),
+        talkgroup_name=channel_name(as_id(talkgroup[1]), *names, hertz=comment.get("Frequency")),
         system=as_text(tags.get("ISBJ")) or as_text(comment.get("System")),
         radio_id=as_id(radio_id),
         radio_alias=as_text(alias),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from datetime import datetime
 
@@ -12,6 +13,35 @@ _WRAPPED = range((1 << 32) - 65_536, 1 << 32)  # Negative talk groups, written a
 _ROAMING = re.compile(r"(?:ROAM ?)?([0-9]+) ?\([0-9]+\.[0-9]+\.[0-9]+\)")
 """SDRTrunk's form: the ID on this system, and then the network, system and ID at home."""
 _MAX_PATCHED = 64
+SHARED_TALKGROUP = "1"
+"""Scanner programs give this number to every conventional channel that has none of its own."""
+
+
+def load_json(content: bytes | str) -> object:
+    """None if it is not JSON. Bytes that are not text spoil only the string they are in."""
+    if isinstance(content, bytes):
+        content = content.decode(json.detect_encoding(content), errors="replace")
+    try:
+        return json.loads(content, strict=False)
+    except (ValueError, RecursionError):
+        return None
+
+
+def as_objects(items: object) -> list[dict[str, object]]:
+    return [each for each in items if isinstance(each, dict)] if isinstance(items, list) else []
+
+
+def as_flag(value: object) -> bool:
+    return value in (1, "1", "true", "True")
+
+
+def channel_name(talkgroup: str | None, *names: object, hertz: object = None) -> str | None:
+    """The first real name. Channels that share a number and have none go by their frequency."""
+    # Trunk Recorder writes a dash for a talk group that is not in its list.
+    name = next((each for each in map(as_text, names) if each not in (None, "-")), None)
+    if not name and talkgroup == SHARED_TALKGROUP and (number := as_number(hertz)):
+        return f"{number / 1e6:.4f} MHz"
+    return name
 
 
 def as_text(value: object) -> str | None:

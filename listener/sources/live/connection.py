@@ -91,7 +91,7 @@ class Connector:
             with av.open(
                 url, "r", "rtsp", container_options=options, timeout=self._stall_s, **ANY_TAGS
             ) as container:
-                yield from Decoder(container, POLL_S, split_channels=True, lost=lost).blocks()
+                yield from Decoder(container, POLL_S, lost=lost).blocks()
         except av.error.ExitError:
             raise stalled(self._stall_s) from None
         except av.error.HTTPUnauthorizedError:

@@ -1,8 +1,7 @@
-"""Trunk Recorder's MQTT plugin: emergency buttons as they are pressed, and finished calls."""
+"""Trunk Recorder's MQTT plugin: calls as they open, with any emergency flag, and their audio."""
 
 from __future__ import annotations
 
-import os
 import ssl
 import threading
 import time
@@ -12,7 +11,6 @@ from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-import certifi
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
@@ -24,21 +22,23 @@ from listener.sources.calls.feeding import RecordedCallFeed
 from listener.sources.formats import mqtt
 from listener.sources.formats.lists import Lists
 from listener.sources.limits import MAX_MQTT_WAITING_BYTES
+from listener.sources.live.fetching import trusted_certificates
+from listener.sources.live.presses import Presses
 from listener.sources.status import POLL_S, Interrupted, SourceStatus
 
 KEEP_ALIVE_S = 10
-ANSWER_WITHIN_S = 15.0
+HEARTBEAT_S = 15.0
+"""The plugin lists the calls in progress every second, even when there are none."""
+UNDECODED_S = 30.0
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
-_MAX_REMEMBERED = 10_000
-_REMEMBERED_S = 600.0
-"""Since a call was last mentioned. Its number is used again after Trunk Recorder restarts."""
+_NO_AUDIO = 'a call came without its audio. Set "mqtt_audio_type": "wav" in Trunk Recorder'
 
 
 class Mqtt:
     """One connection for each ``run``. The runner starts the next."""
 
     def __init__(self, name: str, url: str, talkgroups: Sequence[str | int], lists: Lists) -> None:
-        self.name, self._url = name, urlsplit(url)
+        self.name, self._url, self._lists = name, urlsplit(url), lists
         self._topic = unquote(self._url.path).strip("/")
         if not self._topic or set(self._topic) & set("#+\0"):
             raise ListenerError(
@@ -49,42 +49,46 @@ class Mqtt:
             self._port = self._url.port or _PORTS[self._url.scheme]
         except ValueError:
             raise ListenerError("An MQTT source's port is a number up to 65535.") from None
-        self._hearing = _Hearing(name, frozenset(map(str, talkgroups)), lists)
+        self._talkgroups = frozenset(map(str, talkgroups))
+        self._presses = Presses()
+        self._waiting: dict[Future[None], int] = {}
+        self._decoded_at: dict[str, float] = {}
+        """For each trunked system, when its control channel was last decoded."""
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
-        client, answers, messages = self._connect(), list[Any](), list[paho.MQTTMessage]()
-        client.on_connect = lambda _client, _data, _flags, code, _more: answers.append([code])
-        client.on_subscribe = lambda _client, _data, _id, codes, _more: answers.append(codes)
-        client.on_message = lambda _client, _data, message: messages.append(message)
+        self._sink, self._heard_at = sink, time.monotonic()
+        self._status: SourceStatus | None = None
+        """None until the recorder shows that it runs, and while it seems not to."""
+        client = self._connect()
         try:
-            if self._granted(client, answers, stop, "the login"):
-                client.subscribe([(f"{self._topic}/{each}", 1) for each in mqtt.SUBTOPICS])
-            if not self._granted(client, answers, stop, "the topic"):
-                return
-            with ThreadPoolExecutor(1, f"source {self.name} audio") as decoder:
-                self._hearing.begin(sink, decoder)
+            with ThreadPoolExecutor(1, f"source {self.name} audio") as self._decoder:
                 while not stop.is_set():
-                    is_up = client.loop(POLL_S) == paho.MQTT_ERR_SUCCESS
-                    while messages:
-                        message = messages.pop(0)
-                        subtopic = message.topic.removeprefix(f"{self._topic}/")
-                        if subtopic == mqtt.STATUS or not message.retain:  # That is old news.
-                            self._hearing.take(subtopic, bytes(message.payload))
-                    if not is_up:
+                    if client.loop(POLL_S) != paho.MQTT_ERR_SUCCESS:
                         raise Interrupted("The connection to the broker was lost.")
-                    self._hearing.tick()
+                    self._tick()
         finally:
             client.disconnect()
 
     def _connect(self) -> paho.Client:
+        def on_connect(_client: Any, _data: Any, _flags: Any, code: Any, _more: Any) -> None:
+            if code.is_failure:
+                raise Interrupted("The broker refused the login.")
+            client.subscribe([(f"{self._topic}/{each}", 1) for each in mqtt.SUBTOPICS])
+
+        def on_subscribe(_client: Any, _data: Any, _id: Any, codes: Any, _more: Any) -> None:
+            if any(code.is_failure for code in codes):
+                raise Interrupted("The broker refused the topic.")
+            self._sink.report(Health(State.WAITING, self.name))
+
         client = paho.Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        client.on_connect, client.on_subscribe = on_connect, on_subscribe
+        client.on_message = lambda _client, _data, message: self._take(message)
         if self._url.username:
             password = self._url.password
             client.username_pw_set(unquote(self._url.username), password and unquote(password))
         try:
             if self._url.scheme == "mqtts":
-                trusted = os.environ.get("SSL_CERT_FILE") or certifi.where()
-                client.tls_set_context(ssl.create_default_context(cafile=trusted))
+                client.tls_set_context(ssl.create_default_context(cafile=trusted_certificates()))
             client.connect(self._url.hostname or "", self._port, KEEP_ALIVE_S)
         except ssl.SSLCertVerificationError:
             raise Interrupted("The broker's certificate is not trusted.") from None
@@ -93,87 +97,74 @@ class Mqtt:
             raise Interrupted(f"Can't reach the broker: {cause}.") from None
         return client
 
-    @staticmethod
-    def _granted(client: paho.Client, answers: list[Any], stop: threading.Event, what: str) -> bool:
-        """Wait for the broker's next answer. False if it is time to stop."""
-        deadline = time.monotonic() + ANSWER_WITHIN_S
-        while not (answers or stop.is_set()):
-            is_up = client.loop(POLL_S) == paho.MQTT_ERR_SUCCESS and time.monotonic() < deadline
-            if not (is_up or answers):
-                raise Interrupted("The address does not answer as an MQTT broker.")
-        if answers and any(code.is_failure for code in answers.pop()):
-            raise Interrupted(f"The broker refused {what}.")
-        return not stop.is_set()
-
-
-class _Hearing:
-    """Turns messages into feeds. What it has raised outlasts a connection."""
-
-    def __init__(self, name: str, talkgroups: frozenset[str], lists: Lists) -> None:
-        self._name, self._talkgroups, self._lists = name, talkgroups, lists
-        self._calls: dict[str, tuple[bool, float]] = {}
-        """By id: whether its button has been raised, and when it was last mentioned."""
-        self._waiting: dict[Future[None], int] = {}
-
-    def begin(self, sink: Sink, decoder: ThreadPoolExecutor) -> None:
-        self._sink, self._decoder = sink, decoder
-        self._status, self._is_gone = SourceStatus(sink, self._name), False
-
-    def tick(self) -> None:
+    def _tick(self) -> None:
         for job in [each for each in self._waiting if each.done()]:
             del self._waiting[job]
             job.result()
-        if not self._is_gone:
+        if time.monotonic() - self._heard_at > HEARTBEAT_S:
+            self._down(
+                f"Trunk Recorder has sent nothing for {HEARTBEAT_S:g} s. "
+                f"Check that it runs, and that its MQTT topic is {self._topic}."
+            )
+        elif self._status:
             self._status.tick()
 
-    def take(self, subtopic: str, payload: bytes) -> None:
-        try:
-            news = mqtt.read(subtopic, payload, self._name)
-        except ListenerError as error:
-            self._status.incident("format", f"refused a message on {subtopic}: {error}")
+    def _down(self, detail: str) -> None:
+        self._status, self._heard_at = None, float("inf")
+        self._sink.report(Health(State.NOT_LISTENING, self.name, detail))
+
+    def _take(self, message: paho.MQTTMessage) -> None:
+        subtopic = message.topic.removeprefix(f"{self._topic}/")
+        if message.retain and subtopic != mqtt.STATUS:  # That is old news.
             return
-        was_gone, self._is_gone = self._is_gone, mqtt.Presence(is_connected=False) in news
-        if self._is_gone:
-            detail = "Trunk Recorder has stopped, or has lost its connection to the broker."
-            self._sink.report(Health(State.NOT_LISTENING, self._name, detail))
-        elif was_gone:
-            self._status = SourceStatus(self._sink, self._name)
+        news, fault = [], None
+        try:
+            news = mqtt.read(subtopic, bytes(message.payload), self.name)
+        except ListenerError as error:
+            fault = f"refused a message on {subtopic}: {error}"
+        if mqtt.Presence(is_connected=False) in news:
+            self._down("Trunk Recorder has stopped, or has lost its connection to the broker.")
+            return
+        self._heard_at = time.monotonic()
+        status = self._status = self._status or SourceStatus(self._sink, self.name)
+        if fault:
+            status.incident("format", fault)
         for each in news:
-            if isinstance(each, mqtt.Grant) and self._is_wanted(each.origin):
-                self._note(each)
+            if isinstance(each, mqtt.ControlChannel):
+                self._note_control_channel(each, status)
+            elif isinstance(each, mqtt.Grant) and self._is_wanted(each.origin):
+                # A feed with no audio counts as traffic, and raises a review if it has the flag.
+                if origin := self._presses.news_in(each, time.time()):
+                    self._sink.open(self._lists.name(origin), live=True).close()
             elif isinstance(each, mqtt.Recording) and self._is_wanted(each.call.origin):
-                self._queue(each)
+                self._queue(each, status)
 
     def _is_wanted(self, origin: Origin) -> bool:
-        names = {origin.talkgroup, origin.channel, *origin.patched}
+        names = {origin.talkgroup, f"{origin.system}/{origin.talkgroup}", *origin.patched}
         return not self._talkgroups or not self._talkgroups.isdisjoint(names)
 
-    def _note(self, grant: mqtt.Grant) -> None:
-        """A feed with no audio counts as traffic, and raises a review if it has the flag."""
-        now = time.monotonic()
-        was_raised, seen_at = self._calls.pop(grant.id, (False, now - 2 * _REMEMBERED_S))
-        is_new = now - seen_at > _REMEMBERED_S
-        is_pressed = grant.origin.emergency_flag and (is_new or not was_raised)
-        self._calls[grant.id] = is_pressed or (was_raised and not is_new), now
-        if len(self._calls) > _MAX_REMEMBERED:
-            del self._calls[next(iter(self._calls))]
-        if is_new or is_pressed:
-            # Live audio is stamped by this computer's clock, and must line up with the button.
-            started_at = (grant.is_over and grant.origin.started_at) or time.time()
-            origin = self._lists.name(replace(grant.origin, started_at=started_at))
-            self._sink.open(origin, live=True).close()
+    def _note_control_channel(self, channel: mqtt.ControlChannel, status: SourceStatus) -> None:
+        topic, now = f"control {channel.system}", time.monotonic()
+        if channel.is_decoded:
+            self._decoded_at.pop(channel.system, None)
+            status.solved(topic)
+        elif now - self._decoded_at.setdefault(channel.system, now) >= UNDECODED_S:
+            status.problem(
+                topic,
+                f"Trunk Recorder can't decode the control channel of {channel.system}, "
+                "so it hears no call there. Check its antenna and receiver",
+            )
 
-    def _queue(self, recording: mqtt.Recording) -> None:
-        if sum(self._waiting.values()) + len(recording.audio) > MAX_MQTT_WAITING_BYTES:
-            self._status.incident("backlog", "a call was dropped, since too many are waiting")
-        else:
-            self._waiting[self._decoder.submit(self._hear, recording)] = len(recording.audio)
-
-    def _hear(self, recording: mqtt.Recording) -> None:
-        call = recording.call
+    def _queue(self, recording: mqtt.Recording, status: SourceStatus) -> None:
+        call, audio = recording.call, recording.audio
         if call.origin.started_at is None:
             call = replace(call, origin=replace(call.origin, started_at=time.time()))
-        if recording.audio or not call.is_encrypted:
-            feed_content(recording.audio, call, self._sink, self._status, self._lists)
-        else:  # Its emergency flag counts all the same.
-            RecordedCallFeed(self._sink, call, self._lists).close()
+        if audio and sum(self._waiting.values()) + len(audio) <= MAX_MQTT_WAITING_BYTES:
+            job = self._decoder.submit(feed_content, audio, call, self._sink, status, self._lists)
+            self._waiting[job] = len(audio)
+            return
+        if audio:
+            status.incident("backlog", "a call was dropped, since too many are waiting")
+        elif not call.is_encrypted:
+            status.incident("no audio", _NO_AUDIO)
+        RecordedCallFeed(self._sink, call, self._lists).close()  # Its emergency flag still counts.

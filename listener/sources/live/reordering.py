@@ -29,6 +29,10 @@ class _Arrival:
     timestamp: int
     at: float
 
+    @property
+    def content(self) -> tuple[int, bytes]:
+        return self.timestamp, self.burst.samples.tobytes()
+
 
 class Reordering:
     def __init__(self) -> None:
@@ -36,16 +40,19 @@ class Reordering:
         self._last: _Arrival | None = None
         self._length_s = 0.02
         self._waiting: dict[int, _Arrival] = {}
+        self._passed: dict[int, tuple[int, bytes] | None] = {}
+        """The latest numbers, each with its timestamp and samples, or None if it was given up."""
 
     def add(self, burst: Burst, now: float) -> list[Ordered]:
         assert burst.numbering
         new = _Arrival(burst, burst.numbering.sequence, burst.numbering.timestamp, now)
         is_after_pause, self.heard_at = now - self.heard_at > _RESTART_AFTER_S, now
         placed = []
-        if self._last and (ahead := _signed(new.sequence - self._last.sequence, 16)) <= 0:
-            if ahead > -MAX_WAITING and not is_after_pause:
+        if self._last and _signed(new.sequence - self._last.sequence, 16) <= 0:
+            if self._passed.get(new.sequence, ()) in (None, new.content) and not is_after_pause:
                 return []  # A repeat, or one that was given up.
             placed, self._last = self.flush(), None  # The sender has begun to count afresh.
+            self._passed.clear()
         self._waiting[new.sequence] = new
         return placed + self.due(now)
 
@@ -67,6 +74,11 @@ class Reordering:
     def _place(self, new: _Arrival) -> Ordered:
         last, self._last = self._last, new
         self._length_s = new.burst.length_s or self._length_s
+        skipped = min(_signed(new.sequence - last.sequence, 16) - 1, MAX_WAITING) if last else 0
+        self._passed |= {(new.sequence - back) % 2**16: None for back in range(skipped, 0, -1)}
+        self._passed[new.sequence] = new.content
+        while len(self._passed) > MAX_WAITING:
+            del self._passed[next(iter(self._passed))]
         if last is None:
             return Ordered(new.burst)
         gap_s = _signed(new.timestamp - last.timestamp, 32) / new.burst.rate - last.burst.length_s

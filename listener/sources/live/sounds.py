@@ -91,7 +91,7 @@ class LiveSamples:
         self._check.start_call()
 
     def _converter(self, rate: int) -> Converter:
-        return Converter(rate, self._talkgroup.channels, split=True)
+        return Converter(rate, self._talkgroup.channels)
 
     def _follow_check(self) -> None:
         rates = self._check.rates

@@ -22,6 +22,10 @@ _MAX_REMEMBERED = 8 * MAX_TALKGROUPS
 _SENDER_KEPT_S = 60.0
 _AT_ONCE_ON_A_TALKGROUP = 8
 
+Address = tuple[str, int]
+_Sender = tuple[Address, int]
+"""Where numbered datagrams come from, and their SSRC."""
+
 
 class Squelch:
     """The calls in progress on one port. Radios or senders that talk at once are kept apart."""
@@ -30,27 +34,31 @@ class Squelch:
         self._sink, self._status, self._lists = sink, status, lists
         self._calls: dict[str, list[_LiveCall]] = {}
         self._talkgroups: dict[tuple[str, int, int], Talkgroup] = {}
-        self._senders: dict[int, Reordering] = {}
+        self._senders: dict[_Sender, Reordering] = {}
         self._busy_until = 0.0  # When all audio so far would have come, at the highest rate.
 
-    def add(self, burst: Burst, now: float, *, is_late: bool = False) -> None:
+    def add(
+        self, burst: Burst, now: float, address: Address = ("", 0), *, is_late: bool = False
+    ) -> None:
         """``is_late`` if it had to wait to be read."""
         for call in self._calls.get(burst.origin.channel, ()) if is_late else ():
             call.talkgroup.check.forget_pace()
         if burst.numbering is None:
-            self._hear(Ordered(burst), now, is_late=is_late)
+            self._hear(Ordered(burst), None, now, is_late=is_late)
             return
-        sender = burst.numbering.sender
+        sender = address, burst.numbering.sender
         if sender not in self._senders and len(self._senders) >= MAX_TALKGROUPS:
-            self._hear_all(self._senders.pop(next(iter(self._senders))).flush(), now)
+            self._forget(next(iter(self._senders)), now)
         self._senders[sender] = self._senders.pop(sender, Reordering())
-        self._hear_all(self._senders[sender].add(burst, now), now, is_late=is_late)
+        for each in self._senders[sender].add(burst, now):
+            self._hear(each, sender, now, is_late=is_late)
 
     def tick(self, now: float, *, drained: bool = True) -> None:
         for sender, reordering in list(self._senders.items()):
-            self._hear_all(reordering.due(now), now)
+            for each in reordering.due(now):
+                self._hear(each, sender, now)
             if now - reordering.heard_at > _SENDER_KEPT_S:
-                del self._senders[sender]
+                self._forget(sender, now)
         for key, calls in list(self._calls.items()):
             for call in list(calls):
                 ends_after_s = CALL_END_S if call is calls[-1] else RUN_GAP_S
@@ -63,17 +71,19 @@ class Squelch:
                 del self._calls[key]
 
     def close(self) -> None:
-        for reordering in self._senders.values():
-            self._hear_all(reordering.flush(), reordering.heard_at)
+        for sender, reordering in list(self._senders.items()):
+            self._forget(sender, reordering.heard_at)
         while self._calls:
             for call in self._calls.popitem()[1]:
                 call.close()
 
-    def _hear_all(self, placed: list[Ordered], now: float, *, is_late: bool = False) -> None:
-        for each in placed:
-            self._hear(each, now, is_late=is_late)
+    def _forget(self, sender: _Sender, now: float) -> None:
+        for each in self._senders.pop(sender).flush():
+            self._hear(each, sender, now)
 
-    def _hear(self, placed: Ordered, now: float, *, is_late: bool) -> None:
+    def _hear(
+        self, placed: Ordered, sender: _Sender | None, now: float, *, is_late: bool = False
+    ) -> None:
         burst, key = placed.burst, placed.burst.origin.channel
         if placed.lost_s:
             self._status.lost(placed.lost_s, "packets did not arrive, or came too late")
@@ -87,7 +97,9 @@ class Squelch:
             self._status.lost(burst.length_s, cause)
             return
         calls, cost_s = self._calls.setdefault(key, []), burst.length_s
-        call = next((each for each in reversed(calls) if each.is_continued_by(burst)), None)
+        fitting = [each for each in reversed(calls) if each.is_continued_by(burst)]
+        call = next((each for each in fitting if each.sender == sender), None)
+        call = call or next((each for each in fitting if self._has_rekeyed(each, sender)), None)
         if call:
             calls.remove(call)
         else:
@@ -97,6 +109,7 @@ class Squelch:
             call = _LiveCall(self._sink, burst, self._lists, talkgroup, self._status)
             cost_s += 1.0
         calls.append(call)
+        call.sender = sender
         call.add(placed, now, is_late=is_late)
         self._busy_until = max(self._busy_until, now) + cost_s / MAX_UDP_AUDIO_RATIO
         if call.talkgroup.check.is_doubled and burst.origin.system:
@@ -106,6 +119,14 @@ class Squelch:
                 "so calls on it can be missed. Trunk Recorder mixes the two slots of a "
                 "conventional DMR channel: take that channel by upload or folder instead",
             )
+
+    def _has_rekeyed(self, call: _LiveCall, new: _Sender | None) -> bool:
+        """A gateway may take a new SSRC or port each time that a radio keys up."""
+        if not (call.sender and new) or call.sender[0][0] != new[0][0]:
+            return False
+        # A new sender's start is held for reordering, so a rival would have been heard meanwhile.
+        old, newer = (self._senders.get(each) for each in (call.sender, new))
+        return bool(old and newer and newer.heard_at - old.heard_at > WAIT_S / 2)
 
     def _talkgroup(self, burst: Burst, in_use: list[Talkgroup]) -> Talkgroup:
         key = burst.origin.channel, burst.rate, len(burst.samples)
@@ -128,6 +149,7 @@ class _LiveCall:
     ) -> None:
         self._sink, self._lists, self._status = sink, lists, status
         self.talkgroup = talkgroup
+        self.sender: _Sender | None = None
         self._origin, self._format = first.origin, _format(first)
         self._samples: LiveSamples | None = None
         self._held: list[Burst] = []
@@ -157,7 +179,7 @@ class _LiveCall:
 
     def pause_until(self, now: float) -> None:
         """Pass on the silence as it goes by, so that the last word need not wait for the timer."""
-        until = now - WAIT_S if self._format[2] is not None else now  # Audio may be in reordering.
+        until = now - WAIT_S if self.sender else now  # Audio may be in reordering.
         self._release().pause(until - self._filled_to)
         self._filled_to = until
 
@@ -175,5 +197,5 @@ class _LiveCall:
         return self._samples
 
 
-def _format(burst: Burst) -> tuple[int, int, int | None]:
-    return burst.rate, len(burst.samples), burst.numbering.sender if burst.numbering else None
+def _format(burst: Burst) -> tuple[int, int]:
+    return burst.rate, len(burst.samples)

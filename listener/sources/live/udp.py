@@ -18,7 +18,7 @@ from listener.sources.formats.burst import Burst
 from listener.sources.formats.lists import Lists
 from listener.sources.limits import MAX_DATAGRAM_BYTES
 from listener.sources.live.feed import CALL_END_S
-from listener.sources.live.squelch import Squelch
+from listener.sources.live.squelch import Address, Squelch
 from listener.sources.sockets import bind
 from listener.sources.status import POLL_S, SourceStatus
 
@@ -89,7 +89,7 @@ class UdpSource:
         deadline = time.monotonic() + CALL_END_S
         while (now := time.monotonic()) < deadline:
             try:
-                datagram, age_s = _receive(receiver)
+                datagram, address, age_s = _receive(receiver)
             except BlockingIOError:
                 self._empty_at = now
                 return True
@@ -106,21 +106,23 @@ class UdpSource:
                 continue
             if burst:
                 self._latest = burst
-                calls.add(burst, now, is_late=is_late)
+                if burst.warning:
+                    status.incident("warning", burst.warning)
+                calls.add(burst, now, address, is_late=is_late)
         return False
 
 
-def _receive(receiver: socket.socket) -> tuple[bytes, float]:
-    """A datagram, and how long ago it reached this computer, or infinity if that is not told."""
+def _receive(receiver: socket.socket) -> tuple[bytes, Address, float]:
+    """A datagram, its sender, and how long ago it came, or infinity if that is not told."""
     if sys.platform != "linux":
-        return receiver.recv(_LARGEST_DATAGRAM_BYTES), math.inf
-    datagram, notes, *_ = receiver.recvmsg(
+        return *receiver.recvfrom(_LARGEST_DATAGRAM_BYTES), math.inf
+    datagram, notes, _, address = receiver.recvmsg(
         _LARGEST_DATAGRAM_BYTES, socket.CMSG_SPACE(_TIMEVAL.size)
     )
     if not notes:
-        return datagram, math.inf
+        return datagram, address, math.inf
     seconds, microseconds = _TIMEVAL.unpack(notes[0][2])
-    return datagram, time.time() - seconds - microseconds / 1e6
+    return datagram, address, time.time() - seconds - microseconds / 1e6
 
 
 def _dropped(receiver: socket.socket) -> int:
