@@ -28,7 +28,7 @@ _TREND = 25  # Frames. Slower changes are a receiver's gain control.
 _STRETCH = 40
 _MAX_SLIP = 40  # A digital receiver leaves out the frames that it lost.
 _ALIKE = 0.65  # Correlation.
-_STIRRING = 0.3  # Of the liveliest stretch. Less is a pause, a tone or hiss.
+_ACTIVE = 0.3  # Of the liveliest stretch. Less is a pause, a tone or hiss.
 _STILL = _STEPS_PER_DB * (_STRETCH * _BANDS) ** 0.5  # Movement of 1 dB.
 _MIN_STRETCHES = 4
 _ENOUGH = 0.8
@@ -118,7 +118,7 @@ def _held(ours: Values, theirs: Values, lag: int) -> float:
     sizes = np.sqrt(np.einsum("sbt,sbt->s", stretches, stretches))
     margin = len(ours) + _MAX_SLIP + _STRETCH
     others = sliding_window_view(np.pad(theirs, ((margin, margin), (0, 0))), _STRETCH, axis=0)
-    lively = np.flatnonzero(sizes > max(_STIRRING * sizes.max(), _STILL))
+    lively = np.flatnonzero(sizes > max(_ACTIVE * sizes.max(), _STILL))
     alike = np.zeros(len(lively), bool)
     for place, index in enumerate(lively):
         at = margin + lag + int(index) * (_STRETCH // 2)

@@ -68,7 +68,7 @@ class Track:
         if self._codec.name == "flac":  # Or a damaged frame would pass as a burst of noise.
             self._codec.options = {"err_detect": "crccheck+explode"}
         self._pieces: deque[list[Audio] | int] = deque()
-        self._gatherer: _Gatherer | None = None
+        self._buffer: _FrameBuffer | None = None
         self._padded = 0
         self._good_bytes, self._good_s, self._last_size = 0, 0.0, 0
         self._bad_frames = self._bad_bytes = 0
@@ -210,15 +210,15 @@ class Track:
         self.ready += count - given
 
     def _gather(self, frame: av.AudioFrame) -> None:
-        if self._gatherer is None or not self._gatherer.accept(frame):
+        if self._buffer is None or not self._buffer.accept(frame):
             self._flush()
-            self._gatherer = _Gatherer(frame, self._block_s)
-        if self._gatherer.is_full():
-            self._append(self._gatherer.take())
+            self._buffer = _FrameBuffer(frame, self._block_s)
+        if self._buffer.is_full():
+            self._append(self._buffer.take())
 
     def _flush(self) -> None:
-        gatherer, self._gatherer = self._gatherer, None
-        for rows in gatherer.finish() if gatherer else ():
+        buffer, self._buffer = self._buffer, None
+        for rows in buffer.finish() if buffer else ():
             self._append(rows)
 
     def _append(self, rows: list[Audio]) -> None:
@@ -226,7 +226,7 @@ class Track:
         self.ready += len(rows[0])
 
 
-class _Gatherer:
+class _FrameBuffer:
     """Joins frames of one format inside FFmpeg, since frames are too small to convert singly."""
 
     def __init__(self, frame: av.AudioFrame, block_s: float) -> None:

@@ -11,8 +11,8 @@ from listener.ports import Source
 from listener.sources import settings as kinds
 from listener.sources.formats.airband import Airband
 from listener.sources.formats.bare import BareSamples
-from listener.sources.formats.burst import Burst
 from listener.sources.formats.lists import Lists
+from listener.sources.formats.packet import Packet
 from listener.sources.formats.rtp import Rtp
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live.urls import broker_url, public_name, stream_url
@@ -81,7 +81,7 @@ def build(settings: SourceSettings, lists: Lists, state_dir: Path) -> Source:
             return UdpSource(base.source, (settings.host, settings.port), read, lists, interface)
 
 
-def _datagram_reader(settings: UdpSettings, origin: Origin) -> Callable[[bytes], Burst | None]:
+def _datagram_reader(settings: UdpSettings, origin: Origin) -> Callable[[bytes], Packet | None]:
     match settings:
         case kinds.SimplestreamSettings():
             return Simplestream(origin, settings.framing, settings.rate).read

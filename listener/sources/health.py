@@ -130,9 +130,10 @@ class HealthCheck:
             seconds = talkgroup.trouble_s
             if carries is Carries.NOTHING:
                 del seconds[Carries.BUZZ], seconds[Carries.NOISE]
+                if stretch is None:
+                    talkgroup.floor.start_over()
                 # One side of a stereo input is given as zeros while it only repeats the other.
-                is_measured = stretch is not None and (stretch.any() or not channel_of(origin))
-                if stretch is not None and is_measured and self._expected.silence_limit_s:
+                elif self._expected.silence_limit_s and (stretch.any() or not channel_of(origin)):
                     talkgroup.floor.note_quiet(stretch)
                 return
             before, talkgroup.carried = talkgroup.carried, carries
@@ -215,8 +216,6 @@ class HealthCheck:
 
     def _talkgroup(self, origin: Origin) -> _Talkgroup:
         key = origin.channel if origin.talkgroup else ""
-        if channel_of(origin):  # It was the input's only sound until another came.
-            self._talkgroups.pop("", None)
         talkgroup = self._talkgroups.pop(key, None) or _Talkgroup(origin)
         talkgroup.origin, self._talkgroups[key] = origin, talkgroup
         if len(self._talkgroups) > MAX_TALKGROUPS_KEPT:

@@ -55,4 +55,8 @@ class NoiseFloor:
     def note_traffic(self) -> None:
         if self._change_db and self._steady_s >= LEARNED_AFTER_S:
             self._trusted.append(self._dbfs)
+        self.start_over()
+
+    def start_over(self) -> None:
+        """Forget the present level, but not the trusted ones."""
         self._dbfs = self._steady_s = self._change_db = 0.0

@@ -11,7 +11,7 @@ from listener.events import Health, State
 from listener.ports import Sink
 
 POLL_S = 0.1
-INCIDENT_SHOWN_S = 60.0
+FAULT_SHOWN_S = 60.0
 LOSSES_GATHERED_S = 5.0
 _MOST_SHOWN = 10
 _LATE_S = 1.4
@@ -52,14 +52,14 @@ class SourceStatus:
             if is_new:
                 self._report()
 
-    def incident(self, topic: str, detail: str) -> None:
+    def fault(self, topic: str, detail: str) -> None:
         """A problem that is over at once, such as one refused upload. ``tick`` ends it."""
-        self.problem(topic, detail, INCIDENT_SHOWN_S)
+        self.problem(topic, detail, FAULT_SHOWN_S)
 
     def read_late(self, waited_s: float) -> None:
         """Audio had to wait to be read. That counts towards the pipeline's lateness too."""
         if waited_s > _LATE_S:
-            self.incident("late", "audio comes faster than it can be read, so alerts lag")
+            self.fault("late", "audio comes faster than it can be read, so alerts lag")
         self._sink.note_wait(waited_s)
 
     def lost(self, lost_s: float, cause: str, ended_at: float | None = None) -> None:
@@ -82,7 +82,7 @@ class SourceStatus:
             for cause, (start, end, lost_s) in untold.items():
                 span = f"from {clock_time(start)} to {clock_time(end)}"
                 detail = f"{duration(lost_s)} lost {span}: {cause}"
-                self._problems["lost"] = detail, self._told_at + INCIDENT_SHOWN_S
+                self._problems["lost"] = detail, self._told_at + FAULT_SHOWN_S
                 self._report(round(lost_s, 3), round(start, 3))
 
     def solved(self, topic: str) -> None:

@@ -7,7 +7,7 @@ from benchmarks.processes import free_port
 from listener.events import Origin
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
-from listener.sources.live.squelch import Squelch
+from listener.sources.live.calls import LiveCalls
 from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
 from tests.sources.helpers import RecordingSink, framed, pcm, running, tone
@@ -33,10 +33,10 @@ class Port:
 
     def __init__(self):
         self.sink = RecordingSink()
-        self.calls = Squelch(self.sink, SourceStatus(self.sink, "udp"), Lists())
+        self.calls = LiveCalls(self.sink, SourceStatus(self.sink, "udp"), Lists())
         self.reader = Simplestream(Origin("udp"), "json", 8000)
 
     def send(self, now, seconds=1.0, hz=500, **keys):
         self.calls.tick(now)
-        if burst := self.reader.read(framed(pcm(tone(hz, seconds, 8000)), **keys)):
-            self.calls.add(burst, now)
+        if packet := self.reader.read(framed(pcm(tone(hz, seconds, 8000)), **keys)):
+            self.calls.add(packet, now)

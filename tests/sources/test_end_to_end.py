@@ -7,7 +7,8 @@ import socket
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 
 import httpx
 import numpy as np
@@ -133,6 +134,28 @@ def test_an_upload_survives_a_kill_and_its_repeats_raise_no_second_alarm(tmp_pat
     (alert,) = alerts(lines)
     assert (alert["kind"], alert["talkgroup"], alert["radio_id"]) == ("mayday", "4101", "7")
     assert alert["time"] == pytest.approx(START + 3, abs=1)
+
+
+def test_the_console_s_port_takes_an_upload_script_s_call(tmp_path, mayday):
+    port = free_port()
+    command = [*LISTENER, "serve", "--port", str(port), "--data", tmp_path]
+    files = {"meta": ("a.json", sidecar(talkgroup=4104)), "audio": ("a.wav", wav(mayday))}
+
+    def raised():
+        with suppress(httpx.TransportError):
+            reply = http.post("/api/trunk-recorder-call-upload", data={"key": KEY}, files=files)
+            assert reply.status_code == 200
+            return http.get("/api/alerts").json()
+
+    with (
+        subprocess.Popen(command, env=os.environ | {"LISTENER_UPLOAD_KEY": KEY}) as process,
+        httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=60) as http,
+    ):
+        try:
+            (alert,) = wait_for(lambda: time.sleep(1) or raised(), timeout_s=TIMEOUT_S)
+        finally:
+            process.kill()
+    assert (alert["kind"], alert["talkgroup"]) == ("mayday", "4104")
 
 
 def test_a_mayday_survives_two_lossy_codecs_and_a_flag_of_zero(tmp_path, mayday):

@@ -174,7 +174,7 @@ def test_a_recording_that_keeps_its_temporary_name_is_heard(root, monkeypatch, m
 @pytest.mark.parametrize("is_late", [False, True])
 def test_a_call_that_is_renamed_when_it_ends_is_heard_once(root, monkeypatch, is_late):
     monkeypatch.setattr(watched, "RENAME_WAIT_S", 0.2 if is_late else 600)
-    monkeypatch.setattr(folder_module, "STRANGER_WAIT_S", 0)
+    monkeypatch.setattr(folder_module, "UNKNOWN_FILE_WAIT_S", 0)
     with watching(root) as sink:
         (root / "TEMP_20260101_040010_00FF").write_bytes(wav(quiet(0)))  # For the next call.
         (path := root / "TEMP_20260101_040000_1A2B").write_bytes(wav(MAYDAY))
@@ -299,7 +299,7 @@ def test_a_hole_and_a_missing_end_are_each_told_once(root, monkeypatch):
 
 
 def test_a_zip_file_and_an_unlisted_suffix_are_heard_and_the_rest_is_told(root, monkeypatch):
-    monkeypatch.setattr(folder_module, "STRANGER_WAIT_S", 0)
+    monkeypatch.setattr(folder_module, "UNKNOWN_FILE_WAIT_S", 0)
     with watching(root) as sink:
         with zipfile.ZipFile(root.parent / "export.zip", "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("day/a.wav", wav(MAYDAY))

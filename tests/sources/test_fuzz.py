@@ -15,7 +15,7 @@ from listener.sources.formats.bare import BareSamples
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.rtp import Rtp
 from listener.sources.formats.simplestream import Simplestream
-from listener.sources.live.squelch import Squelch
+from listener.sources.live.calls import LiveCalls
 from listener.sources.live.urls import listed
 from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
@@ -48,7 +48,7 @@ FLOATS = tone(500, 0.125).tobytes()
 )
 def test_datagrams(reader, good):
     sink = RecordingSink()
-    calls = Squelch(sink, SourceStatus(sink, "udp"), Lists())
+    calls = LiveCalls(sink, SourceStatus(sink, "udp"), Lists())
     for number, datagram in enumerate(mutations(good, 400, span=130)):
         with suppress(ListenerError):
             if burst := reader.read(datagram):

@@ -46,6 +46,10 @@ def test_talk_group_lists_in_the_forms_people_have(tmp_path, text, encoding):
     assert lists_from(tmp_path, "talkgroups", text, encoding).talkgroups == {"4101": "Fire Café"}
 
 
+def test_a_name_holds_no_control_characters(tmp_path):
+    assert lists_from(tmp_path, "talkgroups", "4101,Fire\x1bOps").talkgroups == {"4101": "Fire Ops"}
+
+
 def test_radio_lists_take_ids_and_patterns(tmp_path):
     text = "1210207,Chief 1\n12102([0-9]{2}),Engine $1\n/^13(\\d)/,Ladder $1\n"
     lists = lists_from(tmp_path, "radios", text)

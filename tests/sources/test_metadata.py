@@ -211,6 +211,12 @@ def test_a_sidecar_s_time_may_be_in_any_usual_unit(tmp_path, start):
     assert (known(sink)["started_at"], sink.health) == (1767225600, [])
 
 
+def test_a_name_is_the_same_however_its_accents_are_stored(tmp_path):
+    assert (
+        known(hear(tmp_path, "a.wav", json=sidecar(short_name="Can\u0303on")))["system"] == "Cañon"
+    )
+
+
 def test_a_time_that_cannot_be_read_is_reported(tmp_path):
     sink = hear(tmp_path, "a.wav", json=sidecar(start_time="noon", srcList=[]))
     assert "start_time in a.json is not a time" in sink.details(State.DEGRADED)

@@ -32,8 +32,8 @@ def test_op25_without_its_vocoder_is_told_what_to_add(tmp_path):
 def test_dsd_fme_s_stereo_is_told_from_the_size_of_its_datagrams(kind, scale, channels):
     reader = BareSamples(Origin("dsd-fme"), 8000, stereo=None)
     sent = np.repeat(speech("sentence")[8000:24_000:2] * scale, channels).astype(kind)
-    bursts = [reader.read(each.tobytes()) for each in np.split(sent, 50)]
-    assert {each.samples.shape for each in bursts} == {(channels, 160)}
+    packets = [reader.read(each.tobytes()) for each in np.split(sent, 50)]
+    assert {each.samples.shape for each in packets} == {(channels, 160)}
 
 
 @pytest.mark.parametrize("slot", [0, 1])
@@ -47,11 +47,11 @@ def test_a_call_in_the_other_slot_is_not_spliced_into_a_mayday(slot, keyed_at, o
     sides, both = np.stack([mayday, mayday]), slice(160 * keyed_at, 160 * keyed_at + len(routine))
     sides[1 - slot, both] = routine
     reader = BareSamples(Origin("dsd-fme"), 8000, stereo=None)
-    bursts = [reader.read(each) for each in pieces(sides.T.tobytes(), 640)]
-    first, second = np.concatenate([each.samples for each in bursts], axis=1)
+    packets = [reader.read(each) for each in pieces(sides.T.tobytes(), 640)]
+    first, second = np.concatenate([each.samples for each in packets], axis=1)
     assert np.array_equal(first, to_float(mayday))
     assert np.array_equal(second[both], to_float(routine))
-    assert ["Add -y" in each.warning for each in bursts if each.warning] == [True]
+    assert ["Add -y" in each.warning for each in packets if each.warning] == [True]
 
 
 @pytest.mark.parametrize("float32", [False, True])
@@ -73,5 +73,5 @@ def test_floats_are_told_from_integers_at_any_level(kind, scale, peak):
     sound = np.concatenate([voice / np.abs(voice).max(), fading, np.sign(tone(400, 1))])
     sent = (sound[np.abs(voice).argmax() :] * peak * scale).astype(kind)
     reader = BareSamples(Origin("dsd-fme"), 8000)
-    bursts = [reader.read(each) for each in pieces(sent.tobytes(), 160 * sent.itemsize)]
-    assert np.array_equal(np.concatenate([each.samples[0] for each in bursts]), to_float(sent))
+    packets = [reader.read(each) for each in pieces(sent.tobytes(), 160 * sent.itemsize)]
+    assert np.array_equal(np.concatenate([each.samples[0] for each in packets]), to_float(sent))

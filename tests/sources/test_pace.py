@@ -7,8 +7,8 @@ from listener.events import Origin, State
 from listener.recordings import SELF_TEST
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
+from listener.sources.live.calls import LiveCalls
 from listener.sources.live.pace import Shortfall
-from listener.sources.live.squelch import Squelch
 from listener.sources.status import SourceStatus
 from tests.hearing.audio import radio, speech
 from tests.sources.helpers import RecordingSink, framed, pcm
@@ -29,7 +29,7 @@ def sent(sound, rate, start_s=0.0, pace=1.0, **keys):
 
 def receive(*sendings):
     sink = RecordingSink()
-    calls = Squelch(sink, SourceStatus(sink, "udp"), Lists())
+    calls = LiveCalls(sink, SourceStatus(sink, "udp"), Lists())
     reader = Simplestream(Origin("udp"), "json", 8000)
     for now, datagram in sorted((each for part in sendings for each in part), key=lambda at: at[0]):
         calls.tick(now)

@@ -15,7 +15,7 @@ from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.rtp import Rtp
-from listener.sources.live.squelch import Squelch
+from listener.sources.live.calls import LiveCalls
 from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
 from tests.namespace import isolated
@@ -38,7 +38,7 @@ def receive(arrivals):
     """
     sink = RecordingSink()
     status, reader = SourceStatus(sink, "rtp"), Rtp(Origin("rtp"))
-    calls = Squelch(sink, status, Lists())
+    calls = LiveCalls(sink, status, Lists())
     for number, arrival in enumerate(arrivals):
         datagram, address = arrival if isinstance(arrival, tuple) else (arrival, ("gateway", 1))
         if datagram and (burst := reader.read(datagram)):

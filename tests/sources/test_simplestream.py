@@ -58,8 +58,8 @@ def test_patched_audio_is_heard_once_but_unpatched_twins_are_not_merged():
 @pytest.mark.parametrize("prefix", [0, 5, 200, 2**32 - 1])
 def test_a_header_is_found_whatever_its_length_prefix_says(prefix):
     datagram = struct.pack("<I", prefix) + framed(b"} }\0" * 100, src_tag='Peña "}"')[4:]
-    burst = Simplestream(Origin("udp"), "json", 8000).read(datagram)
-    assert (burst.samples.tobytes(), burst.origin.radio_alias) == (b"} }\0" * 100, 'Peña "}"')
+    packet = Simplestream(Origin("udp"), "json", 8000).read(datagram)
+    assert (packet.samples.tobytes(), packet.origin.radio_alias) == (b"} }\0" * 100, 'Peña "}"')
 
 
 def test_a_negative_talk_group_keeps_its_sign():

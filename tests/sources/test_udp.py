@@ -111,7 +111,7 @@ def test_talk_groups_past_the_limit_are_refused_until_there_is_room():
 
 
 def test_a_flood_of_audio_is_refused(monkeypatch):
-    monkeypatch.setattr("listener.sources.live.squelch.MAX_UDP_AUDIO_RATIO", 2)
+    monkeypatch.setattr("listener.sources.live.calls.MAX_UDP_AUDIO_RATIO", 2)
     port = Port()
     for _ in range(40):
         port.send(10.0)

@@ -13,8 +13,8 @@ from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE
 from listener.ports import Sink
 from listener.sources import limits
+from listener.sources.calls.faults import CallFaults
 from listener.sources.calls.feeding import SoundFeeds
-from listener.sources.calls.troubles import Troubles
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.recorded import RecordedCall
 from listener.sources.status import SourceStatus
@@ -35,14 +35,14 @@ def feed_content(
     ``done`` runs after the call's last event, unless ``stop`` cut it short.
     """
     name = f"a call on talk group {call.origin.talkgroup}"
-    troubles, separator = Troubles(status, name, call.origin.started_at), Separator()
+    faults, separator = CallFaults(status, name, call.origin.started_at), Separator()
 
     def doubt(speed: float) -> None:
-        troubles.doubt(declared_rate(io.BytesIO(content)), speed)
+        faults.doubt(declared_rate(io.BytesIO(content)), speed)
 
     feeds = SoundFeeds(sink, call, separator, lists, doubt=doubt)
     blocks = decode_content(
-        io.BytesIO(content), split_channels=True, lost=troubles.lost, max_s=limits.MAX_UPLOAD_S
+        io.BytesIO(content), split_channels=True, lost=faults.lost, max_s=limits.MAX_UPLOAD_S
     )
     heard_s, is_over = 0.0, False
     try:
@@ -53,7 +53,7 @@ def feed_content(
             heard_s += len(sounds[0]) / SAMPLE_RATE
         is_over = True
     except ListenerError as error:
-        troubles.lost(Loss(heard_s, None, str(error)))
+        faults.lost(Loss(heard_s, None, str(error)))
         is_over = True
     finally:
         feeds.close(done if is_over else None)

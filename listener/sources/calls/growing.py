@@ -24,11 +24,11 @@ from listener.audio.suffixes import RECORDING_SUFFIXES
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Health, State
 from listener.ports import Sink
+from listener.sources.calls.faults import CallFaults
 from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.calls.inventory import call_key, copy_rank, has_content, is_recording
 from listener.sources.calls.ledger import Ledger, checksum
 from listener.sources.calls.metadata import call_path, describe, is_hourly, sidecar_path
-from listener.sources.calls.troubles import Troubles
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.recorded import RecordedCall
 from listener.sources.status import SourceStatus
@@ -45,7 +45,7 @@ GIVE_UP_S = 60.0
 RENAME_WAIT_S = 5.0
 """A file under a temporary name is heard as it is, once it has been unchanged for this long."""
 _CHECKPOINT_S = 300.0
-_NOTHING_NEW_S = 0.15  # Twins differ by their codec's padding.
+_NOTHING_NEW_S = 0.15  # Copies differ by their codec's padding.
 _TO_BE_RENAMED = frozenset({".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload"})
 _DSD_FME_TEMPORARY = re.compile(r"TEMP_\d{8}_\d{6}_[0-9A-F]{1,4}(?:\.wav)?")
 _HOURLY = (
@@ -82,8 +82,8 @@ def watch_key(path: Path) -> Path | None:
         return path.with_suffix(".wav")
     if not is_recording(path):
         return None
-    is_twin = path.suffix == ".m4a" or path.name.endswith(".raw.wav")
-    return Path(f"{call_path(path)}.wav") if is_twin and call_key(path) != path else path
+    is_copy = path.suffix == ".m4a" or path.name.endswith(".raw.wav")
+    return Path(f"{call_path(path)}.wav") if is_copy and call_key(path) != path else path
 
 
 def signature(files: Iterable[FileStamp]) -> str:
@@ -91,7 +91,7 @@ def signature(files: Iterable[FileStamp]) -> str:
 
 
 def is_news(current: str, known: str) -> bool:
-    """A twin being deleted is none."""
+    """A copy being deleted is none."""
     return not set(current.split()) <= set(known.split())
 
 
@@ -106,7 +106,7 @@ class WatchedCall:
         self._files: dict[Path, FileStamp] = {}
         self._feed: SoundFeeds | None = None
         self._separator = Separator()
-        self._troubles = Troubles(context.status, key.name)
+        self._faults = CallFaults(context.status, key.name)
         self._unconfirmed: list[Loss] = []
         self._fed_from_s = 0.0
         self._tail = silence(0)
@@ -266,14 +266,14 @@ class WatchedCall:
             call = call.without_flags()
         if is_hourly(path) and path.suffix == UNFINISHED_SUFFIX:
             self._context.status.problem("hourly", _HOURLY, lasts_s=3_600)
-        self._troubles = replace(self._troubles, started_at=call.origin.started_at)
+        self._faults = replace(self._faults, started_at=call.origin.started_at)
         self._feed = SoundFeeds(
             self._context.sink,
             call,
             self._separator,
             self._context.lists,
             start_s,
-            doubt=lambda speed: self._troubles.doubt(declared_rate(path), speed),
+            doubt=lambda speed: self._faults.doubt(declared_rate(path), speed),
         )
         self._fed_from_s = start_s
         raised = self._progress.flag_raised or (call.is_flagged and not start_s)
@@ -292,7 +292,7 @@ class WatchedCall:
         if loss.start_s < heard_s - _NOTHING_NEW_S and (loss.is_filled or not loss.lost_s):
             return
         if loss.is_filled and loss.lost_s:
-            self._troubles.lost(loss)
+            self._faults.lost(loss)
         else:
             self._unconfirmed.append(loss)
 
@@ -319,9 +319,9 @@ class WatchedCall:
         if self._fault:
             self._context.sink.report(Health(State.ERROR, str(self.key), self._fault))
         if copies and warnings:
-            self._context.status.incident("sidecar", f"{self.key.name}: {warnings[0]}")
+            self._context.status.fault("sidecar", f"{self.key.name}: {warnings[0]}")
         for loss in self._unconfirmed:
-            self._troubles.lost(loss)
+            self._faults.lost(loss)
         self._is_settled, self._fault, self._unconfirmed = True, None, []
         self.close()
 
@@ -341,5 +341,5 @@ class WatchedCall:
             except sqlite3.Error as error:
                 self._is_unsaved = True
                 detail = f"progress can't be saved ({error}), so a restart will repeat calls"
-                self._context.status.incident("ledger", detail)
+                self._context.status.fault("ledger", detail)
             self._unfinished_feeds -= 1

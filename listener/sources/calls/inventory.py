@@ -166,7 +166,7 @@ def is_never_audio(path: Path) -> bool:
 
 
 def call_key(path: Path) -> Path:
-    """The same for the copies of one Trunk Recorder call. Other files have no twins."""
+    """The same for the copies of one Trunk Recorder call. Other files have no copies."""
     if path.suffix.lower() not in (".wav", ".m4a", ".json"):
         return path
     sidecar = sidecar_path(path)

@@ -12,7 +12,7 @@ from listener.audio.parts import HEAD_BYTES, has_known_start
 from listener.audio.storage import UNFINISHED_SUFFIX, opened, plain_suffix
 from listener.errors import ListenerError
 from listener.events import Origin
-from listener.sources.formats.names import Clues, is_trunk_recorder, read_name, system_in
+from listener.sources.formats.names import Metadata, is_trunk_recorder, read_name, system_in
 from listener.sources.formats.recorded import RecordedCall
 from listener.sources.formats.sidecar import read_sidecar
 from listener.sources.formats.tags import read_tags
@@ -42,7 +42,7 @@ def describe(path: Path, warn: Callable[[str], None] | None = None) -> RecordedC
     """Bad metadata never keeps audio from being heard: it only goes to ``warn``."""
     source, stem = str(path), call_path(path).name
     named = read_name(stem, source)
-    tagged = Clues(Origin(source))
+    tagged = Metadata(Origin(source))
     with suppress(ListenerError), opened(path) as file:  # Decoding will name the cause.
         if warn and plain_suffix(path) == ".vox" and not has_known_start(file.read(HEAD_BYTES)):
             warn(_VOX)

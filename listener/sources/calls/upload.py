@@ -134,7 +134,7 @@ class Uploads:
         upload = self._unsaved.pop(upload_id, None) or self._spool.load(upload_id)
         call = rdio.read_call(upload.fields, self.name, upload.received_at)
         if "meta" in upload.fields and not rdio.described(upload.fields, self.name):
-            status.incident("meta", "an upload's meta is not Trunk Recorder's JSON")
+            status.fault("meta", "an upload's meta is not Trunk Recorder's JSON")
         # Ids are made from times, so two calls of one second are moved apart by some microseconds.
         started_at = (call.origin.started_at or 0) + int(upload.id, 16) % 400 * 1e-6
         call = replace(call, origin=replace(call.origin, started_at=started_at))
@@ -152,4 +152,4 @@ class Uploads:
 
     def _tell(self, topic: str, detail: str) -> None:
         if self._status:
-            self._status.incident(topic, detail)
+            self._status.fault(topic, detail)

@@ -31,7 +31,7 @@ from listener.sources.status import POLL_S, SourceStatus, Unavailable
 
 RECENT_S = 600
 """When a folder is watched for the first time, older files are history and raise no alarm."""
-STRANGER_WAIT_S = 10.0
+UNKNOWN_FILE_WAIT_S = 10.0
 """A file that is no recording after this long without a change is reported as skipped."""
 _MIN_SWEEP_PAUSE_S = 2.0
 _SWEEP_PAUSE_RATIO = 20
@@ -52,7 +52,7 @@ class Folder:
         self._unread_before = 0 if existing else self._ledger.upgraded_at() - RECENT_S
         self._calls: dict[Path, WatchedCall] = {}
         self._started_at = time.time()
-        self._strangers: set[Path] = set()
+        self._skipped: set[Path] = set()
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
         self._check_root()
@@ -142,7 +142,7 @@ class Folder:
             if is_zip(path := Path(error.filename)):  # It may still be on its way.
                 self._skip(path, error.strerror or "", status)
             elif not isinstance(error, FileNotFoundError):
-                status.incident("folder", f"{error.filename} can't be read ({error.strerror})")
+                status.fault("folder", f"{error.filename} can't be read ({error.strerror})")
 
         deleted = set(self._ledger.folders())
         for folder, names in walk(self._root, unreadable):
@@ -163,13 +163,17 @@ class Folder:
 
     def _skip(self, path: Path, cause: str, status: SourceStatus) -> None:
         """Tell once of a new file that can't be heard."""
-        if path in self._strangers or not (found := stamp(path)):
+        if path in self._skipped or not (found := stamp(path)):
             return
         if is_temporary(path) and not has_content(path):  # DSD-FME opens one for the next call.
             return
-        if self._started_at - RECENT_S < found.modified_ns / 1e9 < time.time() - STRANGER_WAIT_S:
-            self._strangers.add(path)
-            status.incident(f"skipped {path.suffix}", f"{path} was skipped: {cause.lower()}")
+        if (
+            self._started_at - RECENT_S
+            < found.modified_ns / 1e9
+            < time.time() - UNKNOWN_FILE_WAIT_S
+        ):
+            self._skipped.add(path)
+            status.fault(f"skipped {path.suffix}", f"{path} was skipped: {cause.lower()}")
 
     def _compare(
         self, folder: Path, calls: dict[Path, list[FileStamp]], ignore_before: float

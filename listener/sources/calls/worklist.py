@@ -88,7 +88,7 @@ class Worklist(Generic[Key]):
         try:
             hear(key)
         except Exception as error:  # One call must not end the source, nor vanish unnoticed.
-            status.incident("crash", f"a call could not be heard ({type(error).__name__}: {error})")
+            status.fault("crash", f"a call could not be heard ({type(error).__name__}: {error})")
 
     def _report_backlog(self, status: SourceStatus) -> None:
         if len(self) >= BACKLOG_CALLS:

@@ -7,7 +7,7 @@ import numpy as np
 from listener.audio.conversion import to_float
 from listener.errors import ListenerError
 from listener.events import Origin
-from listener.sources.formats.burst import Burst
+from listener.sources.formats.packet import Packet
 
 _SAMPLE_BYTES = 4
 _DATAGRAMS_PER_S = 8
@@ -21,7 +21,7 @@ class Airband:
         self._seen_rate: int | None = None
         self._channels = 2 if stereo else 1
 
-    def read(self, datagram: bytes) -> Burst:
+    def read(self, datagram: bytes) -> Packet:
         frames, surplus = divmod(len(datagram), _SAMPLE_BYTES * self._channels)
         if surplus:
             raise ListenerError(f"{len(datagram)} bytes are not a whole number of 32-bit samples")
@@ -33,4 +33,4 @@ class Airband:
                 f"its size of {len(datagram)} bytes gives no sample rate. Set rate, or stereo"
             )
         samples = np.frombuffer(datagram, "<f4").reshape(frames, self._channels).T
-        return Burst(self._origin, rate, to_float(samples))
+        return Packet(self._origin, rate, to_float(samples))

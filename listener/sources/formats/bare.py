@@ -7,7 +7,7 @@ import numpy as np
 from listener.audio.conversion import to_float
 from listener.errors import ListenerError
 from listener.events import Origin
-from listener.sources.formats.burst import Burst
+from listener.sources.formats.packet import Packet
 from listener.sources.formats.slots import Slots
 
 _FLAG_BYTES = 2  # OP25 sends one to end a call, or to cut it off.
@@ -34,7 +34,7 @@ class BareSamples:
         self._are_floats = False
         self._slots = Slots()
 
-    def read(self, datagram: bytes) -> Burst | None:
+    def read(self, datagram: bytes) -> Packet | None:
         if len(datagram) <= _FLAG_BYTES:
             return None
         if datagram.startswith(_P25_SYNC):
@@ -48,9 +48,9 @@ class BareSamples:
             raise ListenerError(f"{len(datagram)} bytes are not whole frames of {size} bytes")
         samples = to_float(np.frombuffer(datagram, kind).reshape(-1, channels).T)
         if channels == 1 or self._are_floats:
-            return Burst(self._origin, self._rate, samples)
+            return Packet(self._origin, self._rate, samples)
         samples, is_guessed = self._slots.apart(samples)
-        return Burst(self._origin, self._rate, samples, warning=_GUESSED if is_guessed else None)
+        return Packet(self._origin, self._rate, samples, warning=_GUESSED if is_guessed else None)
 
 
 def _are_floats(datagram: bytes) -> bool | None:

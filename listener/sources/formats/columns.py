@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from listener.errors import ListenerError
+from listener.sources.formats.values import as_text
 from listener.textfiles import MAX_LINES_ABOVE_HEADER, Row, column_name, read_rows
 
 TALKGROUP_COLUMNS = (
@@ -77,7 +78,7 @@ def read_entries(
         name = next((each for each in names if each and not _SPREADSHEET_ERROR.fullmatch(each)), "")
         if key and name:
             found = True
-            yield ListEntry(row.line, key, " ".join(name.split()), _cell(row, layout.system))
+            yield ListEntry(row.line, key, as_text(name) or name, _cell(row, layout.system))
         elif name or is_key(key):
             warn(f"{path}, line {row.line}: it has no {'ID' if name else 'name'}, and is not used.")
     if not found:

@@ -24,7 +24,7 @@ _BROADCASTIFY = re.compile(r"(\d{12})-\d+-(\d+)")
 
 
 @dataclass(frozen=True)
-class Clues:
+class Metadata:
     """What a file's name or its tags say."""
 
     origin: Origin
@@ -34,29 +34,29 @@ class Clues:
     """RTLSDR-Airband's file for a whole hour, which usually leaves out the silence."""
 
 
-def read_name(stem: str, source: str) -> Clues:
+def read_name(stem: str, source: str) -> Metadata:
     if match := _TRUNK_RECORDER.fullmatch(stem):
         name = channel_name(match[1], hertz=match[3])
-        return Clues(Origin(source, as_id(match[1]), name, started_at=as_time(match[2])))
+        return Metadata(Origin(source, as_id(match[1]), name, started_at=as_time(match[2])))
     if match := _DSD_FME[0].fullmatch(stem) or _DSD_FME[1].fullmatch(stem):
         # Only the network's code, such as P25_293, tells conventional channels apart.
         name = as_text(match[2]) if match[3] == SHARED_TALKGROUP else None
         origin = Origin(source, as_id(match[3]), name, radio_id=as_id(match[4]))
-        return Clues(replace(origin, started_at=read_time(match[1])))
+        return Metadata(replace(origin, started_at=read_time(match[1])))
     if _UNIDEN.fullmatch(stem):
-        return Clues(Origin(source, started_at=read_time(stem)))
+        return Metadata(Origin(source, started_at=read_time(stem)))
     if match := _BROADCASTIFY.fullmatch(stem):
         feed = as_text(f"feed {match[2]}")
-        return Clues(Origin(source, talkgroup=feed, started_at=read_time(match[1])))
+        return Metadata(Origin(source, talkgroup=feed, started_at=read_time(match[1])))
     match = _SDRTRUNK.fullmatch(stem)
     if match and (match[3] or match[4] or "audio_recording_no_metadata" in stem):
         origin = Origin(source, talkgroup=_local_id(match[3]), radio_id=_local_id(match[4]))
-        return Clues(origin, ended_at=read_time(match[1]))
+        return Metadata(origin, ended_at=read_time(match[1]))
     if (match := _AIRBAND.fullmatch(stem)) and (started_at := read_time(match[2], UTC)):
         name = as_text(match[1])
         origin = Origin(source, as_id(match[3]) or name, name, started_at=started_at)
-        return Clues(origin, is_hourly=len(match[2]) == len("YYYYMMDD_hh"))
-    return Clues(Origin(source))
+        return Metadata(origin, is_hourly=len(match[2]) == len("YYYYMMDD_hh"))
+    return Metadata(Origin(source))
 
 
 def system_in(folder: PurePath) -> str | None:

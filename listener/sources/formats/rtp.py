@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from listener.errors import ListenerError
 from listener.events import Origin
-from listener.sources.formats.burst import Burst, Numbering
+from listener.sources.formats.packet import Numbering, Packet
 
 RATE_HZ = 8_000
 
@@ -40,7 +40,7 @@ class Rtp:
         self._origin = origin
         self._has_had_g711 = False
 
-    def read(self, datagram: bytes) -> Burst | None:
+    def read(self, datagram: bytes) -> Packet | None:
         """A packet without audio gives no samples, since it still has its place in the order."""
         if len(datagram) <= _WORD_BYTES or (datagram[0] >> 6 == _VERSION and datagram[1] in _RTCP):
             return None
@@ -65,4 +65,4 @@ class Rtp:
                 f"its payload type is {kind}. Set the gateway to G.711: mu-law (0) or A-law (8)"
             )
         numbering = Numbering(sender, sequence, timestamp)
-        return Burst(self._origin, RATE_HZ, samples[np.newaxis], numbering)
+        return Packet(self._origin, RATE_HZ, samples[np.newaxis], numbering)

@@ -11,7 +11,7 @@ import numpy as np
 from listener.audio.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from listener.errors import ListenerError
 from listener.events import Origin
-from listener.sources.formats.burst import Burst
+from listener.sources.formats.packet import Packet
 from listener.sources.formats.values import (
     SHARED_TALKGROUP,
     as_id,
@@ -49,7 +49,7 @@ class Simplestream:
         self._headers: dict[bytes, tuple[Origin, int]] = {}
         """Every datagram of a call has the same header. Emptied when one could read otherwise."""
 
-    def read(self, datagram: bytes) -> Burst | None:
+    def read(self, datagram: bytes) -> Packet | None:
         prefix, rest = int.from_bytes(datagram[:_PREFIX_BYTES], "little"), datagram[_PREFIX_BYTES:]
         if prefix <= len(rest) and (known := self._headers.get(rest[:prefix])):
             return self._unless_copied(*known, rest[prefix:])
@@ -64,12 +64,12 @@ class Simplestream:
             )
         if self._framing == "talkgroup":
             talkgroup = _talkgroup(prefix) or self._origin.talkgroup
-            return _burst(replace(self._origin, talkgroup=talkgroup), self._rate, rest)
-        return _burst(self._origin, self._rate, datagram)
+            return _packet(replace(self._origin, talkgroup=talkgroup), self._rate, rest)
+        return _packet(self._origin, self._rate, datagram)
 
     def _read_json(
         self, header: dict[str, Any], prefix: int, as_sent: bytes, samples: bytes
-    ) -> Burst | None:
+    ) -> Packet | None:
         """Remembers the header, if ``prefix`` gives its true length and so can find it again."""
         if (known := self._read_header(header)) is None:
             return None
@@ -119,14 +119,14 @@ class Simplestream:
             self._trunked.add(key[0])
             self._headers.clear()
 
-    def _unless_copied(self, origin: Origin, rate: int, samples: bytes) -> Burst | None:
+    def _unless_copied(self, origin: Origin, rate: int, samples: bytes) -> Packet | None:
         """A patch's audio is sent once for each of its talk groups, back to back."""
         last, last_samples = self._last
         is_patched = origin.system == last.system and last.talkgroup in origin.patched
         if is_patched and samples == last_samples:
             return None
         self._last = origin, samples
-        return _burst(origin, rate, samples)
+        return _packet(origin, rate, samples)
 
 
 def _header_bytes(prefix: int, rest: bytes) -> int:
@@ -148,6 +148,6 @@ def _talkgroup(value: object) -> str | None:
     return as_id(value)
 
 
-def _burst(origin: Origin, rate: int, data: bytes) -> Burst:
+def _packet(origin: Origin, rate: int, data: bytes) -> Packet:
     samples = np.frombuffer(data, "<i2", len(data) // _SAMPLE_BYTES)
-    return Burst(origin, rate, samples[np.newaxis])
+    return Packet(origin, rate, samples[np.newaxis])

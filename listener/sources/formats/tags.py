@@ -10,7 +10,7 @@ from tinytag import TinyTag, TinyTagException
 
 from listener.audio import riff
 from listener.events import Origin
-from listener.sources.formats.names import Clues, read_time
+from listener.sources.formats.names import Metadata, read_time
 from listener.sources.formats.values import SHARED_TALKGROUP, as_id, as_patch, as_text, channel_name
 from listener.sources.limits import MAX_TAG_BYTES
 
@@ -28,7 +28,7 @@ _UNIDEN_BLOCK_BYTES = 65
 _UNIDEN_CHANNEL_BLOCK = 3
 
 
-def read_tags(file: BinaryIO, source: str) -> Clues:
+def read_tags(file: BinaryIO, source: str) -> Metadata:
     """Other programs' tags say nothing: a song's title is no talk group."""
     tags: dict[str, str] = {}
     uniden_blocks = None
@@ -49,7 +49,7 @@ def read_tags(file: BinaryIO, source: str) -> Clues:
         tags = _id3(file.read(MAX_TAG_BYTES))
     if tags.get("IGNR") == "Scanner Audio" or "sdrtrunk" in tags.get("ISFT", "").lower():
         return _sdrtrunk(tags, source)
-    return Clues(Origin(source))
+    return Metadata(Origin(source))
 
 
 def _content(file: BinaryIO, chunk: riff.Chunk) -> bytes:
@@ -81,7 +81,7 @@ def _id3(content: bytes) -> dict[str, str]:
     return {key: each[0] for key, each in found.items() if isinstance(each, list) and each}
 
 
-def _sdrtrunk(tags: dict[str, str], source: str) -> Clues:
+def _sdrtrunk(tags: dict[str, str], source: str) -> Metadata:
     pairs = (pair.partition(":") for pair in tags.get("ICMT", "").split(";"))
     comment = {key.strip(): value for key, _, value in pairs}
     talkgroup = _SDRTRUNK_TITLE.match(tags.get("INAM", ""))
@@ -99,10 +99,10 @@ def _sdrtrunk(tags: dict[str, str], source: str) -> Clues:
         radio_alias=as_text(alias),
         patched=as_patch(re.findall(r"[^\s,]+", talkgroup[2] or ""), as_id(talkgroup[1])),
     )
-    return Clues(origin, ended_at=read_time(comment.get("Date", "")))
+    return Metadata(origin, ended_at=read_time(comment.get("Date", "")))
 
 
-def _proscan(content: bytes, source: str) -> Clues:
+def _proscan(content: bytes, source: str) -> Metadata:
     pairs = (_text(item).partition(":") for item in content.split(b"\0"))
     keys = {key.strip(): value for key, _, value in pairs}
     name = as_text(keys.get("ChannelName"))
@@ -114,10 +114,10 @@ def _proscan(content: bytes, source: str) -> Clues:
         radio_id=as_id(keys.get("UID#")),
         ids_trusted=False,  # It goes on writing to a file when somebody answers.
     )
-    return Clues(origin)
+    return Metadata(origin)
 
 
-def _uniden(tags: dict[str, str], blocks: bytes, source: str) -> Clues:
+def _uniden(tags: dict[str, str], blocks: bytes, source: str) -> Metadata:
     start = _UNIDEN_CHANNEL_BLOCK * _UNIDEN_BLOCK_BYTES
     channel = blocks[start : start + _UNIDEN_BLOCK_BYTES].split(b"\0")
     # The third item is whole only if a NUL follows it.
@@ -130,4 +130,4 @@ def _uniden(tags: dict[str, str], blocks: bytes, source: str) -> Clues:
         system=as_text(tags.get("IART")),
         radio_id=as_id(tags.get("ITCH", "").removeprefix("UID:")),
     )
-    return Clues(origin, ended_at=read_time(tags.get("ICRD", "")))
+    return Metadata(origin, ended_at=read_time(tags.get("ICRD", "")))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import unicodedata
 from datetime import datetime
 
 from listener.sources.limits import MAX_NAME_CHARACTERS
@@ -48,7 +49,7 @@ def as_text(value: object) -> str | None:
     """A scanner's name for something, on one line, or None for its ways to say nothing."""
     if isinstance(value, bool) or not isinstance(value, str | int):
         return None
-    head = str(value).partition("\0")[0][:MAX_NAME_CHARACTERS]
+    head = unicodedata.normalize("NFC", str(value).partition("\0")[0][:MAX_NAME_CHARACTERS])
     text = " ".join("".join(each if each.isprintable() else " " for each in head).split())
     return None if text in ("", "null") else text
 

@@ -1,4 +1,4 @@
-"""What the live sources share: a feed that follows the clock, and a brake for fast input."""
+"""What the live sources share: a feed that follows the clock, and a throttle for fast input."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ class LiveFeed:
         return is_old and self._quiet_s >= _QUIET_S and abs(drift_s) > _MAX_DRIFT_S
 
 
-class Brake:
+class Throttle:
     """Holds input that outruns the clock while the pipeline is behind. Real time never waits."""
 
     def __init__(self, sink: Sink, stop: threading.Event) -> None:

@@ -64,7 +64,9 @@ class Mqtt:
             with ThreadPoolExecutor(1, f"source {self.name} audio") as self._decoder:
                 while not stop.is_set():
                     if client.loop(POLL_S) != paho.MQTT_ERR_SUCCESS:
-                        raise Interrupted("The connection to the broker was lost.")
+                        raise Interrupted(
+                            "The connection to the broker was lost, or it is no broker."
+                        )
                     self._tick()
         finally:
             client.disconnect()
@@ -128,7 +130,7 @@ class Mqtt:
         self._heard_at = time.monotonic()
         status = self._status = self._status or SourceStatus(self._sink, self.name)
         if fault:
-            status.incident("format", fault)
+            status.fault("format", fault)
         for each in news:
             if isinstance(each, mqtt.ControlChannel):
                 self._note_control_channel(each, status)
@@ -164,7 +166,7 @@ class Mqtt:
             self._waiting[job] = len(audio)
             return
         if audio:
-            status.incident("backlog", "a call was dropped, since too many are waiting")
+            status.fault("backlog", "a call was dropped, since too many are waiting")
         elif not call.is_encrypted:
-            status.incident("no audio", _NO_AUDIO)
+            status.fault("no audio", _NO_AUDIO)
         RecordedCallFeed(self._sink, call, self._lists).close()  # Its emergency flag still counts.

@@ -16,9 +16,9 @@ from listener.events import Origin
 from listener.ports import Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.limits import MAX_TALKGROUPS
-from listener.sources.live.feed import CALL_END_S, Brake
+from listener.sources.live.feed import CALL_END_S, Throttle
 from listener.sources.live.pace import Rows
-from listener.sources.live.sounds import LiveSamples, Talkgroup
+from listener.sources.live.sounds import LiveSamples, TalkgroupState
 from listener.sources.status import POLL_S, SourceStatus
 
 _MAX_REMEMBERED = 8 * MAX_TALKGROUPS
@@ -30,7 +30,7 @@ _LONGEST_BLOCK_S = 5.0
 class _LiveCall:
     origin: Origin
     samples: LiveSamples
-    brake: Brake
+    throttle: Throttle
     ends_at: float = 0.0
 
 
@@ -43,7 +43,7 @@ class Pushed:
         self._lock = threading.Lock()
         self._running: tuple[Sink, SourceStatus, threading.Event] | None = None
         self._calls: dict[tuple[str, int, int], _LiveCall] = {}
-        self._talkgroups: dict[tuple[str, int, int], Talkgroup] = {}
+        self._talkgroups: dict[tuple[str, int, int], TalkgroupState] = {}
         self._odd_bytes: dict[str, bytes] = {}
 
     def run(self, sink: Sink, stop: threading.Event) -> None:
@@ -73,7 +73,7 @@ class Pushed:
             wait_s = CALL_END_S + (length_s if length_s <= _LONGEST_BLOCK_S else 0)
             call.ends_at = float("inf")  # Being held back is no silence.
         try:
-            call.brake.wait(length_s)
+            call.throttle.wait(length_s)
         finally:
             call.ends_at = time.monotonic() + wait_s
 
@@ -100,11 +100,11 @@ class Pushed:
             self._calls.pop(key).samples.close()
         if len(self._calls) >= MAX_TALKGROUPS:
             raise ListenerError(f"Over {MAX_TALKGROUPS} talk groups are active at once.")
-        talkgroup = self._talkgroups[key] = self._talkgroups.pop(key, Talkgroup(*key[1:]))
+        talkgroup = self._talkgroups[key] = self._talkgroups.pop(key, TalkgroupState(*key[1:]))
         if len(self._talkgroups) > _MAX_REMEMBERED:
             del self._talkgroups[next(iter(self._talkgroups))]
         samples = LiveSamples(sink, self._lists.name(origin), talkgroup, status)
-        self._calls[key] = _LiveCall(origin, samples, Brake(sink, stop))
+        self._calls[key] = _LiveCall(origin, samples, Throttle(sink, stop))
         return self._calls[key]
 
     def _end_calls(self, now: float) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from listener.sources.formats.burst import Burst
+from listener.sources.formats.packet import Packet
 
 WAIT_S = 0.2
 """For a datagram that is overtaken. Audio that comes in order is not held."""
@@ -15,23 +15,23 @@ _CLOCK_SLACK_S = 2.0
 
 @dataclass(frozen=True)
 class Ordered:
-    burst: Burst
+    packet: Packet
     gap_s: float = 0.0
-    """Between the burst before and this one."""
+    """Between the packet before and this one."""
     lost_s: float = 0.0
     """The part of the gap that was sent."""
 
 
 @dataclass(frozen=True)
 class _Arrival:
-    burst: Burst
+    packet: Packet
     sequence: int
     timestamp: int
     at: float
 
     @property
     def content(self) -> tuple[int, bytes]:
-        return self.timestamp, self.burst.samples.tobytes()
+        return self.timestamp, self.packet.samples.tobytes()
 
 
 class Reordering:
@@ -43,9 +43,9 @@ class Reordering:
         self._passed: dict[int, tuple[int, bytes] | None] = {}
         """The latest numbers, each with its timestamp and samples, or None if it was given up."""
 
-    def add(self, burst: Burst, now: float) -> list[Ordered]:
-        assert burst.numbering
-        new = _Arrival(burst, burst.numbering.sequence, burst.numbering.timestamp, now)
+    def add(self, packet: Packet, now: float) -> list[Ordered]:
+        assert packet.numbering
+        new = _Arrival(packet, packet.numbering.sequence, packet.numbering.timestamp, now)
         is_after_pause, self.heard_at = now - self.heard_at > _RESTART_AFTER_S, now
         placed = []
         if self._last and _signed(new.sequence - self._last.sequence, 16) <= 0:
@@ -73,21 +73,21 @@ class Reordering:
 
     def _place(self, new: _Arrival) -> Ordered:
         last, self._last = self._last, new
-        self._length_s = new.burst.length_s or self._length_s
+        self._length_s = new.packet.length_s or self._length_s
         skipped = min(_signed(new.sequence - last.sequence, 16) - 1, MAX_WAITING) if last else 0
         self._passed |= {(new.sequence - back) % 2**16: None for back in range(skipped, 0, -1)}
         self._passed[new.sequence] = new.content
         while len(self._passed) > MAX_WAITING:
             del self._passed[next(iter(self._passed))]
         if last is None:
-            return Ordered(new.burst)
-        gap_s = _signed(new.timestamp - last.timestamp, 32) / new.burst.rate - last.burst.length_s
+            return Ordered(new.packet)
+        gap_s = _signed(new.timestamp - last.timestamp, 32) / new.packet.rate - last.packet.length_s
         missing_s = (_signed(new.sequence - last.sequence, 16) - 1) * self._length_s
         if not 0 <= gap_s <= new.at - last.at + _CLOCK_SLACK_S:
-            return Ordered(new.burst)  # Its numbers jumped, and not its audio.
-        if not new.burst.length_s:  # The gap goes on until there is audio again.
+            return Ordered(new.packet)  # Its numbers jumped, and not its audio.
+        if not new.packet.length_s:  # The gap goes on until there is audio again.
             self._last = replace(last, sequence=new.sequence)
-        return Ordered(new.burst, gap_s, max(0.0, min(gap_s, missing_s)))
+        return Ordered(new.packet, gap_s, max(0.0, min(gap_s, missing_s)))
 
 
 def _signed(difference: int, bits: int) -> int:

@@ -15,7 +15,7 @@ from listener.ports import Sink
 from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.calls.metadata import describe
 from listener.sources.formats.lists import Lists
-from listener.sources.live.feed import Brake
+from listener.sources.live.feed import Throttle
 from listener.sources.status import SourceStatus
 
 _BLOCK_SAMPLES = SAMPLE_RATE // 10
@@ -42,7 +42,7 @@ class Replay:
         call = describe(self._path, warn)
         started_at = call.origin.started_at or time.time()
         call = replace(call, origin=replace(call.origin, source=self.name, started_at=started_at))
-        separator, brake = Separator(), Brake(sink, stop)
+        separator, throttle = Separator(), Throttle(sink, stop)
         feeds = SoundFeeds(sink, call, separator, self._lists, live=True, doubt=doubt)
         blocks = decode(
             self._path, split_channels=True, lost=lambda loss: sink.report(loss.health(self.name))
@@ -57,6 +57,6 @@ class Replay:
                     if stop.wait(max(0.0, due - time.monotonic())):
                         return
                     feeds.push(block)
-                    brake.wait(block_s)
+                    throttle.wait(block_s)
         finally:
             feeds.close()

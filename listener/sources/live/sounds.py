@@ -40,7 +40,7 @@ class LiveSounds:
             feed.close()
 
 
-class Talkgroup:
+class TalkgroupState:
     """What has been learnt of one talk group of a source that sends bare samples."""
 
     def __init__(self, rate: int, channels: int) -> None:
@@ -55,7 +55,7 @@ class LiveSamples:
         self,
         sink: Sink,
         origin: Origin,
-        talkgroup: Talkgroup,
+        talkgroup: TalkgroupState,
         status: SourceStatus,
         *,
         follows_clock: bool = True,
@@ -64,21 +64,21 @@ class LiveSamples:
         self._follows_clock = follows_clock
         self._check = talkgroup.check
         self._check.start_call()
-        self._ears: dict[int, tuple[Converter, LiveSounds]] = {}
+        self._by_rate: dict[int, tuple[Converter, LiveSounds]] = {}
         self._follow_check()
 
     def push(self, samples: Rows, now: float) -> None:
-        for converter, sounds in self._ears.values():
+        for converter, sounds in self._by_rate.values():
             sounds.push(converter.convert(samples))
         self._check.push(samples, now)
         self._follow_check()
 
     def pause(self, seconds: float) -> None:
         """Silence. It first brings out the samples that the resampler was holding."""
-        for rate, (converter, sounds) in self._ears.items():
+        for rate, (converter, sounds) in self._by_rate.items():
             if converter.is_used:
                 sounds.push(converter.flush())
-                self._ears[rate] = self._converter(rate), sounds
+                self._by_rate[rate] = self._converter(rate), sounds
             sounds.push([silence(seconds)] * self._talkgroup.channels)
 
     def close(self) -> None:
@@ -86,7 +86,7 @@ class LiveSamples:
         self._check.judge_call()
         self._follow_check()
         self.pause(0)
-        for _, sounds in self._ears.values():
+        for _, sounds in self._by_rate.values():
             sounds.close()
         self._check.start_call()
 
@@ -95,14 +95,14 @@ class LiveSamples:
 
     def _follow_check(self) -> None:
         rates = self._check.rates
-        if list(self._ears) == rates:
+        if list(self._by_rate) == rates:
             return
-        for rate in self._ears.keys() - rates:
-            self._ears[rate][1].close()
-        self._ears = {rate: self._ears.get(rate) or self._new_ear(rate) for rate in rates}
+        for rate in self._by_rate.keys() - rates:
+            self._by_rate[rate][1].close()
+        self._by_rate = {rate: self._by_rate.get(rate) or self._start_rate(rate) for rate in rates}
         self._report()
 
-    def _new_ear(self, rate: int) -> tuple[Converter, LiveSounds]:
+    def _start_rate(self, rate: int) -> tuple[Converter, LiveSounds]:
         separator = self._talkgroup.separator if rate == self._check.believed else Separator()
         converter = self._converter(rate)
         sounds = LiveSounds(self._sink, self._origin, separator, follows_clock=self._follows_clock)

@@ -13,9 +13,9 @@ import numpy as np
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.ports import Sink
-from listener.sources.live.feed import CALL_END_S, Brake, ReadAhead
+from listener.sources.live.feed import CALL_END_S, ReadAhead, Throttle
 from listener.sources.live.pace import Rows
-from listener.sources.live.sounds import LiveSamples, Talkgroup
+from listener.sources.live.sounds import LiveSamples, TalkgroupState
 from listener.sources.status import SourceStatus
 
 _SAMPLE_BYTES = 2
@@ -35,16 +35,16 @@ class StandardInput:
     def run(self, sink: Sink, stop: threading.Event) -> None:
         if os.isatty(self._descriptor):
             raise ListenerError("Standard input is a terminal. Pipe raw samples into it.")
-        status, talkgroup = SourceStatus(sink, self.name), Talkgroup(self._rate, channels=1)
+        status, talkgroup = SourceStatus(sink, self.name), TalkgroupState(self._rate, channels=1)
         heard = LiveSamples(sink, self._origin, talkgroup, status, follows_clock=False)
-        reader, brake = ReadAhead(self._read(), self.name, _BLOCKS_AHEAD), Brake(sink, stop)
+        reader, throttle = ReadAhead(self._read(), self.name, _BLOCKS_AHEAD), Throttle(sink, stop)
         last_heard = None
         try:
             with suppress(EOFError):
                 while not stop.is_set():
                     if (samples := reader.get()) is not None:
                         heard.push(samples, time.monotonic())
-                        brake.wait(samples.size / self._rate)
+                        throttle.wait(samples.size / self._rate)
                         last_heard = time.monotonic()
                     elif last_heard and time.monotonic() - last_heard > CALL_END_S:
                         heard.close()

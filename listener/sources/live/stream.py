@@ -16,7 +16,7 @@ from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Origin
 from listener.ports import Sink
 from listener.sources.live.connection import Connector
-from listener.sources.live.feed import Brake, ReadAhead
+from listener.sources.live.feed import ReadAhead, Throttle
 from listener.sources.live.fetching import stalled
 from listener.sources.live.pace import Shortfall
 from listener.sources.live.sounds import LiveSounds
@@ -40,7 +40,7 @@ class Stream:
     def run(self, sink: Sink, stop: threading.Event) -> None:
         damage: deque[Loss] = deque()
         reader = ReadAhead(self._connector.blocks(damage.append), self.name, _BLOCKS_AHEAD)
-        sounds, brake = LiveSounds(sink, self._origin, self._separator), Brake(sink, stop)
+        sounds, throttle = LiveSounds(sink, self._origin, self._separator), Throttle(sink, stop)
         status, shortfall = None, Shortfall(last_heard := time.monotonic())
         received_s = 0.0
 
@@ -48,7 +48,7 @@ class Stream:
             while damage:
                 loss = damage.popleft()
                 if loss.lost_s is None:
-                    status.incident("damage", f"an unknown length was lost: {loss.cause}")
+                    status.fault("damage", f"an unknown length was lost: {loss.cause}")
                 elif loss.start_s > 0:  # Joining in the middle of a frame is no loss.
                     ended_at = time.time() - max(received_s - loss.end_s, 0)
                     status.lost(loss.lost_s, loss.cause, ended_at)
@@ -66,7 +66,7 @@ class Stream:
                         status.lost(short_s, "the server sent less audio than time went by")
                     tell_damage(status)
                     status.tick()
-                    brake.wait(block_s)
+                    throttle.wait(block_s)
                     last_heard = time.monotonic()
                 elif (idle_s := time.monotonic() - last_heard) > self._stall_s:
                     raise stalled(self._stall_s)

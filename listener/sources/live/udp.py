@@ -14,11 +14,11 @@ from contextlib import suppress
 
 from listener.errors import ListenerError
 from listener.ports import Sink
-from listener.sources.formats.burst import Burst
 from listener.sources.formats.lists import Lists
+from listener.sources.formats.packet import Packet
 from listener.sources.limits import MAX_DATAGRAM_BYTES
+from listener.sources.live.calls import Address, LiveCalls
 from listener.sources.live.feed import CALL_END_S
-from listener.sources.live.squelch import Address, Squelch
 from listener.sources.sockets import bind
 from listener.sources.status import POLL_S, SourceStatus
 
@@ -37,7 +37,7 @@ class UdpSource:
         self,
         name: str,
         address: tuple[str, int],
-        read: Callable[[bytes], Burst | None],
+        read: Callable[[bytes], Packet | None],
         lists: Lists,
         interface: str | None = None,
     ) -> None:
@@ -45,7 +45,7 @@ class UdpSource:
         self._address, self._interface = address, interface
         self._read = read
         self._lists = lists
-        self._latest: Burst | None = None
+        self._latest: Packet | None = None
         self._drops = 0
         self._empty_at = 0.0
         """No datagram that waits in the system's queue is older than this."""
@@ -59,7 +59,7 @@ class UdpSource:
                     receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
             receiver.setblocking(False)
             status = SourceStatus(sink, self.name)
-            calls, self._drops = Squelch(sink, status, self._lists), 0
+            calls, self._drops = LiveCalls(sink, status, self._lists), 0
             self._empty_at = ticked_at = time.monotonic()
             try:
                 while not stop.is_set():
@@ -84,7 +84,7 @@ class UdpSource:
             cause = "datagrams came faster than this computer could read them"
             status.lost((self._drops - before) * self._latest.length_s, cause)
 
-    def _drain(self, receiver: socket.socket, calls: Squelch, status: SourceStatus) -> bool:
+    def _drain(self, receiver: socket.socket, calls: LiveCalls, status: SourceStatus) -> bool:
         """False if datagrams are still waiting."""
         deadline = time.monotonic() + CALL_END_S
         while (now := time.monotonic()) < deadline:
@@ -97,18 +97,18 @@ class UdpSource:
             if is_late := waited_s > _ON_TIME_S:
                 status.read_late(waited_s)
             if len(datagram) > MAX_DATAGRAM_BYTES:
-                status.incident("size", f"refused a datagram of over {MAX_DATAGRAM_BYTES} bytes")
+                status.fault("size", f"refused a datagram of over {MAX_DATAGRAM_BYTES} bytes")
                 continue
             try:
-                burst = self._read(datagram)
+                packet = self._read(datagram)
             except ListenerError as error:
-                status.incident("format", f"refused a datagram: {error}")
+                status.fault("format", f"refused a datagram: {error}")
                 continue
-            if burst:
-                self._latest = burst
-                if burst.warning:
-                    status.incident("warning", burst.warning)
-                calls.add(burst, now, address, is_late=is_late)
+            if packet:
+                self._latest = packet
+                if packet.warning:
+                    status.fault("warning", packet.warning)
+                calls.add(packet, now, address, is_late=is_late)
         return False
 
 

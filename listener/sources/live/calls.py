@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from listener.ports import Sink
-from listener.sources.formats.burst import Burst
 from listener.sources.formats.lists import Lists
+from listener.sources.formats.packet import Packet
 from listener.sources.limits import MAX_TALKGROUPS, MAX_UDP_AUDIO_RATIO
 from listener.sources.live.feed import CALL_END_S
 from listener.sources.live.pace import RUN_GAP_S
 from listener.sources.live.reordering import WAIT_S, Ordered, Reordering
-from listener.sources.live.sounds import LiveSamples, Talkgroup
+from listener.sources.live.sounds import LiveSamples, TalkgroupState
 from listener.sources.status import SourceStatus
 
 _ID_WAIT_S = 0.5
@@ -27,30 +27,30 @@ _Sender = tuple[Address, int]
 """Where numbered datagrams come from, and their SSRC."""
 
 
-class Squelch:
+class LiveCalls:
     """The calls in progress on one port. Radios or senders that talk at once are kept apart."""
 
     def __init__(self, sink: Sink, status: SourceStatus, lists: Lists) -> None:
         self._sink, self._status, self._lists = sink, status, lists
         self._calls: dict[str, list[_LiveCall]] = {}
-        self._talkgroups: dict[tuple[str, int, int], Talkgroup] = {}
+        self._talkgroups: dict[tuple[str, int, int], TalkgroupState] = {}
         self._senders: dict[_Sender, Reordering] = {}
         self._busy_until = 0.0  # When all audio so far would have come, at the highest rate.
 
     def add(
-        self, burst: Burst, now: float, address: Address = ("", 0), *, is_late: bool = False
+        self, packet: Packet, now: float, address: Address = ("", 0), *, is_late: bool = False
     ) -> None:
         """``is_late`` if it had to wait to be read."""
-        for call in self._calls.get(burst.origin.channel, ()) if is_late else ():
+        for call in self._calls.get(packet.origin.channel, ()) if is_late else ():
             call.talkgroup.check.forget_pace()
-        if burst.numbering is None:
-            self._hear(Ordered(burst), None, now, is_late=is_late)
+        if packet.numbering is None:
+            self._hear(Ordered(packet), None, now, is_late=is_late)
             return
-        sender = address, burst.numbering.sender
+        sender = address, packet.numbering.sender
         if sender not in self._senders and len(self._senders) >= MAX_TALKGROUPS:
             self._forget(next(iter(self._senders)), now)
         self._senders[sender] = self._senders.pop(sender, Reordering())
-        for each in self._senders[sender].add(burst, now):
+        for each in self._senders[sender].add(packet, now):
             self._hear(each, sender, now, is_late=is_late)
 
     def tick(self, now: float, *, drained: bool = True) -> None:
@@ -84,20 +84,20 @@ class Squelch:
     def _hear(
         self, placed: Ordered, sender: _Sender | None, now: float, *, is_late: bool = False
     ) -> None:
-        burst, key = placed.burst, placed.burst.origin.channel
+        packet, key = placed.packet, placed.packet.origin.channel
         if placed.lost_s:
             self._status.lost(placed.lost_s, "packets did not arrive, or came too late")
-        if not burst.samples.size:
+        if not packet.samples.size:
             return
         if key not in self._calls and len(self._calls) >= MAX_TALKGROUPS:
-            self._status.lost(burst.length_s, f"over {MAX_TALKGROUPS} talk groups are active")
+            self._status.lost(packet.length_s, f"over {MAX_TALKGROUPS} talk groups are active")
             return
         if self._busy_until > now + _BURST_S:
             cause = f"audio came at over {MAX_UDP_AUDIO_RATIO} times real time"
-            self._status.lost(burst.length_s, cause)
+            self._status.lost(packet.length_s, cause)
             return
-        calls, cost_s = self._calls.setdefault(key, []), burst.length_s
-        fitting = [each for each in reversed(calls) if each.is_continued_by(burst)]
+        calls, cost_s = self._calls.setdefault(key, []), packet.length_s
+        fitting = [each for each in reversed(calls) if each.is_continued_by(packet)]
         call = next((each for each in fitting if each.sender == sender), None)
         call = call or next((each for each in fitting if self._has_rekeyed(each, sender)), None)
         if call:
@@ -105,17 +105,17 @@ class Squelch:
         else:
             if len(calls) >= _AT_ONCE_ON_A_TALKGROUP:
                 calls.pop(0).close()
-            talkgroup = self._talkgroup(burst, [each.talkgroup for each in calls])
-            call = _LiveCall(self._sink, burst, self._lists, talkgroup, self._status)
+            talkgroup = self._talkgroup(packet, [each.talkgroup for each in calls])
+            call = _LiveCall(self._sink, packet, self._lists, talkgroup, self._status)
             cost_s += 1.0
         calls.append(call)
         call.sender = sender
         call.add(placed, now, is_late=is_late)
         self._busy_until = max(self._busy_until, now) + cost_s / MAX_UDP_AUDIO_RATIO
-        if call.talkgroup.check.is_doubled and burst.origin.system:
-            self._status.incident(
+        if call.talkgroup.check.is_doubled and packet.origin.system:
+            self._status.fault(
                 "slots",
-                f"talk group {burst.origin.talkgroup} brings twice as much audio as time allows, "
+                f"talk group {packet.origin.talkgroup} brings twice as much audio as time allows, "
                 "so calls on it can be missed. Trunk Recorder mixes the two slots of a "
                 "conventional DMR channel: take that channel by upload or folder instead",
             )
@@ -128,11 +128,11 @@ class Squelch:
         old, newer = (self._senders.get(each) for each in (call.sender, new))
         return bool(old and newer and newer.heard_at - old.heard_at > WAIT_S / 2)
 
-    def _talkgroup(self, burst: Burst, in_use: list[Talkgroup]) -> Talkgroup:
-        key = burst.origin.channel, burst.rate, len(burst.samples)
+    def _talkgroup(self, packet: Packet, in_use: list[TalkgroupState]) -> TalkgroupState:
+        key = packet.origin.channel, packet.rate, len(packet.samples)
         known = self._talkgroups.pop(key, None)
         if known is None or known in in_use:  # Two calls at once must not share their pace.
-            before, known = known, Talkgroup(*key[1:])
+            before, known = known, TalkgroupState(*key[1:])
             if before:
                 known.check.believed = before.check.believed
         self._talkgroups[key] = known
@@ -145,36 +145,41 @@ class _LiveCall:
     """One radio's audio. Its start is held for a moment if the radio's ID has not yet come."""
 
     def __init__(
-        self, sink: Sink, first: Burst, lists: Lists, talkgroup: Talkgroup, status: SourceStatus
+        self,
+        sink: Sink,
+        first: Packet,
+        lists: Lists,
+        talkgroup: TalkgroupState,
+        status: SourceStatus,
     ) -> None:
         self._sink, self._lists, self._status = sink, lists, status
         self.talkgroup = talkgroup
         self.sender: _Sender | None = None
         self._origin, self._format = first.origin, _format(first)
         self._samples: LiveSamples | None = None
-        self._held: list[Burst] = []
+        self._held: list[Packet] = []
         self._length_s = self._released_s = 0.0
         self._radio_id = first.origin.radio_id
         self.heard_at = self._filled_to = 0.0
 
-    def is_continued_by(self, burst: Burst) -> bool:
-        same_radio = burst.origin.radio_id in (None, self._radio_id)
+    def is_continued_by(self, packet: Packet) -> bool:
+        same_radio = packet.origin.radio_id in (None, self._radio_id)
         is_late_id = self._radio_id is None and self._length_s < CALL_END_S
-        return _format(burst) == self._format and (same_radio or is_late_id)
+        return _format(packet) == self._format and (same_radio or is_late_id)
 
     def add(self, placed: Ordered, now: float, *, is_late: bool) -> None:
-        burst = placed.burst
-        if self._radio_id is None and burst.origin.radio_id:
-            self._radio_id, self._origin = burst.origin.radio_id, burst.origin
+        packet = placed.packet
+        if self._radio_id is None and packet.origin.radio_id:
+            self._radio_id, self._origin = packet.origin.radio_id, packet.origin
         unfilled_s = min(placed.gap_s, CALL_END_S) - (self._filled_to - self.heard_at)
-        if self._length_s and unfilled_s > 1 / burst.rate:
+        if self._length_s and unfilled_s > 1 / packet.rate:
             self._release().pause(unfilled_s)
-        self._length_s += burst.length_s
+        self._length_s += packet.length_s
         self.heard_at = self._filled_to = now
-        self._held.append(burst)
+        self._held.append(packet)
         if is_late and self._samples and self._length_s - self._released_s < _LATE_BLOCK_S:
             return
-        if self._samples or self._radio_id or burst.numbering or self._length_s >= _ID_WAIT_S:
+        if self._samples or self._radio_id or packet.numbering or self._length_s >= _ID_WAIT_S:
             self._release()
 
     def pause_until(self, now: float) -> None:
@@ -191,11 +196,11 @@ class _LiveCall:
             origin = self._lists.name(self._origin)
             self._samples = LiveSamples(self._sink, origin, self.talkgroup, self._status)
         if self._held:  # As one block, it gets its true time.
-            samples = np.concatenate([burst.samples for burst in self._held], axis=1)
+            samples = np.concatenate([packet.samples for packet in self._held], axis=1)
             self._samples.push(samples, self.heard_at)
             self._held, self._released_s = [], self._length_s
         return self._samples
 
 
-def _format(burst: Burst) -> tuple[int, int]:
-    return burst.rate, len(burst.samples)
+def _format(packet: Packet) -> tuple[int, int]:
+    return packet.rate, len(packet.samples)

@@ -10,7 +10,7 @@ from listener.sources.status import SourceStatus
 
 
 @dataclass(frozen=True)
-class Troubles:
+class CallFaults:
     status: SourceStatus
     call: str
     """How a person would find it: by its file's name, or its talk group."""
@@ -18,12 +18,12 @@ class Troubles:
 
     def lost(self, loss: Loss) -> None:
         if loss.lost_s is None:
-            self.status.incident(f"lost {self.call}", f"{self.call}: {loss}")
+            self.status.fault(f"lost {self.call}", f"{self.call}: {loss}")
             return
         cause = f"{self.call}, {loss.start_s:.1f} s into it: {loss.cause}"
         self.status.lost(loss.lost_s, cause, self.started_at and self.started_at + loss.end_s)
 
     def doubt(self, declared_hz: int | None, speed: float) -> None:
-        self.status.incident(
+        self.status.fault(
             "rate", f"{self.call}: {doubt_text(declared_hz, speed)}, so it was heard at both"
         )

@@ -21,7 +21,7 @@ class Numbering:
 
 
 @dataclass(frozen=True)
-class Burst:
+class Packet:
     """The audio of one datagram, with a row of samples for each channel."""
 
     origin: Origin
