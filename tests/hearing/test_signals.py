@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from listener.events import Label
-from listener.hearing.signals.survey import examine
+from listener.events import Label, Spot
+from listener.hearing.signals.survey import examine, glance
 from samples import sounds
 from tests.hearing.audio import at, hiss, join, over, radio, silence, speech, tone
 
@@ -109,3 +109,19 @@ def test_a_lone_word_is_a_voice_whatever_is_done_to_it(name):
     for hz in range(400, 2400, 190):
         for tone_db in (-22, -16, -8):
             assert examine(radio(over(tone(hz, 4, tone_db), word, 2))).has_voice, (hz, tone_db)
+
+
+def test_a_morse_id_has_no_voice_and_hides_none():
+    for rng in devices(8):
+        morse = at(-20, np.tile(sounds.morse_id(rng), 2))
+        assert not examine(radio(morse)).has_voice
+        for name in ("word", "masked"):
+            assert examine(radio(over(morse, at(-30, speech(name)), 0.7), 30)).has_voice
+
+
+def test_what_the_spotter_hears_in_a_sound_with_no_voice_is_dropped_even_before_it_ends():
+    spots = (Spot("mayday", 0.8, 5.0), Spot("mayday", 1.4, 5.0))
+    morse = radio(sounds.morse_id(np.random.default_rng(1)))
+    for audio, kept in ((morse, ()), (radio(speech("masked")), spots)):
+        assert examine(audio).outside_garble(spots, 0) == kept
+        assert glance(audio[:32_000], (), 0, has_spots=True).outside_garble(spots, 0) == kept

@@ -20,7 +20,12 @@ class Sounds:
     """False only if the segment is surely just tones, data, static, clicks or silence."""
 
     def outside_garble(self, spots: tuple[Spot, ...], start_s: float) -> tuple[Spot, ...]:
-        """Random vowels can sound like any word. ``start_s`` is the segment's start."""
+        """Those that a voice may have said. ``start_s`` is the segment's start.
+
+        Tones can sound like a call word to the spotter, and so can the random vowels of garble.
+        """
+        if not self.has_voice:
+            return ()
         spans = [each for each in self.signals if each.label is Label.GARBLE]
         return tuple(
             spot
@@ -40,7 +45,11 @@ def glance(audio: Audio, known: tuple[Signal, ...], seen: int, *, has_spots: boo
     bursts = [each for each in known if each.radio_id]
     after_s = max([seen / SAMPLE_RATE - 2 * BURST_S, 0, *(each.end_s for each in bursts)])
     bursts += find_radio_ids(audio, round(after_s * SAMPLE_RATE))
-    return Sounds((*bursts, *(find_garble(Spectrum(audio)) if has_spots else ())), has_voice=True)
+    if not has_spots:
+        return Sounds(tuple(bursts), has_voice=True)
+    so_far = examine(audio)
+    garble = (each for each in so_far.signals if each.label is Label.GARBLE)
+    return Sounds((*bursts, *garble), so_far.has_voice)
 
 
 def survey(spectrum: Spectrum) -> tuple[tuple[Signal, ...], list[tuple[int, int]]]:

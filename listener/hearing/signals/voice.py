@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from listener.events import Label, Signal
+from listener.hearing.signals.morse import morse_power
 from listener.hearing.signals.pass_alarm import SEARCH_FROM_HZ
 from listener.hearing.signals.spectrum import (
     LOWEST_BIN,
@@ -43,9 +44,16 @@ def may_hold_voice(
     spectrum: Spectrum, signals: Iterable[Signal], notes: Iterable[tuple[int, int]]
 ) -> bool:
     """``notes`` are the frames of each steady sound within the signals."""
-    used = spectrum.power[:, LOWEST_BIN : LOWEST_BIN + BANDS * BINS_PER_BAND]
+    heard = slice(LOWEST_BIN, LOWEST_BIN + BANDS * BINS_PER_BAND)
+    used = spectrum.power[:, heard]
+    known = np.maximum(_floor(_banded(used)), SILENCE / 4) + LEAKAGE * spectrum.total[:, None]
+    if (morse := morse_power(spectrum)) is not None:
+        keyed = slice(*np.flatnonzero(morse.any(axis=1))[[0, -1]])
+        known[keyed] = np.maximum(known[keyed], _floor(_banded(used[keyed])))
+        used = np.maximum(used - morse[:, heard], 0)
+        is_left = used.sum(axis=1) > spectrum.total / 2
+        notes = [(start, stop) for start, stop in notes if is_left[start:stop].mean() > 0.5]
     bands = _banded(used)
-    known = np.maximum(_floor(bands), SILENCE / 4) + LEAKAGE * spectrum.total[:, None]
     for start, stop in notes:
         steady = quantile(used[start:stop], 0.5)
         # Cutting the note out, and not just allowing for it, uncovers a word in the same band.
