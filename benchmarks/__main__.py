@@ -54,6 +54,9 @@ TABLE = (
     Benchmark("eval_hard", "listener eval DATA/hard/labels.csv"),
     Benchmark("eval_voices", "listener eval DATA/voices/labels.csv"),
     Benchmark("eval_transcribed", "listener eval DATA/transcribed/labels.csv"),
+    Benchmark(
+        "real_people", "benchmarks.real_people DATA/people/labels.csv DATA/transcribed/labels.csv"
+    ),
     Benchmark("false_flags_19807", "listener scan DATA/radio/19807"),
     Benchmark("false_flags_14439", f"listener scan {_HELD_OUT}"),
     Benchmark("false_flags_all", "listener scan DATA/radio"),

@@ -26,7 +26,8 @@ from listener.language.reader import Reader
 from listener.scanning.job import Job
 from models.meaning.lines import read_pairs
 from samples import coding, conditions, voices
-from samples.engines import CACHE, Delivery
+from samples.cache import CACHE
+from samples.engines import Delivery
 from samples.speech import speak
 
 CHANNELS = ("analog", "vocoder")

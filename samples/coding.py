@@ -62,7 +62,7 @@ def encode(audio: Audio, suffix: str, bit_rate: int = 24_000) -> bytes:
     with av.open(buffer, "w", format=suffix[1:], options={"fflags": "+bitexact"}) as file:
         stream = file.add_stream(_FORMATS[suffix], rate=RATE, layout="mono")
         assert isinstance(stream, av.AudioStream)
-        stream.bit_rate = bit_rate
+        stream.codec_context.bit_rate = bit_rate
         frame = av.AudioFrame.from_ndarray(_pcm(audio)[None], format="s16", layout="mono")
         frame.sample_rate = RATE
         file.mux(stream.encode(frame))

@@ -1,4 +1,4 @@
-"""Rewrites of an ONNX graph's convolutions that make Kokoro speak faster on a CPU."""
+"""A rewrite of an ONNX graph's convolutions that makes Kokoro speak faster on a CPU."""
 
 from __future__ import annotations
 
@@ -10,38 +10,6 @@ from numpy.typing import NDArray
 from onnx import helper, numpy_helper
 
 _TILE = 32
-
-
-def use_floats(graph: onnx.GraphProto) -> None:
-    """ONNX Runtime's integer convolution is several times slower than its float one."""
-    stored = {tensor.name: tensor for tensor in graph.initializer}
-    maker = {name: node for node in graph.node for name in node.output}
-    user = {name: node for node in graph.node for name in node.input}
-    for node in [node for node in graph.node if node.op_type == "ConvInteger"]:
-        stem = node.input[1].removesuffix("_quantized")
-        whole, zero, scale = (
-            numpy_helper.to_array(stored[name]).astype(np.float32)
-            for name in (node.input[1], node.input[3], f"{stem}_scale")
-        )
-        graph.initializer.append(numpy_helper.from_array((whole - zero) * scale, f"{stem}_float"))
-        inputs = [maker[node.input[0]].input[0], f"{stem}_float"]
-        last = user[node.output[0]]
-        if last.op_type == "Add":
-            bias = maker[last.input[1]]
-            while bias.op_type != "Div":
-                bias = maker[bias.input[0]]
-            inputs.append(bias.input[0])
-        while last.op_type != "Mul":
-            last = user[last.output[0]]
-        conv = helper.make_node("Conv", inputs, list(last.output))
-        conv.attribute.extend(node.attribute)
-        last.CopyFrom(conv)
-    needed = {output.name for output in graph.output}
-    for index in reversed(range(len(graph.node))):
-        if needed.intersection(graph.node[index].output):
-            needed.update(graph.node[index].input)
-        else:
-            del graph.node[index]
 
 
 def use_tiles(graph: onnx.GraphProto) -> None:

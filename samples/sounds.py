@@ -150,6 +150,33 @@ def data_burst(rng: Generator) -> Audio:
     return _finish(np.concatenate(digits))
 
 
+def morse_id(rng: Generator) -> Audio:
+    """A repeater's call sign, as random letters at 13 to 28 words a minute."""
+    hz, dot_s = _log_uniform(rng, 450, 1700), 1.2 / rng.uniform(13, 28)
+    parts = []
+    for _ in range(rng.integers(4, 9)):
+        for dots in rng.choice([1, 3], rng.integers(1, 6)):
+            parts += [_hold(hz, dots * dot_s), _hold(0, dot_s)]
+        parts.append(_hold(0, 2 * dot_s))
+    return _finish(_oscillator(_join(*parts), (1, rng.uniform(0, 0.2), rng.uniform(0, 0.33))))
+
+
+def beeps(rng: Generator) -> Audio:
+    """A courtesy or talk-permit tone of one to four short notes."""
+    hz, note_s = _log_uniform(rng, 400, 2400), _log_uniform(rng, 0.025, 0.3)
+    step, gap_s = rng.choice([1, rng.uniform(0.7, 1.4)]), rng.choice([0, rng.uniform(0.02, 0.1)])
+    notes = [
+        _join(_hold(min(hz * step**number, 3400), note_s), _hold(0, gap_s))
+        for number in range(rng.integers(1, 5))
+    ]
+    return _finish(_oscillator(_join(*notes), (1, rng.uniform(0, 0.1), rng.uniform(0, 0.3))))
+
+
+def channel_marker(rng: Generator) -> Audio:
+    """The beep that a console repeats while a channel is held for an emergency."""
+    return np.tile(np.pad(beeps(rng), (0, _samples(rng.uniform(0.4, 2.5)))), rng.integers(2, 5))
+
+
 def siren(rng: Generator, seconds: float) -> Audio:
     """A wail, a yelp, a very fast yelp or a two-note siren."""
     low, high = rng.uniform(450, 750), rng.uniform(1250, 1800)

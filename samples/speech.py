@@ -13,7 +13,8 @@ from rapidfuzz.distance import Levenshtein
 
 from listener.events import SAMPLE_RATE, Audio
 from samples import engines, wording
-from samples.engines import CACHE, Delivery, Spoken
+from samples.cache import CACHE
+from samples.engines import Delivery, Spoken
 from samples.strain import Mark, Speech
 
 _MAYDAY = re.compile("m[ˈˌ]?eɪd[ˈˌ]?eɪ")
@@ -41,7 +42,7 @@ def speak(text: str, delivery: Delivery) -> Speech:
 
 def _speak(text: str, delivery: Delivery, rng: Generator) -> Speech:
     said = wording.said(text, rng)
-    sounds = engines.tokenizer().phonemize(" ".join(said), delivery.accent)
+    sounds = engines.phonemes(" ".join(said), delivery.accent)
     if delivery.seed:
         sounds = _MAYDAY.sub(str(rng.choice(_MAYDAYS)), sounds)
     spoken = engines.run(" ".join(said), sounds, delivery)
@@ -52,7 +53,7 @@ def _speak(text: str, delivery: Delivery, rng: Generator) -> Speech:
 
 @cache
 def _sounds_of(word: str, accent: str) -> str:
-    sounds = engines.tokenizer().phonemize(word, accent) if word else ""
+    sounds = engines.phonemes(word, accent) if word else ""
     return "".join(sound for sound in sounds if sound not in _SILENT)
 
 

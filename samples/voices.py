@@ -14,7 +14,9 @@ TRAINING_FEMALE_ENGLISH = (
 )  # fmt: skip
 TRAINING_FEMALE_ACCENTED = ("ef_dora", "ff_siwis", "hf_alpha", "if_sara", "jf_alpha", "zf_xiaobei")
 TRAINING_FLITE = ("flite:rms", "flite:awb", "flite:kal16", "flite:rms", "flite:awb", "flite:slt")
-TRAINING_PIPER = ("piper:joe", "piper:john", "piper:joe", "piper:john", "piper:ljspeech")
+TRAINING_PIPER = tuple(
+    f"piper:{name}" for name in ("john", "norman", "bryce") * 2 + ("ljspeech", "kristin")
+)
 
 SAMPLES = ("am_liam", "af_nova", "im_nicola", "af_jessica", "hm_psi", "bf_lily", "zm_yunxi")
 """For the labelled clips, on which thresholds are chosen. Never trained on."""

@@ -16,6 +16,8 @@ Files = dict[str, bytes]
 _TYPES = (np.float32, np.int8, np.int16, np.int32, np.float16, np.uint16)  # The last is bfloat16.
 STEP = "/step"
 """A change is stored as whole numbers, and under its name with this ending, each row's step."""
+UP, DOWN = "/up", "/down"
+"""A change may also hold the product of two thin matrices, under its name with these endings."""
 _ROWS_AT_ONCE = 256  # They stay in the processor's cache.
 
 
@@ -69,19 +71,30 @@ class ModelFile:
     def tuned(self, changes: Mapping[str, Any]) -> ModelFile:
         """With its matrices in 8 bits, just as CTranslate2 would make them, only more quickly."""
 
-        def made(name: str, change: tuple[Any, Any] | None) -> dict[str, Any]:
+        def made(name: str, parts: dict[str, tuple[Any, Any]]) -> dict[str, Any]:
             array = self.arrays[name]
-            if change:
-                array = (change[0] * change[1] + array).astype(array.dtype).reshape(array.shape)
+            if parts:
+                array = (_change(parts) + array).astype(array.dtype).reshape(array.shape)
             if array.ndim == 2 and name.endswith("/weight"):
                 return dict(zip((name, f"{name}_scale"), _in_8_bits(array), strict=True))
             return {name: array}
 
-        unpacked = ((changes[n], changes[n + STEP]) if n in changes else None for n in self.arrays)
+        unpacked = (_stored(changes, name) for name in self.arrays)
         with ThreadPoolExecutor(2) as threads:
             found = threads.map(made, self.arrays, unpacked)
             arrays = {name: array for each in found for name, array in each.items()}
         return ModelFile(self.head, arrays, self.tail)
+
+
+def _stored(changes: Mapping[str, Any], name: str) -> dict[str, tuple[Any, Any]]:
+    """The whole numbers and steps of each part of an array's change, by its ending."""
+    endings = (ending for ending in ("", UP, DOWN) if name + ending in changes)
+    return {end: (changes[name + end], changes[name + end + STEP]) for end in endings}
+
+
+def _change(parts: Mapping[str, tuple[Any, Any]]) -> Any:
+    values = {ending: whole * step for ending, (whole, step) in parts.items()}
+    return values.get("", 0) + values[UP] @ values[DOWN] if UP in values else values[""]
 
 
 def _in_8_bits(matrix: Any) -> tuple[Any, Any]:

@@ -1,11 +1,11 @@
-"""The synthetic speech that training draws on: what is said, and who says it how."""
+"""What the synthetic and spliced voices say, and how the synthetic ones say it."""
 
 from __future__ import annotations
 
 import re
 import tomllib
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -13,12 +13,12 @@ import numpy as np
 from faker.providers.person.en_US import Provider as People
 from numpy.random import Generator
 
-from listener.hearing import weights
+from models.recipe.readers import tokenizer
 from samples import voices
 from samples.engines import Delivery
 
-UTTERANCES = {"kokoro": 320, "hibari": 4500, "piper": 300, "flite": 1800}
-"""Kokoro sounds most like people, and takes forty times as long as Hibari or Flite."""
+UTTERANCES = {"kokoro": 600, "piper": 3000, "flite": 3000}
+"""Kokoro sounds most like people, and takes ten times as long as Piper."""
 
 _PHRASES: dict[str, list[str]] = tomllib.loads(
     Path(__file__).with_name("phrases.toml").read_text(encoding="utf-8")
@@ -43,27 +43,62 @@ _TROUBLE = (
     "all_clear",
 )
 _QUIET = ("routine", "civilian")
-_LONGEST_LINE = 170  # characters: about 11 s
-_KOKORO_DRILLS = 300  # its first utterances all come from the templates
+_LONGEST_LINE = 150  # characters: about 10 s
 
 
-@cache
-def utterance(engine: str, number: int, seed: int) -> tuple[str, Delivery]:
-    rng = np.random.default_rng([seed, number, zlib.crc32(engine.encode())])
+def text(rng: Generator, general: Sequence[str]) -> str:
+    """Fire talk, or else one of the ``general`` sentences, so that no voice means fire talk."""
     chance = rng.random()
-    if chance < 0.45 and (engine != "kokoro" or number >= _KOKORO_DRILLS):
-        text = _pick(_lines(_TROUBLE if chance < 0.22 else _QUIET), rng)
-    elif chance > 0.9 and engine != "kokoro":  # nothing to go by but the sound
-        words = [_pick(_words(False), rng) for _ in range(rng.integers(3, 12))]
-        text = " ".join(words) + "."
-    else:
-        text = _expand("{transmission}", rng)
-    text = re.sub(r"(^|[.!?] )([a-z])", lambda start: start[1] + start[2].upper(), text)
-    if engine == "hibari":
-        pitch = rng.uniform(0.42, 0.8) if rng.random() < 0.7 else rng.uniform(0.8, 1.3)
-    else:
-        pitch = rng.uniform(1.15, 1.6) if rng.random() < 0.25 else rng.uniform(0.8, 1.1)
-    return text, Delivery(
+    if chance < 0.4:
+        drawn = _expand("{transmission}", rng)
+    elif chance < 0.65:
+        drawn = _pick(_lines(_TROUBLE if chance < 0.55 else _QUIET), rng)
+    elif chance < 0.75:
+        drawn = _expand("{shouting}", rng)
+    elif chance < 0.94 and general:
+        drawn = _pick(general, rng)
+    else:  # nothing to go by but the sound
+        drawn = " ".join(_pick(_words(False), rng) for _ in range(rng.integers(2, 9))) + "."
+    return re.sub(r"(^|[.!?] )([a-z])", lambda start: start[1] + start[2].upper(), drawn)
+
+
+def text_holding(pattern: str, rng: Generator) -> str:
+    while not re.search(rf"\b{pattern}\b", (drawn := text(rng, ())).lower()):
+        pass
+    return drawn
+
+
+class Corpus:
+    """A fixed list of utterances for each engine, so that their speech can be cached."""
+
+    def __init__(self, general: Sequence[str], seed: int, size: float) -> None:
+        self._utterances = {
+            engine: [
+                _utterance(engine, number, seed, general)
+                for number in range(max(int(count * size), 1))
+            ]
+            for engine, count in UTTERANCES.items()
+        }
+        self._matches: dict[tuple[str, str], list[tuple[str, Delivery]]] = {}
+
+    def draw(
+        self, engine: str, rng: Generator, holding: str | None = None, share: float = 1.0
+    ) -> tuple[str, Delivery]:
+        """From the first ``share`` of them. If possible, its text matches ``holding``."""
+        found = self._utterances[engine]
+        if holding:
+            if (engine, holding) not in self._matches:
+                self._matches[engine, holding] = [
+                    each for each in found if re.search(rf"\b{holding}\b", each[0].lower())
+                ]
+            found = self._matches[engine, holding] or found
+        return found[int(rng.random() * len(found) * share)]
+
+
+def _utterance(engine: str, number: int, seed: int, general: Sequence[str]) -> tuple[str, Delivery]:
+    rng = np.random.default_rng([seed, number, zlib.crc32(engine.encode())])
+    pitch = rng.uniform(1.15, 1.6) if rng.random() < 0.25 else rng.uniform(0.8, 1.1)
+    delivery = Delivery(
         *_voices(engine, rng),
         speed=round(rng.uniform(0.95, 1.3), 2),
         pitch=round(pitch, 2),
@@ -71,16 +106,10 @@ def utterance(engine: str, number: int, seed: int) -> tuple[str, Delivery]:
         accent="en-gb" if rng.random() < 0.15 and engine == "kokoro" else "en-us",
         seed=number + 1,
     )
+    return text(rng, general), delivery
 
 
-@cache
-def holding(pattern: str, engine: str, count: int, seed: int) -> list[int]:
-    """Which of an engine's first utterances match a pattern."""
-    texts = (utterance(engine, number, seed)[0].lower() for number in range(count))
-    return [number for number, text in enumerate(texts) if re.search(rf"\b{pattern}\b", text)]
-
-
-def _pick(choices: list[str], rng: Generator) -> str:
+def _pick(choices: Sequence[str], rng: Generator) -> str:
     return choices[rng.integers(len(choices))]
 
 
@@ -104,7 +133,7 @@ def _lines(names: tuple[str, ...]) -> list[str]:
 @cache
 def _words(capital: bool) -> list[str]:
     """Words that Whisper writes with one token. The common ones come first."""
-    tokens = weights.stock_file("tiny.en", "vocabulary.txt").decode().split("\n")
+    tokens = [tokenizer().id_to_token(at) for at in range(tokenizer().get_vocab_size())]
     shape, among = ("Ġ[A-Z][a-z]{3,}", tokens[9000:]) if capital else ("Ġ[a-z]{3,}", tokens[:12000])
     return [token[1:] for token in among if re.fullmatch(shape, token)]
 
@@ -112,7 +141,7 @@ def _words(capital: bool) -> list[str]:
 def _voices(engine: str, rng: Generator) -> tuple[str, str | None]:
     if engine != "kokoro":
         named = {"flite": voices.TRAINING_FLITE, "piper": voices.TRAINING_PIPER}
-        return str(rng.choice(named[engine])) if engine in named else engine, None
+        return str(rng.choice(named[engine])), None
     groups = (
         voices.TRAINING_MALE_ENGLISH,
         voices.TRAINING_MALE_ACCENTED,

@@ -13,13 +13,19 @@ from numpy.random import Generator
 from listener.audio.decoding import read_audio
 from listener.events import SAMPLE_RATE, Audio
 from listener.sources.calls.files import find_recordings
-from models.recipe import corpus, recordings, splices
+from models.recipe import corpus, readers, recordings
+from models.recipe.corpus import Corpus
 from models.recipe.recordings import Recording
+from models.recipe.splices import Splicer
 from samples import coding, radio, sounds, strain
 from samples.speech import speak
 from samples.strain import Speech
 
-_ENGINE_SHARES = {"kokoro": 0.32, "hibari": 0.42, "piper": 0.11, "flite": 0.15}
+_ENGINE_SHARES = {"kokoro": 0.3, "piper": 0.45, "flite": 0.25}
+_SIGNALS = (
+    sounds.morse_id, sounds.morse_id, sounds.beeps, sounds.channel_marker, sounds.data_burst,
+    sounds.data_burst, sounds.alert_tone, sounds.two_tone_page,
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -27,43 +33,54 @@ class Material:
     radio: list[Recording]
     """Real transmissions without calls for help."""
     human: list[Recording]
-    maydays: list[Audio]
-    """The one word, in human voices. There may be none."""
+    splicers: list[Splicer]
+    corpus: Corpus
+    sentences: list[str]
+    """What the real people said, for the other voices to say too."""
     noises: list[Audio]
     alarms: list[Audio]
     seed: int
     size: float
     """The share of the synthetic corpus that is used."""
+    reached: float = 1.0
+    """The share of that which may be drawn so far, so that training need not wait for it all."""
 
     def synthetic(self, rng: Generator, holding: str | None = None) -> Speech:
         """An utterance, if possible one whose text matches the pattern ``holding``."""
         engine = str(rng.choice(list(_ENGINE_SHARES), p=list(_ENGINE_SHARES.values())))
-        count = max(int(corpus.UTTERANCES[engine] * self.size), 1)
-        numbers = (holding and corpus.holding(holding, engine, count, self.seed)) or range(count)
-        return speak(*corpus.utterance(engine, numbers[rng.integers(len(numbers))], self.seed))
+        return speak(*self.corpus.draw(engine, rng, holding, self.reached))
 
-    def human_call(self, rng: Generator) -> Speech:
-        """One to three maydays in a human voice."""
-        word, said = self.maydays[rng.integers(len(self.maydays))], []
-        for text in ("Mayday,", "mayday,", "mayday,")[: rng.integers(1, 4)]:
-            once = Speech(word * rng.uniform(0.7, 1.3), ((text, 0, len(word) / SAMPLE_RATE),))
-            once = strain.smaller(once, rng.uniform(0.96, 1.04))
-            said.append(once.padded(0, rng.exponential(0.12)))
-        return strain.joined(said)
+    def spliced(self, rng: Generator, holding: str | None = None) -> Speech:
+        """A new text, which matches the pattern ``holding`` if there is one."""
+        text = corpus.text_holding(holding, rng) if holding else corpus.text(rng, self.sentences)
+        return self.saying(text, rng)
+
+    def saying(self, text: str, rng: Generator) -> Speech:
+        """In a real reader's voice, or a synthetic one if no reader said enough."""
+        if not self.splicers:
+            return speak(text, self.corpus.draw("flite", rng)[1])
+        return self.splicers[rng.integers(len(self.splicers))].say(text, rng)
+
+    def signal(self, rng: Generator) -> Audio:
+        """What radios and consoles send beside speech."""
+        return _SIGNALS[rng.integers(len(_SIGNALS))](rng)
 
     def wordless(self, rng: Generator) -> Audio:
         """A few seconds of a keyed radio with nothing said."""
-        seconds, kind = rng.uniform(1, 6), rng.integers(4)
-        if kind == 3:  # a vocoder fed with the wrong bits, as when a channel is encrypted
+        seconds, kind = rng.uniform(1, 5), rng.integers(8)
+        if kind > 3:
+            sound = np.pad(self.signal(rng), rng.integers(800, SAMPLE_RATE // 2, size=2))
+        elif kind == 3:  # a vocoder fed with the wrong bits, as when a channel is encrypted
             talk = self.talk(rng, 8).reshape(-1, int(rng.choice([320, 640])))
             sound = rng.permutation(talk).ravel()[: int(seconds * SAMPLE_RATE)]
         elif kind == 2:
             sound = rng.standard_normal(int(seconds * SAMPLE_RATE), np.float32)
         else:
             sound = (self.noise, self.alarm)[kind](rng, seconds)
-        bit_rate = (None, 3200, radio.MULTIBAND)[rng.integers(3)]
-        channel = radio.Channel(hiss_db=rng.uniform(5, 40), vocoder_bit_rate=bit_rate)
-        return _wide(radio.transmit(sound, channel, rng))
+        bit_rate = (None, None, 3200, radio.MULTIBAND)[rng.integers(4)]
+        channel = radio.Channel(hiss_db=rng.uniform(5, 50), vocoder_bit_rate=bit_rate)
+        heard = radio.transmit(sound, channel, rng)
+        return _wide(coding.compress(heard, ".mp3", 16_000) if rng.random() < 0.3 else heard)
 
     def noise(self, rng: Generator, seconds: float) -> Audio:
         return excerpt(self.noises[rng.integers(len(self.noises))], rng, seconds)
@@ -81,8 +98,8 @@ class Material:
         """Through a channel of its own. The timing is kept."""
         channel = _channel(rng, masked)
         heard = radio.transmit(audio, channel, rng, self.noise, self.alarm, self.talk)
-        if rng.random() < 0.08:
-            heard = coding.compress(heard, ".mp3", int(rng.choice([8_000, 16_000, 16_000])))
+        if rng.random() < 0.15:
+            heard = coding.compress(heard, ".mp3", int(rng.choice([8_000, 16_000])))
         if channel.lost_share and rng.random() < 0.4:  # some receivers mute what they lost
             for at in rng.integers(len(heard), size=rng.poisson(len(heard) / coding.RATE)):
                 heard[at : at + rng.integers(160, 560)] = 0
@@ -147,9 +164,12 @@ def gather(
     size: float,
 ) -> Material:
     real = recordings.radio(background, teacher)
-    maydays = splices.maydays(speech, teacher) if speech else []
+    people = readers.readers(speech) if speech else []
+    human = [recording for reader in people for recording in reader.recordings]
+    splicers = [Splicer(reader.aligned) for reader in people if reader.aligned]
+    read = [each.text for each in human if len(each.text) < 100 and each.text[0].isupper()]
+    said = [each.text for each in real if len(each.text) < 100 and each.confidence > 0.6]
     rng, count = np.random.default_rng(seed), max(round(20 * min(size, 1)), 1)
-    human = [*(recordings.read_speech(speech) if speech else ()), *recordings.prompts()]
     makers = (sounds.saw, sounds.saw, sounds.siren, sounds.breathing)
     noises = [make(rng, 6) for make in makers for _ in range(count)]
     clips = [read_audio(path) for path in find_recordings(list(noise))]
@@ -158,7 +178,8 @@ def gather(
     alarms = [make(rng, 6) for make in alarm_makers for _ in range(2 * count)]
     tone_makers = (sounds.two_tone_page, sounds.alert_tone, sounds.air_horn, sounds.data_burst)
     alarms += [make(rng) for make in tone_makers for _ in range(count // 5)]
-    return Material(real, human or real, maydays, noises, alarms, seed, size)
+    fixed, sentences = Corpus(read, seed, size), [*filter(None, said * 3), *read]
+    return Material(real, human or real, splicers, fixed, sentences, noises, alarms, seed, size)
 
 
 def excerpt(audio: Audio, rng: Generator, seconds: float) -> Audio:

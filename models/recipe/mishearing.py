@@ -19,9 +19,8 @@ from listener.hearing import models
 from listener.hearing.conditioning import level
 from listener.hearing.weights import DEFAULT_MODEL
 from models.meaning import lines
-from models.recipe import corpus, options
+from models.recipe import options
 from models.recipe.material import Material, strained
-from samples.speech import speak
 from samples.strain import Speech
 
 _SPOKEN, _SPOILT = 900, 1200
@@ -29,6 +28,7 @@ _LONGEST_S, _AT_ONCE = 8, 100
 
 
 def transcribed(clips: Iterable[Audio]) -> Iterator[str]:
+    models.provide(DEFAULT_MODEL)
     transcriber, rest = models.load(DEFAULT_MODEL, "cpu", 1).transcriber, map(level, clips)
     while batch := list(itertools.islice(rest, _AT_ONCE)):
         yield from (each.text for each in transcriber.in_bulk(batch))
@@ -56,8 +56,7 @@ def write(given: argparse.Namespace) -> None:
     rng = np.random.default_rng([given.seed, 1])
     written = [line.text for line in lines.training_lines() if not line.allowed <= lines.QUIET]
     said = [written[at] for at in rng.permutation(len(written))[: round(_SPOKEN * given.size)]]
-    voices = (corpus.utterance("hibari", at, given.seed)[1] for at in itertools.count())
-    spoken = (speak(text, next(voices)).padded(0.2, 0.2) for text in said)
+    spoken = (material.saying(text, rng).padded(0.2, 0.2) for text in said)
     heard = transcribed(spoilt(each, material, rng) for each in spoken)
     pairs = (f"{text}\t{other}\n" for text, other in zip(said, heard, strict=True))
     (given.out / "pairs.tsv").write_text("".join(pairs), "utf-8")

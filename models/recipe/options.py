@@ -10,7 +10,7 @@ from pathlib import Path
 from listener.errors import ListenerError
 from listener.sources.calls.files import find_recordings
 from models.recipe.material import Material, gather
-from samples.engines import CACHE
+from samples.cache import CACHE
 
 
 def parser(name: str, description: str | None) -> argparse.ArgumentParser:
@@ -20,7 +20,7 @@ def parser(name: str, description: str | None) -> argparse.ArgumentParser:
     add("--speech", type=Path, help="read speech: a CSV file of file, speaker and text")
     add("--noise", type=Path, nargs="+", default=[], help="saws, fire, engines and the like")
     add("--clips", type=Path, help="a department's labelled clips, as `listener eval` takes them")
-    add("--teacher", default="small", help="the size of Whisper that writes down the real radio")
+    add("--teacher", default="small.en", help="the size of Whisper that writes down the real radio")
     add("--size", type=float, default=1.0, help="multiplies the amount of training data")
     add("--seed", type=int, default=0)
     add("--out", type=Path, default=Path(__file__).parents[1], help="where the weights go")

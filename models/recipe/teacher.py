@@ -1,4 +1,8 @@
-"""A larger Whisper, which writes down real radio for the tuned model to learn from."""
+"""Stock Whisper writes down real radio, for the tuned model to learn from.
+
+Each transmission is heard alone. Packed into 30 s windows they cost twice as much, and words stray
+from one into the next.
+"""
 
 from __future__ import annotations
 
@@ -7,16 +11,14 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
-from ctranslate2.converters import TransformersConverter
 from faster_whisper import WhisperModel
 
 from listener.events import Audio, Transcript
+from listener.hearing import stock
 from listener.hearing.features import HOP, MELS_PER_S
 from listener.hearing.transcriber import FULL_FRAMES, Transcriber
-from listener.hearing.weights import STOCK_MODELS, stock_files
-from samples.engines import CACHE
 
-_STEP_FRAMES = 2 * MELS_PER_S
+_STEP_FRAMES = 3 * MELS_PER_S
 _REPEAT = re.compile(r"(\b\w.{4,}?)\W+\1", re.IGNORECASE)
 
 
@@ -38,12 +40,5 @@ def write_down(clips: Sequence[Audio], name: str) -> list[Transcript]:
 
 @cache
 def _model(name: str) -> WhisperModel:
-    """One that does not install with Listener is fetched from Hugging Face the first time."""
-    folder = CACHE / f"teacher-{name}"
-    files = stock_files(name) if name in STOCK_MODELS else None
-    if not (files or folder.exists()):
-        partial = folder.with_suffix(".part")
-        converter = TransformersConverter(f"openai/whisper-{name}", copy_files=["tokenizer.json"])
-        converter.convert(str(partial), quantization="int8", force=True)
-        partial.replace(folder)
-    return WhisperModel(str(folder), device="cpu", compute_type="int8", cpu_threads=1, files=files)
+    folder = stock.fetch(name, stock.cache_folder())
+    return WhisperModel(str(folder), device="cpu", compute_type="int8", cpu_threads=1)

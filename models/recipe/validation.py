@@ -8,15 +8,18 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.random import Generator
 
-from models.recipe import options, recordings
+from models.recipe import options, readers
+from models.recipe.splices import Splicer
+from models.recipe.transcriber.examples import as_sentences, run_of_words
 from samples import coding, conditions, voices
 from samples.engines import Delivery
 from samples.speech import speak
 from samples.strain import Speech
 
 _CONDITIONS_PER_SCRIPT = 3
-_HUMAN_CLIPS = 120
+_PEOPLE_CLIPS = 60
 
 
 @cache
@@ -57,12 +60,26 @@ def write(given: argparse.Namespace) -> None:
         ])  # fmt: skip
         first += len(rows)
     if given.speech:
-        people = recordings.read_speech(given.speech, held_back=True)
-        save("human", [
-            (Speech(each.audio), condition, {"kind": "routine", "text": each.text})
-            for each in people[:: max(len(people) // _HUMAN_CLIPS, 1)]
-            for condition in ("vocoder", "mask")
-        ])  # fmt: skip
+        held_back = readers.readers(given.speech, held_back=True)
+        save("people", _people(held_back, np.random.default_rng(given.seed), given.size))
+
+
+def _people(
+    held_back: list[readers.Reader], rng: Generator, size: float
+) -> list[tuple[Speech, str, dict[str, str]]]:
+    """Readers who are not trained on: their own words, and the scripts spliced in their voices."""
+    count, clips = max(round(_PEOPLE_CLIPS * size), 1), []
+    said = [each for reader in held_back for each in reader.recordings]
+    for _ in range(count if said else 0):
+        speech = run_of_words(said, rng)
+        row = {"kind": "routine", "text": as_sentences(speech.text)}
+        clips += [(speech, c, row | {"condition": f"read-{c}"}) for c in ("vocoder", "mask")]
+    splicers = [Splicer(reader.aligned) for reader in held_back if reader.aligned]
+    for at in rng.permutation(len(scripts()))[: count if splicers else 0]:
+        row = {key: scripts()[at][key] for key in ("kind", "text")}
+        speech = splicers[at % len(splicers)].say(row["text"], rng)
+        clips.append((speech, "mask", row | {"condition": "spliced-mask"}))
+    return clips
 
 
 if __name__ == "__main__":

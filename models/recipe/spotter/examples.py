@@ -31,7 +31,7 @@ _SAID_AS = {
     "firefighter down": "fire(fighter|man)s? (is )?down",
 }
 _SHARES = np.array([6, 2, 1, 3, 2.5, 1.3, 1.3, 1.3])
-_HUMAN_SHARE = 0.12
+_SPLICED_SHARE = 0.55
 _PHRASE_END_S = 0.8  # a phrase is marked by its end, so that all of it has been heard by then
 
 
@@ -77,11 +77,8 @@ def background(material: Material, rng: Generator) -> Example:
 def synthetic(material: Material, rng: Generator) -> Example:
     """Most often around a call word. The rare ones are sought out."""
     word = WORDS[rng.choice(len(WORDS), p=_SHARES / _SHARES.sum())] if rng.random() < 0.62 else None
-    if word == "mayday" and material.maydays and rng.random() < _HUMAN_SHARE:
-        talk = material.talk(rng, 2)
-        speech = strain.joined([material.human_call(rng), Speech(talk * 0.1 / (talk.std() + 1e-9))])
-    else:
-        speech = material.synthetic(rng, holding=_SAID_AS[word] if word else None)
+    voice = material.spliced if rng.random() < _SPLICED_SHARE else material.synthetic
+    speech = voice(rng, holding=_SAID_AS[word] if word else None)
     if rng.random() < 0.25:
         speech = strain.breathless(speech, rng, rng.uniform(-40, 5))
     return spoken(Speech(speech.audio, calls(speech.marks)), word, material, rng)

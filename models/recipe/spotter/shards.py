@@ -12,7 +12,7 @@ from typing import Any
 import ctranslate2
 import numpy as np
 
-from listener.hearing import weights
+from listener.hearing import stock, weights
 from listener.hearing.features import radio_mel
 from listener.hearing.spotter import encode
 from models.recipe import validation
@@ -77,7 +77,8 @@ def _write(path: Path, **arrays: Any) -> None:
 
 @cache
 def _whisper() -> Any:
-    files = weights.tuned_files(weights.own_folder() / weights.TUNING)
+    place = stock.fetch(weights.stock_of(weights.DEFAULT_MODEL), stock.cache_folder())
+    files = weights.tuned(stock.read(place), weights.own_folder() / weights.TUNING)
     return ctranslate2.models.Whisper("", compute_type="int8", intra_threads=1, files=files)
 
 

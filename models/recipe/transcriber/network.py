@@ -1,36 +1,49 @@
-"""Whisper in PyTorch, straight from the arrays of a CTranslate2 model, under their own names."""
+"""Whisper in PyTorch, straight from the arrays of a CTranslate2 model, under their own names.
+
+Its matrices stay frozen, and each gains the product of two thin ones (LoRA). The encoder's
+convolutions, norms and biases are tuned directly.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from listener.hearing import model_file, weights
+from listener.hearing import weights
+from listener.hearing.model_file import DOWN, STEP, UP, ModelFile
 
+RANKS = {"encoder": 64, "decoder": 16}
+_SCALE = 0.7
 _HEAD = 64
-_FIXED = ("position_encodings", "embeddings")
-_LEVELS = 127 * 1.2  # steps up to a row's largest weight: a little finer than the int8 that runs
 
 
 class Whisper(nn.Module):
-    def __init__(self, stock: str) -> None:
+    def __init__(self, name: str, model: bytes, frozen: torch.dtype) -> None:
         super().__init__()
-        self._name = stock
-        found = model_file.ModelFile.read(weights.stock_file(stock, "model.bin")).arrays
-        self._stock = {name: each for name, each in found.items() if each.ndim}
-        self.weights = nn.ParameterDict()
-        for name, array in self._stock.items():
-            is_tuned = not any(part in name for part in _FIXED)
-            self.weights[name] = nn.Parameter(torch.tensor(array).float(), is_tuned)
-        self._layers = sum(name.endswith("/ffn/linear_0/bias") for name in found) // 2
-
-    def tuned(self, part: str) -> list[Tensor]:
-        named = self.weights.items()
-        return [each for name, each in named if name.startswith(part) and each.requires_grad]
+        self._kept: dict[str, Any] = {weights.STOCK: np.array(name)}
+        self._stock = {key: each for key, each in ModelFile.read(model).arrays.items() if each.ndim}
+        self._layers = sum(key.endswith("/ffn/linear_0/bias") for key in self._stock) // 2
+        self.tuned = nn.ParameterDict()
+        generator = torch.Generator().manual_seed(0)
+        for key, array in self._stock.items():
+            part, values = key.partition("/")[0], torch.tensor(array)
+            is_matrix = "/linear_" in key and array.ndim == 2
+            if part == "encoder" and not is_matrix and "position_encodings" not in key:
+                self.tuned[key] = nn.Parameter(values.float())
+                continue
+            is_large = is_matrix or "embeddings" in key
+            self.register_buffer(key, values.to(frozen if is_large else torch.float32), False)
+            if is_matrix:
+                rows, columns = array.shape
+                down = torch.randn(RANKS[part], columns, generator=generator)
+                self.tuned[key + DOWN] = nn.Parameter(down / (3 * columns) ** 0.5)
+                self.tuned[key + UP] = nn.Parameter(torch.zeros(rows, RANKS[part]))
 
     def encode(self, mels: Tensor) -> Tensor:
         x = mels
@@ -38,7 +51,7 @@ class Whisper(nn.Module):
             x = functional.gelu(
                 functional.conv1d(x, *self._pair(f"encoder/conv{stride}"), stride, 1)
             )
-        x = x.mT.contiguous() + self.weights["encoder/position_encodings/encodings"][: x.shape[2]]
+        x = x.mT.contiguous() + self._array("encoder/position_encodings/encodings")[: x.shape[2]]
         for number in range(self._layers):
             x = x + self._attend(x, f"encoder/layer_{number}/self_attention")
             x = x + self._feed(x, f"encoder/layer_{number}/ffn")
@@ -46,8 +59,8 @@ class Whisper(nn.Module):
 
     def decode(self, tokens: Tensor, encoded: Tensor) -> Tensor:
         """The state after each token, for ``logits``."""
-        x = self.weights["decoder/embeddings/weight"][tokens]
-        x = x + self.weights["decoder/position_encodings/encodings"][: tokens.shape[1]]
+        x = self._array("decoder/embeddings/weight")[tokens]
+        x = x + self._array("decoder/position_encodings/encodings")[: tokens.shape[1]]
         for number in range(self._layers):
             x = x + self._attend(x, f"decoder/layer_{number}/self_attention")
             x = x + self._attend(x, f"decoder/layer_{number}/attention", encoded)
@@ -55,40 +68,47 @@ class Whisper(nn.Module):
         return self._norm(x, "decoder")
 
     def logits(self, states: Tensor) -> Tensor:
-        return functional.linear(states, self.weights["decoder/embeddings/weight"])
+        return functional.linear(states, self._array("decoder/embeddings/weight"))
 
-    def load_changes(self, path: Path) -> None:
-        with np.load(path) as saved, torch.no_grad():
-            for name, weight in self.weights.items():
-                if name in saved:
-                    weight.add_(
-                        torch.from_numpy(saved[name] * saved[name + model_file.STEP]).to(weight)
-                    )
+    @torch.no_grad()
+    def load_tuning(self, path: Path) -> None:
+        """Go on from a tuning. What it changes in the frozen arrays is kept as it is."""
+        with np.load(path) as saved:
+            for key in (name.removesuffix(STEP) for name in saved if name.endswith(STEP)):
+                change = saved[key] * saved[key + STEP] / (_SCALE if key.endswith(UP) else 1)
+                self._array(key).copy_(torch.from_numpy(change + self._stock.get(key, 0)))
+                if key not in self.tuned:
+                    self._kept |= {name: saved[name] for name in (key, key + STEP)}
 
-    def save_changes(self, path: Path, share: float = 1.0) -> None:
-        """The difference from the stock weights, which packs to half the size of int8 ones."""
-        changes = {weights.STOCK: np.array(self._name)}
-        for name, weight in self.weights.items():
-            if weight.requires_grad:
-                new = weight.detach().cpu().numpy()
-                change = (new - self._stock[name]) * share
-                rows = tuple(range(1, new.ndim))
-                largest = np.abs(new).max(rows, keepdims=True) if rows else np.zeros(1, np.float32)
-                widest = np.abs(change).max(rows or None, keepdims=True)
-                step = np.maximum(largest / _LEVELS, widest / 127) + np.float32(1e-12)
-                changes[name] = np.round(change / step).astype(np.int8)
-                changes[name + model_file.STEP] = step
+    def save_tuning(self, path: Path, values: Mapping[str, Tensor]) -> None:
+        """The difference that ``values`` make to the stock weights, in 8 bits a number."""
+        changes = dict(self._kept)
+        for key, value in values.items():
+            change = value.detach().cpu().numpy() - self._stock.get(key, 0)
+            change *= _SCALE if key.endswith(UP) else 1
+            widest = np.abs(change).max(tuple(range(1, change.ndim)) or None, keepdims=True)
+            changes[key + STEP] = widest / 127 + np.float32(1e-12)
+            changes[key] = np.round(change / changes[key + STEP]).astype(np.int8)
         np.savez_compressed(path, allow_pickle=False, **changes)
 
+    def _array(self, key: str) -> Tensor:
+        found: Tensor = self.tuned[key] if key in self.tuned else self.get_buffer(key)
+        return found
+
     def _pair(self, name: str) -> tuple[Tensor, Tensor]:
-        return self.weights[f"{name}/weight"], self.weights[f"{name}/bias"]
+        return self._array(f"{name}/weight"), self._array(f"{name}/bias")
 
     def _norm(self, x: Tensor, name: str) -> Tensor:
-        gamma, beta = (self.weights[f"{name}/layer_norm/{each}"] for each in ("gamma", "beta"))
+        gamma, beta = (self._array(f"{name}/layer_norm/{each}") for each in ("gamma", "beta"))
         return functional.layer_norm(x, gamma.shape, gamma, beta)
 
     def _linear(self, x: Tensor, name: str, number: int) -> Tensor:
-        return functional.linear(x, *self._pair(f"{name}/linear_{number}"))
+        name = f"{name}/linear_{number}"
+        rows = x.flatten(0, 1)
+        thin = functional.linear(rows, self.tuned[f"{name}/weight{DOWN}"])
+        result = functional.linear(rows, *self._pair(name))
+        up = self.tuned[f"{name}/weight{UP}"].to(result.dtype)
+        return result.addmm_(thin, up.T, alpha=_SCALE).unflatten(0, x.shape[:2])
 
     def _feed(self, x: Tensor, name: str) -> Tensor:
         return self._linear(functional.gelu(self._linear(self._norm(x, name), name, 0)), name, 1)
