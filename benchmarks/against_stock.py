@@ -30,7 +30,7 @@ from listener.audio.decoding import read_audio
 from listener.audio.encoding import wav
 from listener.evaluation.labels import load_labels
 from listener.events import SAMPLE_RATE, Kind
-from listener.scheduling.scheduler import usable_cores
+from listener.pipeline.workers import usable_cores
 from listener.sources.calls.files import find_recordings
 from samples.cutting import transmissions
 

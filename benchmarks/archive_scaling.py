@@ -21,7 +21,7 @@ from benchmarks.processes import LISTENER, Run, ratio, timed
 from listener.audio.decoding import decode
 from listener.audio.encoding import pcm
 from listener.events import SAMPLE_RATE
-from listener.scheduling.scheduler import usable_cores
+from listener.pipeline.workers import usable_cores
 from listener.sources.calls.files import find_recordings
 
 BYTES_PER_S = 2 * SAMPLE_RATE

@@ -23,7 +23,7 @@ from listener.config import Config
 from listener.desk.desk import Desk
 from listener.desk.store import Store
 from listener.events import SAMPLE_RATE, Origin
-from listener.scheduling.scheduler import Scheduler
+from listener.pipeline.pipeline import Pipeline
 
 HOUR_S = 3600
 BLOCK_S = 10
@@ -36,7 +36,7 @@ def answer_everything(desk: Desk) -> None:
         for incident in desk.board.open_incidents():
             person.confirm(incident)
             person.close(incident)
-        for call in itertools.chain(*desk.board.reviews()):
+        for call in itertools.chain(*desk.board.reviews):
             person.dismiss(call)
 
 
@@ -48,14 +48,14 @@ def run(clips: Path, hours: int, every_s: int, folder: Path) -> list[float]:
     sizes_mb: list[float] = []
     with closing(Store(folder)) as store:
         desk = Desk(config.dispatch, store, lambda: began_at + heard_s)
-        with Scheduler(config, desk.handle, threads=1) as scheduler:
-            feed = scheduler.open(Origin("scanner", "1", started_at=began_at), live=True)
+        with Pipeline(config, desk.handle, hints=desk.tracker.hints, threads=1) as pipeline:
+            feed = pipeline.open(Origin("scanner", "1", started_at=began_at), live=True)
             for number in range(hours * HOUR_S // every_s):
                 clip = read_audio(next(routine if number % MAYDAY_EVERY else maydays))
                 for audio in (clip, *[hiss] * (every_s // BLOCK_S)):
                     feed.push(audio)
                     heard_s += len(audio) / SAMPLE_RATE
-                    while any(vars(scheduler.status()).values()):
+                    while any(vars(pipeline.status()).values()):
                         time.sleep(0.02)
                     desk.tick()
                 answer_everything(desk)

@@ -17,10 +17,9 @@ from playwright.sync_api import sync_playwright
 from benchmarks.consoles import console
 from listener.desk.desk import Desk
 from listener.evaluation.incidents.hearing import from_text
-from listener.events import Health, Origin, State
+from listener.events import Health, Milestone, Origin, State
 from listener.language.department import Department
 from listener.language.reader import Reader
-from listener.tracker.records import Milestone
 
 MAYDAY = "Mayday, mayday, mayday."
 FIRE, MAIN = "Fireground 2", "Fire Dispatch"

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
+import math
+import numbers
 import os
 import queue
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack, closing
 from functools import lru_cache
@@ -26,10 +30,15 @@ Event: TypeAlias = Alert | Transmission | Health
 StrPath: TypeAlias = str | os.PathLike[str]
 
 _log = logging.getLogger("listener")
+_NOT_AWAITED = (
+    "on_event is called on a thread, where nothing can await it. Give a plain function, such as "
+    "lambda event: asyncio.run_coroutine_threadsafe(handler(event), loop)."
+)
 
 
 def classify(text: str, *, config: StrPath | None = None) -> Alert | None:
     """The call for help in one transmission's text, if there is one. Loads no speech model."""
+    _require(isinstance(text, str), "text", "text", text)
     settings = _settings(config)
     return Classifier(_reader(settings.department), settings.sensitivity)(text).alert
 
@@ -52,7 +61,8 @@ def scan(
     from listener.sources.calls.inventory import take_inventory
 
     job = Job.of(_settings(config), split_channels=split_channels, alerts_only=alerts_only)
-    given = [Path(each) for each in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    are_many = isinstance(paths, Iterable) and not isinstance(paths, str | bytes)
+    given = [_path(each, "paths") for each in (paths if are_many else [paths])]  # type: ignore[union-attr]
     inventory, join = take_inventory(given), Joiner(split_channels=split_channels)
     if not (recordings := inventory.recordings + inventory.flagged):
         raise ListenerError(f"No recordings in {', '.join(map(str, given)) or 'no paths'}.")
@@ -62,7 +72,8 @@ def scan(
         for each in inventory.skipped:
             yield Health(State.DEGRADED, str(each.path), f"skipped: {each.cause}")
         with closing(scan_locally(recordings, job)) as lines:
-            yield from (join(to_event(line)) for line in lines if line["type"] != RECORDING)
+            for line in lines:
+                yield from () if line["type"] == RECORDING else join(to_event(line))
 
     return events()
 
@@ -81,11 +92,16 @@ class Live:
         config: StrPath | None = None,
         name: str = "live",
     ) -> None:
-        from listener.scheduling.scheduler import Scheduler
+        from listener.pipeline.pipeline import Pipeline
         from listener.sources.formats.lists import load_lists
         from listener.sources.live.pushed import Pushed
         from listener.sources.runner import Sources
+        from listener.tracker.unattended import Unattended
 
+        _require(callable(on_event), "on_event", "a function", on_event)
+        _require(isinstance(name, str), "name", "text", name)
+        if any(map(inspect.iscoroutinefunction, (on_event, type(on_event).__call__))):
+            raise ListenerError(_NOT_AWAITED)
         settings = _settings(config)
         lists = load_lists(settings.lists)
         self._source = Pushed(name, lists)
@@ -94,11 +110,12 @@ class Live:
             send = stack.enter_context(closing(_Delivery(on_event))).send
             for health in lists.health():
                 send(health)
-            scheduler = stack.enter_context(
-                Scheduler(settings, send, lists=lists, join_copies=True)
+            tracker = Unattended(send, time.time)
+            pipeline = stack.enter_context(
+                Pipeline(settings, tracker, hints=tracker.hints, lists=lists)
             )
             stack.callback(sources.stop)
-            sources.start(scheduler)
+            sources.start(pipeline)
             self._source.is_ready.wait()
             self._stack = stack.pop_all()
 
@@ -124,6 +141,9 @@ class Live:
         """
         from listener.sources.formats.values import as_id
 
+        is_a_rate = isinstance(rate, numbers.Real) and math.isfinite(rate)
+        _require(is_a_rate or str(rate).isdecimal(), "rate", "a number of hertz", rate)
+        _require(isinstance(system, str | None), "system", "text", system)
         group, radio = (as_id(str(each or "")) for each in (talkgroup, radio_id))
         origin = Origin(self._source.name, group, system=system, radio_id=radio)
         self._source.push(samples, int(rate), origin)
@@ -155,14 +175,27 @@ class _Delivery:
     def _deliver(self) -> None:
         for event in iter(self._events.get, None):
             try:
-                self._on_event(event)
+                if inspect.iscoroutine(result := self._on_event(event)):
+                    result.close()
+                    raise ListenerError(_NOT_AWAITED)
             except BaseException as error:  # Even sys.exit() would end only this thread, unseen.
                 _log.exception("on_event failed")
                 self._error = self._error or error
 
 
+def _require(is_right: bool, name: str, wanted: str, given: object) -> None:
+    if not is_right:
+        raise ListenerError(f"{name} must be {wanted}, and not {given!r:.60}.")
+
+
+def _path(given: Any, name: str) -> Path:
+    is_a_path = isinstance(given, str | os.PathLike) and isinstance(os.fspath(given), str)
+    _require(is_a_path, name, "a path", given)
+    return Path(given)
+
+
 def _settings(config: StrPath | None) -> Config:
-    return _defaults() if config is None else with_call_words(load_config(Path(config)))
+    return _defaults() if config is None else with_call_words(load_config(_path(config, "config")))
 
 
 @lru_cache(maxsize=1)

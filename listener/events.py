@@ -7,7 +7,7 @@ into Unix time. This module imports nothing heavy, so that ``--help`` stays quic
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -390,6 +390,25 @@ class Transmission:
     """The reading's labels, together with those of the sound."""
     alert_id: str | None = None
     audio: Audio | None = field(default=None, repr=False, compare=False)
+    signals: tuple[Signal, ...] = field(default=(), repr=False, compare=False)
+    echo: Kind | None = field(default=None, repr=False, compare=False)
+    """It answers or speaks of such a call. That is worth a review if the call was not heard."""
+
+    def as_part_of(self, alert: Alert) -> Alert:
+        """That alert's verdict, with this transmission's place, words and sound."""
+        return replace(
+            alert,
+            id=self.id,
+            origin=self.origin,
+            start_s=self.start_s,
+            end_s=self.end_s,
+            transcript=self.transcript.text if self.transcript else "",
+            lunar=self.reading.lunar,
+            labels=self.labels,
+            final=True,
+            audio=self.audio,
+            reading=self.reading,
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -427,6 +446,21 @@ class Alert:
     """From ``start_s`` to ``end_s``."""
     also_heard: tuple[Origin, ...] = ()
     """The other sources, sites and talk groups that carried this same call."""
+    copy_of: str | None = None
+    """The id of an earlier alert, if this one has turned out to be the same sound."""
+    reading: Reading = field(default=Reading(), repr=False, compare=False)
+
+    def no_lower_than(self, old: Alert | None) -> Alert:
+        """This news of an alert, with the kind and status of ``old`` where those were higher."""
+        if old is None or (self.kind is old.kind and self.status <= old.status):
+            return self  # "alert" sorts before "review".
+        if self.kind.rank < old.kind.rank:
+            # A doubtful mayday inside a sure urgent is shown as a mayday, and keeps its loud alarm.
+            return replace(self, status=min(self.status, old.status))
+        also = [f"also {self.kind.replace('_', ' ')}: {each}" for each in self.reasons[:1]]
+        reasons = dict.fromkeys((*old.reasons, *also * (self.kind is not old.kind)))
+        kept = replace(self, kind=old.kind, status=old.status, confidence=old.confidence)
+        return replace(kept, reasons=tuple(reasons), word_times_s=old.word_times_s)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -443,6 +477,7 @@ class Alert:
             "labels": sorted(self.labels),
             "final": self.final,
             "also_heard": [origin.to_json() for origin in self.also_heard],
+            "copy_of": self.copy_of,
         }
 
 
@@ -510,7 +545,32 @@ class Level:
     dbfs: float
 
 
+@dataclass
+class Hints:
+    """All that the tracker tells the pipeline. Both are by ``Origin.channel``."""
+
+    urgent: frozenset[str] = frozenset()
+    """Talk groups with somebody in trouble, whose talk goes before routine talk."""
+    units: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The units heard on each talk group, the latest first."""
+
+
+@dataclass
+class Alarm:
+    """Something that sounds, and escalates, until a person answers."""
+
+    since: float
+    escalations: int = 0
+    escalated_at: float | None = None
+    told: list[str] = field(default_factory=list)
+
+
 Event: TypeAlias = Transmission | Alert | Health | Level
+
+
+def storable(text: str) -> str:
+    """File names can hold bytes that are not text, which SQLite refuses."""
+    return text.encode(errors="replace").decode()
 
 
 def _place(origin: Origin, start_s: float, end_s: float) -> dict[str, Any]:

@@ -4,12 +4,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from listener.announcing.drafts import Draft, Part
-from listener.decision import Decision, decide
-from listener.events import Evidence, Kind, Label, Lunar, Origin, Signal, Spot, Status, Transcript
+from listener.decision import decide
+from listener.events import (
+    Alert,
+    Evidence,
+    Kind,
+    Label,
+    Origin,
+    Signal,
+    Spot,
+    Status,
+    Transcript,
+)
 from listener.hearing.spotter import WORDS
 from listener.language.reader import Reader
-from tests.pipeline.listening import silence
 
 READER = Reader()
 PASS = (Signal(Label.PASS_ALARM, 0, 4),)
@@ -125,17 +133,16 @@ def test_more_sensitivity_never_flags_less(heard):
     assert flagged == sorted(flagged)
 
 
-def test_an_alert_is_never_withdrawn_or_lowered():
-    sure = Decision(Kind.MAYDAY, Status.ALERT, 0.99, ("heard",))
-    draft, part = Draft("a", sure), Part(Origin("test"), 0, silence(1), "", Lunar(), frozenset())
-    for later in (None, replace(sure, status=Status.REVIEW), replace(sure, kind=Kind.URGENT)):
-        alert = draft.update(later, part, final=True)
+def test_an_alert_is_never_lowered():
+    sure = Alert("a", Kind.MAYDAY, Status.ALERT, 0.99, Origin("test"), 0, 1, reasons=("heard",))
+    for later in (replace(sure, status=Status.REVIEW), replace(sure, kind=Kind.URGENT)):
+        alert = later.no_lower_than(sure)
         assert (alert.kind, alert.status) == (Kind.MAYDAY, Status.ALERT)
 
 
 def test_a_sure_lower_call_does_not_make_a_doubtful_mayday_sure():
-    doubt = Decision(Kind.MAYDAY, Status.REVIEW, 0.4, ("faint",))
-    draft, part = Draft("a", doubt), Part(Origin("test"), 0, silence(1), "", Lunar(), frozenset())
-    alert = draft.update(Decision(Kind.URGENT, Status.ALERT, 0.99, ("plain",)), part, final=True)
+    doubt = Alert("a", Kind.MAYDAY, Status.REVIEW, 0.4, Origin("test"), 0, 1, reasons=("faint",))
+    urgent = replace(doubt, kind=Kind.URGENT, status=Status.ALERT, reasons=("plain",))
+    alert = urgent.no_lower_than(doubt)
     assert (alert.kind, alert.status) == (Kind.MAYDAY, Status.REVIEW)
     assert "also urgent: plain" in alert.reasons

@@ -17,6 +17,7 @@ from unittest import TestCase
 
 import av
 import numpy as np
+import pytest
 
 import listener
 
@@ -115,3 +116,37 @@ if __name__ == "__main__":
             with tempfile.TemporaryDirectory() as folder:
                 test(Path(folder))
     print(f"The Python API works, from {Path(listener.__file__).parent}")
+
+
+def test_an_async_handler_is_refused_and_not_left_unawaited():
+    async def handler(event):
+        raise AssertionError(event)
+
+    with pytest.raises(listener.ListenerError, match="nothing can await it"):
+        listener.Live(handler)
+    with (
+        pytest.raises(listener.ListenerError, match="nothing can await it"),
+        listener.Live(lambda event: handler(event)) as live,
+    ):
+        for misuse in ((b"", None), (b"", "fast"), (b"", float("nan")), (None, 8000)):
+            with pytest.raises(listener.ListenerError):
+                live.push(*misuse)
+        live.push(bytes(16_000), 8000)
+
+
+@pytest.mark.parametrize(
+    "misuse",
+    [
+        lambda: listener.classify(None),
+        lambda: listener.classify(b"mayday"),
+        lambda: listener.classify("mayday", config=5),
+        lambda: listener.scan(None),
+        lambda: listener.scan([7]),
+        lambda: listener.scan(b"calls"),
+        lambda: listener.Live("handler"),
+        lambda: listener.Live(print, name=3),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named(misuse):
+    with pytest.raises(listener.ListenerError, match="must be"):
+        misuse()

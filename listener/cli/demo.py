@@ -9,15 +9,17 @@ def demo(json_lines: JsonOption = False) -> None:
     from listener.audio.decoding import read_audio
     from listener.cli.printing import Printer
     from listener.events import SAMPLE_RATE, Origin
-    from listener.scheduling.scheduler import Scheduler
+    from listener.pipeline.pipeline import Pipeline
+    from listener.tracker.unattended import Unattended
 
     printer = Printer(json_lines, show_source=False)
     if not json_lines:
         printer.note("A made-up house fire, in synthetic voices through a simulated radio.")
     audio = read_audio(recordings.DEMO)
-    with Scheduler(settings(None, None, None), printer) as scheduler:
-        feed = scheduler.open(Origin(str(recordings.DEMO)), live=False)
+    tracker = Unattended(printer, None)
+    with Pipeline(settings(None, None, None), tracker, hints=tracker.hints) as pipeline:
+        feed = pipeline.open(Origin(str(recordings.DEMO)), live=False)
         for start in range(0, len(audio), SAMPLE_RATE):
             feed.push(audio[start : start + SAMPLE_RATE])
-            scheduler.drain()  # so that the incident is told in its order
+            pipeline.drain()  # so that the incident is told in its order
         feed.close()

@@ -50,6 +50,9 @@ def evaluate(
         typer.Option("--max", metavar="NAME=VALUE", help="A ceiling, such as routine.alerted=1%."),
     ] = None,
     alerts_only: AlertsOnlyOption = False,
+    no_ids: Annotated[
+        bool, typer.Option("--no-ids", help="Play timelines without radio IDs, as on a line-in.")
+    ] = False,
     config: ConfigOption = None,
     model: ModelOption = None,
     sensitivity: SensitivityOption = None,
@@ -74,8 +77,17 @@ def evaluate(
 
         if background or html or alerts_only:
             raise ListenerError("--background, --html and --alerts-only are for labelled clips.")
-        evaluate_incidents(timelines, chosen, floors or (), ceilings or (), json_lines=json_lines)
+        evaluate_incidents(
+            timelines,
+            chosen,
+            floors or (),
+            ceilings or (),
+            json_lines=json_lines,
+            has_ids=not no_ids,
+        )
         return
+    if no_ids:
+        raise ListenerError("--no-ids is for timelines of whole incidents.")
     clips = load_labels(labels, text_too=True)
     quiet = load_background(background, clips) if background else []
     paths = [clip.path for clip in clips if clip.has_audio]

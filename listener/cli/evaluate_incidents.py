@@ -23,12 +23,13 @@ def evaluate_incidents(
     ceilings: Sequence[str],
     *,
     json_lines: bool,
+    has_ids: bool,
 ) -> None:
     timelines = [load_timeline(path) for path in paths]
     limits = [_limit(text, -1) for text in floors] + [_limit(text, 1) for text in ceilings]
     printer, scores = Printer(json_lines), []
     for path, timeline in zip(paths, timelines, strict=True):
-        scores.append(score := Playing(timeline, config).score())
+        scores.append(score := Playing(timeline, config, has_ids=has_ids).score())
         if json_lines:
             head = {"type": "timeline", "file": str(path), "title": timeline.title}
             printer.write_json(head | score.to_json())

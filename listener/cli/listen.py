@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import signal
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,17 +58,21 @@ def listen(
     sensitivity: SensitivityOption = None,
 ) -> None:
     """Listen live, until the input ends or you press Ctrl-C."""
+    from listener.pipeline.models import provide_models
+
+    chosen = settings(config, model, sensitivity)
+    provide_models(chosen)  # Ctrl-C must be able to end a download.
     stop = threading.Event()
     with _stopping_on_signals(stop):
         from platformdirs import user_state_path
 
         from listener.cli.printing import Printer
         from listener.cli.reporting import Reporter
-        from listener.scheduling.scheduler import Scheduler
+        from listener.pipeline.pipeline import Pipeline
         from listener.sources.formats.lists import load_lists
         from listener.sources.runner import Sources
+        from listener.tracker.unattended import Unattended
 
-        chosen = settings(config, model, sensitivity)
         typed = source or ([] if chosen.sources else [""])
         lists = load_lists(chosen.lists)
         sources = Sources(
@@ -81,10 +86,11 @@ def listen(
         reporter = Reporter(printer, sources.names)
         for health in lists.health():
             printer(health)
-        with Scheduler(chosen, reporter, lists=lists, join_copies=True, isolated=True) as scheduler:
+        tracker = Unattended(reporter, time.time)
+        with Pipeline(chosen, tracker, hints=tracker.hints, lists=lists, isolated=True) as pipeline:
             try:
                 if not stop.is_set():
-                    sources.start(scheduler)
+                    sources.start(pipeline)
                 while not stop.is_set() and not sources.wait(_POLL_S):
                     reporter.tick(sources.last_heard)
                 if stop.is_set():

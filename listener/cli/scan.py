@@ -70,6 +70,7 @@ def scan(
     from listener.cli.closing import account_lines, by_cause
     from listener.cli.printing import Printer
     from listener.cli.progress import ProgressBar
+    from listener.pipeline.models import provide_models
     from listener.scanning.job import Job
     from listener.scanning.joining import Joiner
     from listener.scanning.lines import RECORDING, to_event
@@ -84,12 +85,14 @@ def scan(
         skipped = "".join(f"\nSkipped, {each}" for each in by_cause(inventory.skipped))
         raise ListenerError(f"No recordings in {', '.join(map(str, paths))}.{skipped}")
     if report:
-        from listener.desk.replay import RecordedIncidents
+        from listener.desk.reports.recorded import RecordedIncidents
         from listener.scanning.excerpts import Restorer
 
         check_writable(report, REPORT_SUFFIXES)
         incidents, restore = RecordedIncidents(chosen.dispatch, chosen.department), Restorer(job)
 
+    if scheduler is None:
+        provide_models(chosen)
     printer = Printer(json_lines)
     for health in job.lists.health():
         printer(health)
@@ -103,12 +106,12 @@ def scan(
                 tally.add_recording(line)
                 bar.finish_recording()
                 continue
-            event = join(to_event(line))
-            tally.add(event)
-            with bar.hidden():
-                printer(event)
-            if report:
-                incidents.add(restore(event))
+            for event in join(to_event(line)):
+                tally.add(event)
+                with bar.hidden():
+                    printer(event)
+                if report:
+                    incidents.add(restore(event))
             if printer.closed and not (report or output):
                 raise typer.Exit(1)
 

@@ -9,10 +9,10 @@ from listener.console.logins import MAX_NAME_LENGTH
 from listener.console.reading import IncidentId
 from listener.desk.desk import Desk
 from listener.desk.views import Json
-from listener.events import Kind
+from listener.events import Kind, Milestone, Par
 from listener.tracker.actions import Dispatcher
 from listener.tracker.profiles.procedure import FieldName
-from listener.tracker.records import Call, Incident, Milestone, Par, Role
+from listener.tracker.records import Call, Incident, Role
 
 MAX_FIELD_LENGTH = 200
 MAX_NOTE_LENGTH = 1000

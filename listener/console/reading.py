@@ -14,7 +14,7 @@ from listener.desk.reports.tables import as_csv, as_subtitles, cues
 from listener.desk.reports.timeline import tell
 from listener.desk.reports.verdicts import write_verdicts
 from listener.desk.views import Json, call_json, traffic_json
-from listener.tracker.records import Dossier, Traffic
+from listener.tracker.records import Call, Dossier, Traffic
 
 MAX_RESULTS = 10_000
 LEAD_UP_S, MAX_LEAD_UP = 1800, 2000
@@ -73,7 +73,7 @@ def reading_routes(desk: Desk) -> APIRouter:
         story = tell(dossier, store.entries(number, dossier.incident.calls))
         name = f'filename="incident-{number}.{form}"'
         if form == "html":
-            warnings = _warnings(desk, dossier)
+            warnings = _warnings(desk, dossier, story.person.first.heard)
             page = "".join(as_html([story], desk.board.profile, store.clip, warnings=warnings))
             headers = {"Content-Security-Policy": _REPORT_POLICY}
             headers["Content-Disposition"] = f"inline; {name}"
@@ -97,9 +97,8 @@ def reading_routes(desk: Desk) -> APIRouter:
     return router
 
 
-def _warnings(desk: Desk, dossier: Dossier) -> list[Traffic]:
+def _warnings(desk: Desk, dossier: Dossier, first: Call | Traffic) -> list[Traffic]:
     """Those heard during the incident, and on its talk group in the time before."""
-    first = dossier.first
     before = desk.store.find_traffic(before=first.timing.received_at, limit=MAX_LEAD_UP)
     lead_up = [
         each

@@ -24,6 +24,7 @@ from listener.desk.running import open_desk
 from listener.desk.service import listening
 from listener.desk.settings import DispatchSettings
 from listener.errors import ListenerError
+from listener.pipeline.models import provide_models
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.webserver import server_config
 from listener.sources.formats.lists import load_lists
@@ -38,6 +39,7 @@ def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
     """Serve until Ctrl-C or SIGTERM."""
     settings, lists = config.dispatch, load_lists(config.lists)
     _check_certificate(settings)
+    provide_models(config)
     with ExitStack() as stack:
         door = stack.enter_context(bind(settings.host, settings.port, socket.SOCK_STREAM))
         desk = stack.enter_context(open_desk(settings, folder, config.department))
@@ -52,10 +54,10 @@ def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
             endless=True,
             defaults=config.source_defaults,
         )
-        scheduler = stack.enter_context(listening(config, desk, sources, lists))
+        pipeline = stack.enter_context(listening(config, desk, sources, lists))
 
         def backlog() -> dict[str, float]:
-            status = scheduler.status()
+            status = pipeline.status()
             return {"spotter": status.spotter_backlog_s, "transcriber": status.transcript_backlog_s}
 
         stream = EventStream(desk)

@@ -4,152 +4,194 @@ from __future__ import annotations
 
 import time
 from dataclasses import asdict
+from itertools import islice
+from weakref import WeakKeyDictionary
 
 from listener.desk.store import Undelivered
 from listener.desk.views import Json, alarm_json, call_json, heard_json
-from listener.desk.watchdog import Watchdog
-from listener.events import State
-from listener.tracker.board import Board
-from listener.tracker.claims import Claim, FieldClaims, speaker_title
-from listener.tracker.par import roll_call
-from listener.tracker.phases import next_step, phase_of
-from listener.tracker.records import Call, Incident, Role, Verdict
+from listener.events import Fact, State
+from listener.health import Conditions
+from listener.tracker.board import Board, in_order
+from listener.tracker.claims import Claim, Claims
+from listener.tracker.people import roll_call
+from listener.tracker.phases import next_step, phase_of, proposed
+from listener.tracker.records import Call, Changes, Incident, Role, Traffic, Verdict
 from listener.tracker.relay import relay_sentence, with_alternative
-from listener.tracker.situation import Spoken
 from listener.tracker.talkgroups import paths_of, talkgroup_title, talkgroup_titles
 from listener.tracker.timers import relay_due_at
+from listener.tracker.utterance import Utterance
 
 MAX_REVIEWS = 100
 MAX_THREAD = 100
 MAX_CLAIMS = 20
-"""Of each sort, for each field. The report has them all."""
+"""Of each sort, for each field."""
 DISMISSAL_SHOWN_S = 120
 WORDS_MARGIN_S = 0.4
 
 
-def state_json(
-    board: Board, watchdog: Watchdog, undelivered: list[Undelivered], now: float
-) -> Json:
-    """All that is open or waiting. Having this, a page has missed nothing that needs an answer."""
-    reviews = sorted(board.reviews(), key=lambda e: (e[0].kind.rank, e[0].timing.received_at))
+class Cards:
+    """It keeps the JSON of calls and thread lines until they change, so no update redoes them."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._calls: WeakKeyDictionary[Utterance, dict[str, Json]] = WeakKeyDictionary()
+        self._lines: WeakKeyDictionary[Utterance, Json] = WeakKeyDictionary()
+        self._dismissed = {e.id: e for e in board.calls.values() if e.verdict is Verdict.DISMISSED}
+
+    def note(self, changes: Changes) -> None:
+        records: list[Call | Traffic] = [*changes.calls.values(), *changes.traffic.values()]
+        for record in records:
+            said = self._board.utterance_of(record)
+            self._calls.pop(said, None)
+            self._lines.pop(said, None)
+        self._dismissed |= {
+            n: e for n, e in changes.calls.items() if e.verdict is Verdict.DISMISSED
+        }
+
+    def state(self, conditions: Conditions, undelivered: list[Undelivered], now: float) -> Json:
+        """All that is open or waiting. A page that has this has missed nothing to answer."""
+        board = self._board
+        return {
+            "status": conditions.state,
+            "profile": board.profile.title,
+            "drill": board.drill,
+            "incidents": [self.incident(each) for each in board.open_incidents()],
+            "rescues": [self._rescue(each) for each in board.rescues()],
+            "reviews": [
+                {**self._call(first), "gathered": [self._call(each) for each in rest]}
+                for first, *rest in islice(board.reviews, MAX_REVIEWS)
+            ],
+            "reviews_waiting": len(board.reviews),
+            "dismissed": [call_json(call) for call in self._just_dismissed(now)],
+            "drills": [
+                {
+                    "channel_key": e.channel,
+                    "channel": e.title,
+                    "by": e.began.by,
+                    "ends_at": e.ends_at,
+                }
+                for e in board.drills.values()
+                if e.ends_at > now
+            ],
+            "health": [
+                {
+                    "source": name,
+                    "state": each.health.state,
+                    "detail": each.health.detail,
+                    "since": each.since,
+                    "alarm": alarm_json(each.alarm),
+                    "is_source": name in conditions.sources,
+                    "lasting": conditions.lasts(name),
+                }
+                for name, each in conditions.by_name.items()
+                if name in conditions.sources or each.health.state is not State.LISTENING
+            ],
+            "undelivered": _by_target(undelivered),
+        }
+
+    def incident(self, incident: Incident) -> Json:
+        board, person = self._board, self._board.person(incident)
+        procedure = board.profile.procedure(incident.kind)
+        lunar, air, all_clear = person.lunar.to_json(), person.claims("air").shown, person.all_clear
+        air_time = time.strftime("%H:%M", time.localtime(air.at)) if air else ""
+        return {
+            "id": incident.id,
+            "kind": incident.kind,
+            "drill": incident.drill,
+            "began_at": person.began_at,
+            "outcome": incident.outcome,
+            "closed_at": incident.closed_at,
+            "phase": phase_of(board, incident),
+            "next_step": asdict(next_step(board, incident)),
+            "channels": talkgroup_titles(board.pleas(incident)),
+            "heard_on": paths_of(person.first.origins),
+            "lunar": lunar,
+            "claims": {name.value: _claims(person.claims(name)) for name in Fact},
+            "relay": relay_sentence(person, air_time),
+            "required": list(procedure.questions),
+            "questions": {
+                name: ask for name, ask in procedure.questions.items() if not lunar[name]
+            },
+            "relay_due_at": relay_due_at(board, incident),
+            "acknowledged_at": person.acknowledged_at,
+            "from_command": person.is_from_command,
+            "radio_silence_at": person.radio_silence_at,
+            "par_at": person.par_at,
+            "all_clear": all_clear and heard_json((all_clear.traffic or all_clear.records)[0]),
+            "radio_rule": procedure.radio_rule,
+            "checklist": [
+                {"text": text, "done_by": incident.done.get(text)} for text in procedure.checklist
+            ],
+            "prompts": [
+                {"id": prompt.id, "text": prompt.text, "alarm": alarm_json(prompt.alarm)}
+                for prompt in incident.prompts
+            ],
+            "owner": incident.owner,
+            "notes": [{"text": each.text, **asdict(each.stamp)} for each in incident.notes],
+            "milestones": {name: asdict(stamp) for name, stamp in incident.milestones.items()},
+            "proposed": {step: _line(said) for step, said in proposed(person).items()},
+            "alerts": [self._call(call) for call in board.calls_of(incident)],
+        }
+
+    def thread(self, incidents: list[Incident], latest: int = 0) -> list[Json]:
+        """Each utterance once, with what it is to each incident."""
+        found = dict.fromkeys(
+            e for each in incidents for e in self._board.threads[each.id][-latest:]
+        )
+        thread = sorted(found, key=in_order)[-latest:] if len(incidents) > 1 else found
+        for said in thread:
+            if said not in self._lines:
+                known = filter(None, map(self._board.incidents.get, said.heard.roles))
+                roles = ((str(each.id), said.role_in(each)) for each in known)
+                self._lines[said] = _line(said) | {
+                    "roles": {n: e for n, e in roles if e is not Role.ROUTINE}
+                }
+        return [self._lines[said] for said in thread]
+
+    def _rescue(self, incidents: list[Incident]) -> Json:
+        board = self._board
+        return {
+            "incidents": [each.id for each in incidents],
+            "channels": talkgroup_titles(call for each in incidents for call in board.pleas(each)),
+            "thread": self.thread(incidents, MAX_THREAD),
+            "par": [vars(each) for each in roll_call(map(board.person, incidents))],
+        }
+
+    def _call(self, call: Call) -> Json:
+        known = self._calls.setdefault(self._board.utterance_of(call), {})
+        return known.get(call.id) or known.setdefault(call.id, call_json(call))
+
+    def _just_dismissed(self, now: float) -> list[Call]:
+        """One call for each dismissal."""
+        self._dismissed = {
+            name: call
+            for name, call in self._dismissed.items()
+            if call.verdict is Verdict.DISMISSED
+            and call.judged
+            and now - call.judged.at < DISMISSAL_SHOWN_S
+        }
+        calls = sorted(self._dismissed.values(), key=lambda each: -each.timing.at)
+        found = {(call.judged, call.incident): call for call in calls}
+        return sorted(found.values(), key=lambda call: call.judged.at if call.judged else 0)
+
+
+def _line(said: Utterance) -> Json:
     return {
-        "status": watchdog.state,
-        "profile": board.profile.title,
-        "drill": board.drill,
-        "incidents": [incident_json(board, each) for each in board.open_incidents()],
-        "rescues": [_rescue(board, each) for each in board.rescues()],
-        "reviews": [
-            {**call_json(first), "gathered": [call_json(each) for each in rest]}
-            for first, *rest in reviews[:MAX_REVIEWS]
-        ],
-        "reviews_waiting": len(reviews),
-        "dismissed": [call_json(call) for call in _just_dismissed(board, now)],
-        "drills": [
-            {"channel_key": e.channel, "channel": e.title, "by": e.began.by, "ends_at": e.ends_at}
-            for e in board.drills.values()
-            if e.ends_at > now
-        ],
-        "health": [
-            {
-                "source": name,
-                "state": each.health.state,
-                "detail": each.health.detail,
-                "since": each.since,
-                "alarm": alarm_json(each.alarm),
-                "is_source": name in watchdog.sources,
-                "lasting": watchdog.lasts(name),
-            }
-            for name, each in watchdog.conditions.items()
-            if name in watchdog.sources or each.health.state is not State.LISTENING
-        ],
-        "undelivered": _by_target(undelivered),
+        "type": "alert" if isinstance(said.heard, Call) else "transmission",
+        "id": said.heard.id,
+        "at": said.at,
+        "channel": talkgroup_title(said.origin),
+        "by": said.speaker_title,
+        "transcript": said.text,
+        "labels": sorted(said.labels),
     }
 
 
-def incident_json(board: Board, incident: Incident, *, with_thread: bool = False) -> Json:
-    dossier, situation = board.dossier(incident), board.situation(incident)
-    procedure = board.profile.procedure(incident.kind)
-    lunar, air = situation.lunar.to_json(), situation.fields["air"].shown
-    air_time = time.strftime("%H:%M", time.localtime(air.at)) if air else ""
-    all_clear = situation.all_clear and situation.all_clear.keying
-    card = {
-        "id": incident.id,
-        "kind": incident.kind,
-        "drill": incident.drill,
-        "began_at": situation.began_at,
-        "outcome": incident.outcome,
-        "closed_at": incident.closed_at,
-        "phase": phase_of(board, incident),
-        "next_step": asdict(next_step(board, incident)),
-        "channels": talkgroup_titles(dossier.pleas),
-        "heard_on": paths_of(next(e for e in situation.thread if e.role.is_plea).keying.origins),
-        "lunar": lunar,
-        "claims": {name: _claims(each) for name, each in situation.fields.items()},
-        "relay": relay_sentence(incident, situation, air_time),
-        "required": list(procedure.questions),
-        "questions": {name: ask for name, ask in procedure.questions.items() if not lunar[name]},
-        "relay_due_at": relay_due_at(board, incident),
-        "acknowledged_at": situation.acknowledged_at,
-        "from_command": situation.is_from_command,
-        "radio_silence_at": situation.radio_silence_at,
-        "par_at": situation.par_at,
-        "all_clear": all_clear and heard_json((all_clear.traffic or all_clear.records)[0]),
-        "radio_rule": procedure.radio_rule,
-        "checklist": [
-            {"text": text, "done_by": incident.done.get(text)} for text in procedure.checklist
-        ],
-        "prompts": [
-            {"id": prompt.id, "text": prompt.text, "alarm": alarm_json(prompt.alarm)}
-            for prompt in incident.prompts
-        ],
-        "owner": incident.owner,
-        "notes": [{"text": each.text, **asdict(each.stamp)} for each in incident.notes],
-        "milestones": {name: asdict(stamp) for name, stamp in incident.milestones.items()},
-        "alerts": [call_json(call) for call in dossier.calls],
-    }
-    return {**card, "thread": _thread(board, [incident])} if with_thread else card
-
-
-def _rescue(board: Board, incidents: list[Incident]) -> Json:
-    return {
-        "incidents": [each.id for each in incidents],
-        "channels": talkgroup_titles(call for e in incidents for call in board.dossier(e).pleas),
-        "thread": _thread(board, incidents)[-MAX_THREAD:],
-        "par": [asdict(each) for each in roll_call(board, incidents)],
-    }
-
-
-def _thread(board: Board, incidents: list[Incident]) -> list[Json]:
-    """Each keying once, with what it is to each incident."""
-    lines: dict[str, Json] = {}
-    for incident in incidents:
-        for spoken in board.situation(incident).thread:
-            traffic = spoken.keying.traffic
-            key = next((each.alert_id for each in traffic if each.alert_id), None)
-            line = lines.setdefault(key or spoken.keying.heard.id, _line(spoken))
-            if spoken.role is not Role.ROUTINE:
-                line["roles"][str(incident.id)] = spoken.role
-    return sorted(lines.values(), key=lambda each: each["at"])
-
-
-def _line(spoken: Spoken) -> Json:
-    keying = spoken.keying
-    return {
-        "type": "alert" if isinstance(keying.heard, Call) else "transmission",
-        "id": keying.heard.id,
-        "at": spoken.at,
-        "channel": talkgroup_title(keying.origin),
-        "by": speaker_title(keying),
-        "transcript": keying.text,
-        "labels": sorted(keying.labels),
-        "roles": {},
-    }
-
-
-def _claims(claims: FieldClaims) -> Json:
+def _claims(claims: Claims) -> Json:
     shown = claims.shown
     return {
         "shown": _claim(shown) if shown and shown.answer else None,
+        "since": claims.since and _claim(claims.since),
         "earlier": [_claim(each) for each in claims.earlier[-MAX_CLAIMS:]],
         "offered": [_claim(each) for each in claims.offered[-MAX_CLAIMS:]],
     }
@@ -167,33 +209,22 @@ def _claim(claim: Claim) -> Json:
         "at": claim.at,
         "by": claim.by,
         "basis": claim.basis,
+        "read_back": claim.is_read_back,
         "audio": _audio(claim),
     }
 
 
 def _audio(claim: Claim) -> Json | None:
     """Where its own words are. Without their times, the whole transmission."""
-    heard, answer = claim.heard, claim.answer
+    heard, answer = claim.said.heard if claim.said else None, claim.answer
     if heard is None or answer is None or answer.via != "speech":
         return None
-    start_s = heard.alert.start_s if isinstance(heard, Call) else heard.start_s
     from_s, to_s = 0.0, None
     if answer.start_s is not None and answer.end_s is not None:
-        from_s = round(max(0, answer.start_s - start_s - WORDS_MARGIN_S), 2)
-        to_s = round(answer.end_s - start_s + WORDS_MARGIN_S, 2)
+        from_s = round(max(0, answer.start_s - heard.start_s - WORDS_MARGIN_S), 2)
+        to_s = round(answer.end_s - heard.start_s + WORDS_MARGIN_S, 2)
     kind = "alert" if isinstance(heard, Call) else "transmission"
     return {"type": kind, "id": heard.id, "replay_from_s": from_s, "replay_to_s": to_s}
-
-
-def _just_dismissed(board: Board, now: float) -> list[Call]:
-    """One call for each dismissal."""
-    found = {
-        (call.judged, call.incident): call
-        for call in sorted(board.calls.values(), key=lambda e: e.timing.at, reverse=True)
-        if call.verdict is Verdict.DISMISSED and call.judged
-        if now - call.judged.at < DISMISSAL_SHOWN_S
-    }
-    return sorted(found.values(), key=lambda call: call.judged.at if call.judged else 0)
 
 
 def _by_target(deliveries: list[Undelivered]) -> list[Json]:

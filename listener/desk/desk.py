@@ -13,25 +13,25 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from listener.desk import views
-from listener.desk.cards import incident_json, state_json
+from listener.desk.cards import Cards
 from listener.desk.clips import StoredAudio, exact_clip, small_clip
+from listener.desk.clock import SteadyClock
 from listener.desk.escalation import Addressed, Escalation
-from listener.desk.intake import Intake
 from listener.desk.meters import Meters
 from listener.desk.notifications.notifier import Notifier
-from listener.desk.pacing import Pacing
 from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store, Undelivered
 from listener.desk.views import Json
-from listener.desk.watchdog import Watchdog
-from listener.events import Alert, Event, Health, LastHeard, Level, Reading, State, Transmission
+from listener.events import Alert, Event, Health, LastHeard, Level, State, Transmission, storable
+from listener.health import Conditions
 from listener.language.department import Department
-from listener.tracker import rules
+from listener.language.reader import Reader
 from listener.tracker.actions import Dispatcher
-from listener.tracker.board import RECENT_TRAFFIC, SETTLED_CALL_S, Board
+from listener.tracker.board import LINGER_S, RECENT_TRAFFIC, SETTLED_CALL_S, Board
 from listener.tracker.profiles.profile import load_profile
-from listener.tracker.records import Call, Changes, Incident, LogEntry, Traffic, storable
+from listener.tracker.records import Call, Changes, Incident, LogEntry, Traffic
 from listener.tracker.talkgroups import talkgroup_title
+from listener.tracker.tracker import Tracker
 
 DAY_S = 86_400
 HOUSEKEEPING_S = 5
@@ -57,22 +57,22 @@ class Desk:
         self,
         settings: DispatchSettings,
         store: Store,
-        clock: Callable[[], float] = time.time,
+        clock: Callable[[], float] | None = None,
         department: Department | None = None,
     ) -> None:
-        self.settings, self.store, self.clock = settings, store, clock
+        self.settings, self.store, self.clock = settings, store, clock or SteadyClock()
         self.board = Board(
             load_profile(settings.profile),
             settings.linked_talkgroups,
             drill=settings.drill,
             last_incident=store.last_incident(),
         )
-        self.watchdog = Watchdog()
+        self.tracker = Tracker(self.board, Reader(department))
+        self.conditions = Conditions()
         self.meters = Meters()
         self.counts: Counter[tuple[str, ...]] = Counter()
         self.announce: Announce = lambda name, data, sequence: None
         self.last_heard: Callable[[], list[LastHeard]] = list
-        self._intake = Intake(department)
         self.notifier = Notifier(store.path, settings.targets, self._note_deliveries)
         self._escalation = Escalation(settings)
         self._lock = threading.RLock()
@@ -84,23 +84,23 @@ class Desk:
         self._health_changed = False
         self._housekeeping_at = 0.0
         self._restore()
-        self._pacing = Pacing(self.board)
-        self.state = state_json(self.board, self.watchdog, self._undelivered(), self.clock())
+        self._cards = Cards(self.board)
+        self.state: Json = {}
+        with self._changing():
+            self._health_changed = True
         self.ticked = time.monotonic()
 
     def expect(self, sources: Sequence[str]) -> None:
         """Name the sources that should be heard, before they start."""
         with self._changing():
-            self.watchdog.expect(sources, self.clock())
+            self.conditions.expect(sources, self.clock())
             self._health_changed = True
 
     def handle(self, event: Event) -> None:
         if isinstance(event, Level):
             self.meters.note(event, self.clock())
-        elif isinstance(event, Alert):
-            self._hear_alert(event)
-        elif isinstance(event, Transmission):
-            self._hear_traffic(event)
+        elif isinstance(event, Alert | Transmission):
+            self._hear(event)
         else:
             with self._changing():
                 self._report(event)
@@ -109,14 +109,14 @@ class Desk:
     def tick(self) -> None:
         """Call this a few times a second."""
         with self._changing() as messages:
-            now = self.clock()
-            with self._guarded():
-                self._pacing.settle_when_due(now)
-            rules.tick(self.board, now)
-            for health in self.watchdog.overdue(now):
+            if isinstance(self.clock, SteadyClock):
+                self._report(self.clock.check(is_quiet=self._is_quiet()))
+                self.tracker.clocks.local_step_s = -self.clock.step_s
+            self.tracker.tick(now := self.clock())
+            for health in self.conditions.overdue(now):
                 self._report(health)
             messages += self._escalation.of_board(self.board, now)
-            about_health = self._escalation.of_watchdog(self.watchdog, now)
+            about_health = self._escalation.of_health(self.conditions, now)
             messages += [] if self.settings.drill else about_health
         if abs(now - self._housekeeping_at) >= HOUSEKEEPING_S:
             self._housekeeping_at = now
@@ -134,7 +134,7 @@ class Desk:
             finally:
                 if self.board.changes:
                     with self._guarded():
-                        rules.reconsider(self.board, dispatcher.now)
+                        self.tracker.settle(dispatcher.now)
 
     def talkgroup(self, channel: str) -> str:
         """The title of one that has been heard lately."""
@@ -147,9 +147,9 @@ class Desk:
 
     def acknowledge_fault(self, source: str, name: str) -> None:
         with self._changing():
-            if source not in self.watchdog.conditions:
+            if source not in self.conditions.by_name:
                 raise UnknownError(f"There is no fault of {source}.")
-            self.watchdog.acknowledge(source)
+            self.conditions.acknowledge(source)
             self.board.changes.entries.append(
                 LogEntry(self.clock(), name, "fault", f"Saw {source}")
             )
@@ -167,6 +167,7 @@ class Desk:
                 if (dossier := self.store.dossier(incident_id)) is None:
                     raise UnknownError(f"There is no incident {incident_id}.")
                 self.board.restore(dossier)
+                self.tracker.settle(self.clock())
             return self.board.incidents[incident_id]
 
     def incident_json(self, incident_id: int) -> Json:
@@ -174,7 +175,7 @@ class Desk:
             incident = self.incident(incident_id)
             while incident.merged_into is not None:
                 incident = self.incident(incident.merged_into)
-            return incident_json(self.board, incident, with_thread=True)
+            return self._cards.incident(incident) | {"thread": self._cards.thread([incident])}
 
     def unsaved(self) -> tuple[list[Call], list[Traffic]]:
         """What a full disk has kept out of the store so far."""
@@ -184,47 +185,36 @@ class Desk:
     def clip(self, name: str) -> StoredAudio | None:
         return self._unsaved_clips.get(name) or self.store.clip(name)
 
-    def _hear_alert(self, alert: Alert) -> None:
+    def _hear(self, event: Alert | Transmission) -> None:
+        audio = event.audio if isinstance(event, Transmission) else None
+        clip = small_clip(audio) if audio is not None and len(audio) else None  # It takes a while.
         with self._changing(), self._guarded():
-            old = self._recall(alert.id)
-            before = old and (old.alert.kind, old.alert.status)
-            try:
-                rules.hear_call(self.board, self._call_of(alert), self.clock())
-            finally:
-                call = self.board.changes.calls.get(alert.id)
-                if call and alert.audio is not None and len(alert.audio):
-                    self._unsaved_clips[call.clip] = exact_clip(alert.audio)
-                if call and before != (alert.kind, alert.status):
-                    self.counts["alert", alert.kind, alert.status] += 1
+            for each in self.tracker.join(event, self.clock()):
+                if isinstance(each, Alert):
+                    self._take_alert(each)
+                elif _attempt(self.store.traffic, each.id) is None:
+                    self._take_transmission(each, clip)
 
-    def _call_of(self, alert: Alert) -> Call:
-        """If its words or its sound cannot be examined, it is a call all the same."""
-        call = Call.of(alert, Reading(), self.clock())
-        with self._guarded():
-            call = self._intake.call(alert, self.clock())
-            call.same_sound = self._intake.copies(call, alert.audio, self.board, self.clip)
-        return call
+    def _take_alert(self, alert: Alert) -> None:
+        old = self._recall(alert.id)
+        before = old and (old.alert.kind, old.alert.status)
+        try:
+            self.tracker.take(alert, self.clock())
+        finally:
+            call = self.board.changes.calls.get(alert.id)
+            if call and alert.audio is not None and len(alert.audio):
+                self._unsaved_clips[call.clip] = exact_clip(alert.audio)
+            if call and before != (alert.kind, alert.status):
+                self.counts["alert", alert.kind, alert.status] += 1
 
-    def _hear_traffic(self, event: Transmission) -> None:
-        audio = event.audio
-        clip = small_clip(audio) if audio is not None and len(audio) else None
-        with self._changing(), self._guarded():
-            stored = (
-                None if event.id in self.board.traffic else _attempt(self.store.traffic, event.id)
-            )
-            if stored or event.id in self.board.traffic:
-                return
-            now = self.clock()
-            traffic = self._intake.traffic(event, now)
-            self.counts["transmission",] += 1
-            self._pacing.is_owed |= rules.note_traffic(self.board, traffic)
-            self._pacing.settle_when_due(now)
-            needed = traffic.awaits_answer or self._pacing.is_owed
-            needed |= any(
-                traffic.id in incident.thread for incident in self.board.changes.incidents.values()
-            )
-            if clip and (needed or not (self._short_of_space or self._write_fault)):
-                self._unsaved_clips[traffic.clip] = clip
+    def _take_transmission(self, event: Transmission, clip: StoredAudio | None) -> None:
+        self.counts["transmission",] += event.id not in self.board.traffic
+        if review := [e for e in self.tracker.take(event, self.clock()) if isinstance(e, Alert)]:
+            self.counts["alert", review[0].kind, review[0].status] += 1
+        traffic = self.board.traffic[event.id]
+        is_needed = traffic.awaits_answer or traffic.roles or traffic.reviewed
+        if clip and (is_needed or not (self._short_of_space or self._write_fault)):
+            self._unsaved_clips[traffic.clip] = clip
 
     @contextmanager
     def _changing(self) -> Iterator[Addressed]:
@@ -246,11 +236,16 @@ class Desk:
 
     def _commit(self, messages: Addressed) -> None:
         changes = self.board.take_changes()
+        self._cards.note(changes)
+        for fault in changes.faults:
+            self._report(Health(State.ERROR, "incident rules", fault))
         if changes or messages:
             # The clock keeps the numbers rising even if the last ones never reached the disk.
             self.sequence = max(self.sequence + 1, time.time_ns() // 1000)
             self._save(changes, messages)
-        if changes.calls or changes.incidents or changes.drills or messages or self._health_changed:
+        is_in_a_thread = any(each.roles for each in changes.traffic.values())
+        is_shown = changes.calls or changes.incidents or changes.drills or is_in_a_thread
+        if is_shown or messages or self._health_changed:
             self._publish_state()
         heard = [("alert", views.call_json(each)) for each in changes.calls.values()]
         heard += [("transmission", views.traffic_json(each)) for each in changes.traffic.values()]
@@ -285,7 +280,7 @@ class Desk:
 
     def _publish_state(self) -> None:
         self._health_changed = False
-        self.state = state_json(self.board, self.watchdog, self._undelivered(), self.clock())
+        self.state = self._cards.state(self.conditions, self._undelivered(), self.clock())
         self.announce("state", self.state, None)
 
     def _undelivered(self) -> list[Undelivered]:
@@ -297,7 +292,7 @@ class Desk:
             self._publish_state()
 
     def _report(self, health: Health) -> None:
-        if self.watchdog.report(health, self.clock()):
+        if self.conditions.report(health, self.clock()):
             self._health_changed = True
             self.announce("health", health.to_json(), None)
 
@@ -312,11 +307,12 @@ class Desk:
         if self._write_fault:
             self._save(Changes(), [])
         self._check_disk()
-        if self._write_fault:
+        if self._write_fault or self.board.changes:
             return
-        self.board.forget(now)
+        self.tracker.forget(now)
         if self.settings.retention_days:
-            _attempt(self.store.prune, now - self.settings.retention_days * DAY_S)
+            ahead_s = self.clock.ahead_s if isinstance(self.clock, SteadyClock) else 0
+            _attempt(self.store.prune, now - ahead_s - self.settings.retention_days * DAY_S)
 
     def _check_disk(self) -> None:
         fault = self._write_fault
@@ -334,28 +330,38 @@ class Desk:
         self._report(Health(State.NOT_LISTENING if fault else State.LISTENING, "disk", fault))
 
     def _restore(self) -> None:
-        for traffic in self.store.find_traffic(limit=RECENT_TRAFFIC):
-            self.board.traffic[traffic.id] = traffic
-        self.board.drills = {each.channel: each for each in self.store.drills()}
-        now = self.clock()
-        for incident_id in self.store.incident_ids(closed_after=now):
-            self.incident(incident_id)
-        for incident_id in self.store.incident_ids(closed_after=self.board.remembered_since(now)):
-            self.incident(incident_id)
-        for call in self.store.recent_calls(now - SETTLED_CALL_S):
-            self._recall(call.id)
+        board, store = self.board, self.store
+        board.drills = {each.channel: each for each in store.drills()}
+        for number in store.incident_ids(closed_after=self.clock() - LINGER_S):
+            if dossier := store.dossier(number):
+                board.restore(dossier)
+        for call in store.recent_calls(self.clock() - SETTLED_CALL_S):
+            self._recall(call.id, settle=False)
+        for traffic in store.find_traffic(limit=RECENT_TRAFFIC):
+            if traffic.id not in board.traffic:
+                board.put(traffic)
+        if isinstance(self.clock, SteadyClock) and not self._is_quiet():
+            self.clock.not_before(max(each.timing.received_at for each in board.calls.values()))
+        self.tracker.restored(self.clock())
 
-    def _recall(self, call_id: str) -> Call | None:
+    def _recall(self, call_id: str, *, settle: bool = True) -> Call | None:
         """A call from the board, or else brought back to it from the store."""
-        if call_id not in self.board.calls and (call := _attempt(self.store.call, call_id)):
+        board = self.board
+        if call_id not in board.calls and (call := _attempt(self.store.call, call_id)):
             if call.incident is not None:
-                self.incident(call.incident)
-            self.board.calls.setdefault(call_id, call)
-            if call.by_rule and (
-                traffic := _attempt(self.store.traffic, call.clip.removeprefix("t-"))
-            ):
-                self.board.traffic.setdefault(traffic.id, traffic)
-        return self.board.calls.get(call_id)
+                if dossier := self.store.dossier(call.incident):
+                    board.restore(dossier)
+            else:
+                traffic = _attempt(self.store.traffic, call.clip[2:])
+                if traffic and traffic.id not in board.traffic:
+                    board.put(traffic)
+                board.put(call)
+            if settle:
+                self.tracker.settle(self.clock())
+        return board.calls.get(call_id)
+
+    def _is_quiet(self) -> bool:
+        return not (self.board.open_incidents() or self.board.reviews)
 
 
 def _attempt(use_store: Callable[..., T], *arguments: Any) -> T | None:

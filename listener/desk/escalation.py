@@ -8,11 +8,11 @@ from collections.abc import Iterable
 from listener.desk.notifications.outbox import Message
 from listener.desk.settings import DispatchSettings
 from listener.desk.views import call_json
-from listener.desk.watchdog import Condition, Watchdog
-from listener.events import Field, Kind, Status
+from listener.events import Alarm, Field, Kind, Status
+from listener.health import Condition, Conditions
 from listener.tracker.board import Board
 from listener.tracker.claims import SURE
-from listener.tracker.records import Alarm, Call, Prompt, kind_title
+from listener.tracker.records import Call, Prompt, kind_title
 from listener.tracker.relay import with_alternative
 from listener.tracker.talkgroups import talkgroup_titles
 
@@ -51,9 +51,9 @@ class Escalation:
 
     def of_board(self, board: Board, now: float) -> Addressed:
         """Escalate what has waited too long. A card or a review climbs once, however many calls."""
-        waiting = [each for calls in board.reviews() for each in _longest(calls, [])]
+        waiting = [each for calls in board.reviews for each in _longest(calls, [])]
         for incident in board.open_incidents():
-            waiting += _longest([board.calls[each] for each in incident.calls], incident.prompts)
+            waiting += _longest(board.calls_of(incident), incident.prompts)
         messages: Addressed = []
         for call, alarm, about in waiting:
             if (targets := self._advance(alarm, now)) is None:
@@ -68,10 +68,10 @@ class Escalation:
             messages += self._tell(board, targets, "escalated", call, detail)
         return messages
 
-    def of_watchdog(self, watchdog: Watchdog, now: float) -> Addressed:
+    def of_health(self, conditions: Conditions, now: float) -> Addressed:
         """Escalate faults too, and tell the same people when they are over."""
         messages: Addressed = []
-        for condition in watchdog.conditions.values():
+        for condition in conditions.by_name.values():
             alarm = condition.alarm if condition.is_fault else None
             if alarm and (targets := self._advance(alarm, now)):
                 condition.told.update(targets)
@@ -97,7 +97,7 @@ class Escalation:
         self, board: Board, targets: Iterable[str], event: str, call: Call, detail: str
     ) -> Addressed:
         names = [name for name in dict.fromkeys(targets) if name in self._known]
-        if call.drill or not names:
+        if call.drill or not names or call.id not in board.calls:
             return []
         incident = board.incident_of(call)
         for each in (call, board.calls[incident.calls[0]] if incident else call):
@@ -123,12 +123,12 @@ def _worded(answer: Field) -> str:
 
 def _about_call(board: Board, event: str, call: Call, detail: str) -> Message:
     incident = board.incident_of(call)
-    lunar = board.situation(incident).lunar if incident else call.alert.lunar
+    lunar = board.person(incident).lunar if incident else call.alert.lunar
     kind = incident.kind if incident else call.kind
     what = kind_title(kind).upper()
     if incident is None and call.alert.status is Status.REVIEW:
         what = f"possible {what}"
-    first, *others = talkgroup_titles(board.dossier(incident).pleas if incident else [call])
+    first, *others = talkgroup_titles(board.pleas(incident) if incident else [call])
     title = f"{what} on {first}"
     lines = [
         detail,

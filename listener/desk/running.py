@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -27,7 +26,7 @@ def open_desk(
     settings: DispatchSettings,
     folder: Path,
     department: Department | None = None,
-    clock: Callable[[], float] = time.time,
+    clock: Callable[[], float] | None = None,
 ) -> Iterator[Desk]:
     with ExitStack() as stack:
         store = stack.enter_context(closing(Store(folder)))

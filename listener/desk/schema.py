@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from listener.database import Migration
 from listener.desk.notifications import outbox
-from listener.desk.upgrade import give_roles
+from listener.desk.upgrade import give_roles, move_roles_to_records
 
 _VERSION_1 = (
     """CREATE TABLE calls (
@@ -41,5 +41,13 @@ _VERSION_2 = (
     give_roles,
 )
 
-MIGRATIONS: Sequence[Migration] = (_VERSION_1, _VERSION_2)
+_VERSION_3 = (
+    """CREATE TABLE threads (
+        traffic TEXT NOT NULL, incident INTEGER NOT NULL, PRIMARY KEY (traffic, incident)
+    ) WITHOUT ROWID""",
+    "CREATE INDEX threads_by_incident ON threads (incident)",
+    move_roles_to_records,
+)
+
+MIGRATIONS: Sequence[Migration] = (_VERSION_1, _VERSION_2, _VERSION_3)
 """Step N takes a file from version N to N + 1. Add steps; never edit one that has shipped."""

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from listener.desk.desk import Desk
 from listener.desk.running import repeating
 from listener.events import Health, State
-from listener.scheduling.scheduler import Scheduler
+from listener.pipeline.pipeline import Pipeline
 from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources
@@ -23,30 +23,30 @@ DRAIN_S = 10
 @contextmanager
 def listening(
     config: PipelineSettings, desk: Desk, sources: Sources, lists: Lists
-) -> Iterator[Scheduler]:
+) -> Iterator[Pipeline]:
     """Hear the sources, and test the models from time to time."""
     desk.expect(sources.names)
     desk.last_heard = sources.last_heard
     for health in lists.health():
         desk.handle(health)
     with ExitStack() as stack:
-        scheduler = stack.enter_context(
-            Scheduler(config, desk.handle, lists=lists, join_copies=True, isolated=True)
+        pipeline = stack.enter_context(
+            Pipeline(config, desk.handle, hints=desk.tracker.hints, lists=lists, isolated=True)
         )
-        stack.callback(_wind_down, scheduler)
-        sources.start(scheduler)
+        stack.callback(_wind_down, pipeline)
+        sources.start(pipeline)
         stack.callback(sources.stop)
         if every_s := desk.settings.self_test_every_s:
             stack.enter_context(
-                repeating("self-test", lambda: self_test(scheduler, desk, every_s), wait=False)
+                repeating("self-test", lambda: self_test(pipeline, desk, every_s), wait=False)
             )
-        yield scheduler
+        yield pipeline
 
 
-def self_test(scheduler: Scheduler, desk: Desk, every_s: float) -> float:
+def self_test(pipeline: Pipeline, desk: Desk, every_s: float) -> float:
     """Send a known mayday through the models. Returns the seconds until the next test."""
     try:
-        fault = scheduler.self_test()
+        fault = pipeline.self_test()
     except Exception as error:
         fault = f"{type(error).__name__}: {error}"
     desk.counts["self_test", "failed" if fault else "passed"] += 1
@@ -54,8 +54,8 @@ def self_test(scheduler: Scheduler, desk: Desk, every_s: float) -> float:
     return min(RETEST_S, every_s) if fault else every_s
 
 
-def _wind_down(scheduler: Scheduler) -> None:
-    draining = threading.Thread(target=scheduler.drain, daemon=True)
+def _wind_down(pipeline: Pipeline) -> None:
+    draining = threading.Thread(target=pipeline.drain, daemon=True)
     draining.start()
     draining.join(DRAIN_S)
-    scheduler.abort()
+    pipeline.abort()

@@ -75,27 +75,26 @@ class Store:
                     (*head, _search_text(call, words), _CALL.dump_json(call).decode()),
                 )
             for each in changes.traffic.values():
-                head = (each.id, sequence, each.timing.received_at, bool(each.alert_id))
+                is_kept = bool(each.alert_id or each.reviewed or each.roles)
+                head = (each.id, sequence, each.timing.received_at, is_kept)
                 reading = each.reading
                 words = [each.text, reading.speaker, reading.addressee, reading.speaker_name]
                 words += [reading.lunar.name.value] if reading.lunar.name else []
                 record = _TRAFFIC.dump_json(each, exclude_defaults=True).decode()
                 run(
                     "INSERT INTO traffic VALUES (?, ?, ?, ?, ?, ?) "
-                    "ON CONFLICT (id) DO UPDATE SET record = excluded.record",
+                    "ON CONFLICT (id) DO UPDATE SET record = excluded.record, kept = max(kept, ?4)",
                     (*head, _search_text(each, words), record),
                 )
-            kept = [each.id for each in changes.traffic.values() if each.reviewed]
+                run("DELETE FROM threads WHERE traffic = ?", (each.id,))
+                for number in each.roles:
+                    run("INSERT INTO threads VALUES (?, ?)", (each.id, number))
             for incident in changes.incidents.values():
                 row = (incident.id, incident.closed_at, _INCIDENT.dump_json(incident).decode())
                 run("INSERT OR REPLACE INTO incidents VALUES (?, ?, ?)", row)
-                kept += incident.thread
             for drill in changes.drills.values():
                 content = (drill.channel, _DRILL.dump_json(drill).decode())
                 run("INSERT OR REPLACE INTO drills VALUES (?, ?)", content)
-            self.connection.executemany(
-                "UPDATE traffic SET kept = 1 WHERE id = ? AND NOT kept", [(each,) for each in kept]
-            )
             for name, clip in clips.items():
                 audio = (name, clip.media_type, clip.peaks, clip.data)
                 run("INSERT OR REPLACE INTO clips VALUES (?, ?, ?, ?)", audio)
@@ -176,10 +175,11 @@ class Store:
                 return None
             incident = _INCIDENT.validate_json(stored)
             calls = [_CALL.validate_json(record("calls", each)) for each in incident.calls]
-            found = [record("traffic", each) for each in incident.thread]
-        traffic = [_TRAFFIC.validate_json(each) for each in found if each]
-        incident.thread = [each.id for each in traffic]
-        return Dossier(incident, calls, traffic)
+            rows = connection.execute(
+                "SELECT record FROM threads JOIN traffic ON id = traffic WHERE incident = ?",
+                (incident_id,),
+            )
+            return Dossier(incident, calls, [_TRAFFIC.validate_json(row[0]) for row in rows])
 
     def clip(self, name: str) -> StoredAudio | None:
         rows = list(self._rows("SELECT media_type, data, peaks FROM clips WHERE id = ?", name))

@@ -1,13 +1,14 @@
-"""Bringing the records of a version 1 database to version 2, which has roles and claims.
+"""Bringing the records of an older database up to date.
 
-Everything stays where version 1 put it: calls keep their incidents, what was silent stays silent,
-and what it took for an answer or for the caller's words is marked as such. This works on plain
+Everything stays where its version put it: calls keep their incidents, what was silent stays
+silent, and what was taken for an answer or for the caller's words remains so. This works on plain
 JSON, so that later changes to the records cannot change what it does.
 """
 
 from __future__ import annotations
 
 import json
+import re
 import sqlite3
 from typing import Any
 
@@ -16,9 +17,82 @@ Record = dict[str, Any]
 _ENDINGS = {"all_clear", "cancel"}
 _POSTS = (None, "Command", "Dispatch", "All units")
 _BATCH = 1000
+_BARE_PRESSURE = re.compile(
+    r"\b(?:at|to|got|have|about|only) ([1-5]?\d00)\W*(?:now|left)?\W*$", re.I
+)
+
+
+def move_roles_to_records(connection: sqlite3.Connection) -> None:
+    """Version 2 to 3: an incident listed its thread, and now each record has its own roles."""
+    for table in ("calls", "traffic"):
+        connection.execute(
+            f"UPDATE {table} SET record = json_set(record, '$.settled', json('true'))"
+        )
+    for number in _column(connection, "SELECT id FROM incidents"):
+        incident = _load(connection, "incidents", number)
+        thread, roles = incident.pop("thread", []), incident.pop("roles", {})
+        _save(connection, "incidents", number, incident)
+        earlier: list[Record] = []
+        for name in incident["calls"]:
+            call = _load(connection, "calls", name)
+            call["alert"]["copy_of"] = _copied(call, earlier)
+            earlier.append(call)
+            _give_role(call, number, roles.get(name, call["role"]), incident["marks"].get(name))
+            _save(connection, "calls", name, call)
+        for name in thread:
+            if traffic := _load(connection, "traffic", name):
+                _give_role(traffic, number, roles.get(name, "routine"), incident["marks"].get(name))
+                _save(connection, "traffic", name, traffic)
+                connection.execute("INSERT OR IGNORE INTO threads VALUES (?, ?)", (name, number))
+                if call := _load(connection, "calls", traffic.get("alert_id") or name):
+                    call.setdefault("roles", {}).setdefault(str(number), roles.get(name, "routine"))
+                    _save(connection, "calls", call["alert"]["id"], call)
+
+
+def _copied(call: Record, earlier: list[Record]) -> str | None:
+    """The earlier call of its incident that version 2 took for the same sound."""
+    for other in (each for each in earlier if not each["alert"]["copy_of"]):
+        names = call["alert"]["id"], other["alert"]["id"]
+        is_matched = names[1] in call.get("same_sound", ()) or names[0] in other.get(
+            "same_sound", ()
+        )
+        is_at_once = abs(call["timing"]["at"] - other["timing"]["at"]) <= 2
+        if call["role"] == other["role"] and (is_matched or is_at_once):
+            return str(names[1])
+    return None
+
+
+def _give_role(record: Record, incident: int, role: str, mark: str | None) -> None:
+    """With the details that version 2 took from its words each time, and never stored."""
+    record.setdefault("roles", {})[str(incident)] = role
+    reading, role = record.setdefault("reading", {}), mark or role
+    text = (record["alert"]["transcript"] if "alert" in record else record.get("text")) or ""
+    said = dict(record["alert"]["lunar"] if "alert" in record else reading.get("lunar", {}))
+    if "par" in record.get("labels", ()):
+        is_short = re.search(r"\b(no|not|negative|missing|short|unaccounted)\b", text, re.I)
+        is_asked = re.search(r"\b(give|need|your?|check|report)\b|\?", text, re.I)
+        reading["par"] = "asked" if is_asked else "short" if is_short else "ok"
+    if role == "update" and not said.get("air") and (psi := _BARE_PRESSURE.search(text)):
+        said["air"] = {"value": f"{psi[1]} psi", "heard": psi[1], "confidence": 0.7}
+    if role == "report":
+        is_find = re.search(r"\b(found|located|reached|have|got)\b", text, re.I)
+        reading["milestone"] = "found" if is_find else None
+    if role in ("update", "report", "hearsay"):
+        reading["details"] = [
+            {"fact": name, "whose": _whose(role, text, field["heard"]), "field": field}
+            for name, field in said.items()
+            if field
+        ]
+
+
+def _whose(role: str, text: str, heard: str) -> str:
+    clause = re.split(r"[.,;]", text.casefold().partition(heard.casefold())[0])[-1]
+    is_own = re.search(r"\b(i|we)('m|'re| am| are)\b", clause)
+    return "other" if role == "report" and not is_own else "speaker"
 
 
 def give_roles(connection: sqlite3.Connection) -> None:
+    """Version 1 to 2, which has roles and claims."""
     for number in _column(connection, "SELECT id FROM incidents"):
         _upgrade_incident(connection, _load(connection, "incidents", number))
     loose = "SELECT id FROM calls WHERE json_extract(record, '$.incident') IS NULL"

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from listener.events import Transcript, Transmission
-from listener.tracker.records import Alarm, Call, Traffic
+from listener.events import Alarm, Transcript, Transmission
+from listener.tracker.records import Call, Traffic
 from listener.tracker.talkgroups import talkgroup_title
 
 Json = dict[str, Any]

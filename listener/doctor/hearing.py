@@ -13,10 +13,11 @@ from listener.doctor.findings import Finding, Result
 from listener.doctor.probe import Probe
 from listener.errors import ListenerError
 from listener.events import Alert, Event, Health, Level, State, Transmission
-from listener.scheduling.scheduler import Scheduler
+from listener.pipeline.pipeline import Pipeline
 from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources
 from listener.sources.settings import SourceSettings
+from listener.tracker.unattended import Unattended
 
 
 def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Finding]:
@@ -29,16 +30,18 @@ def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Find
 
     with ExitStack() as stack:
         try:
-            scheduler = stack.enter_context(Scheduler(config, keep, lists=lists, join_copies=True))
+            pipeline = stack.enter_context(
+                Pipeline(config, Unattended(keep, time.time), lists=lists)
+            )
         except ListenerError as error:
             yield Finding("models", "load", Result.FAILED, str(error))
             return
-        if fault := scheduler.self_test():
+        if fault := pipeline.self_test():
             fix = "Reinstall Listener. With model or sensitivity set, try the defaults."
             yield Finding("models", "self-test", Result.FAILED, f"{fault.capitalize()}.", fix)
         else:
             yield Finding("models", "self-test", Result.OK, "A test mayday raised an alert.")
-        yield from _check_sources(config, lists, scheduler, events, seconds)
+        yield from _check_sources(config, lists, pipeline, events, seconds)
     for event in events:
         if isinstance(event, Health) and event.state is not State.LISTENING:
             yield Finding("models", event.source or "", Result.WARNING, event.detail or event.state)
@@ -50,7 +53,7 @@ def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Find
 
 
 def _check_sources(
-    config: Config, lists: Lists, scheduler: Scheduler, events: Sequence[Event], seconds: float
+    config: Config, lists: Lists, pipeline: Pipeline, events: Sequence[Event], seconds: float
 ) -> Iterator[Finding]:
     # A folder of its own, so that a watched folder's place is left as it was.
     with TemporaryDirectory(prefix="listener-doctor-") as state:
@@ -73,12 +76,12 @@ def _check_sources(
             began = time.monotonic()
             for settings in usable:
                 sources = built(settings)
-                running.append((sources, Probe(sources.names[0], settings.type, scheduler)))
+                running.append((sources, Probe(sources.names[0], settings.type, pipeline)))
                 sources.start(running[-1][1])
                 stack.callback(sources.stop)
             for sources, _ in running:
                 sources.wait(max(0, began + seconds - time.monotonic()))
-        scheduler.drain()
+        pipeline.drain()
     for sources, probe in running:
         for event in events:
             if isinstance(event, Transmission) and event.origin.source in sources.names:

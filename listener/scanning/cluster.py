@@ -27,7 +27,7 @@ TASKS_AHEAD_PER_WORKER = 8
 CONNECT_TIMEOUT_S = 15
 POLL_S = 2
 
-# Each task's Scheduler uses all of its worker's threads, so tasks in one process take turns.
+# Each task's pipeline uses all of its worker's threads, so tasks in one process take turns.
 _one_task_at_a_time = threading.Lock()
 
 

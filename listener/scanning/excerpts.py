@@ -13,6 +13,7 @@ from listener.audio.conversion import Resampler
 from listener.audio.decoding import decode
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Alert, Audio, Health, Origin, Transmission
+from listener.fields.weighing import scaled
 from listener.language.reader import Reader
 from listener.scanning.job import Job
 from listener.sources.calls.feeding import speed_of
@@ -90,5 +91,7 @@ class Restorer:
         if audio is not None and (speed := speed_of(event.origin)) != 1:
             audio = Resampler(round(speed * SAMPLE_RATE)).convert(audio, last=True)
         if isinstance(event, Transmission) and event.transcript:
-            event = replace(event, reading=self._reader.read(event.transcript.text))
+            reading = self._reader.read(event.transcript.text)
+            lunar = scaled(reading.lunar, event.transcript.confidence)
+            event = replace(event, reading=replace(reading, lunar=lunar))
         return replace(event, audio=audio)

@@ -84,6 +84,7 @@ def to_alert(line: Line) -> Alert:
         labels=frozenset(map(Label, line["labels"])),
         final=line["final"],
         also_heard=tuple(_origin(each) for each in line.get("also_heard", ())),
+        copy_of=line.get("copy_of"),
     )
 
 

@@ -1,4 +1,4 @@
-"""Recordings through one scheduler on this machine.
+"""Recordings through one pipeline on this machine.
 
 A thread decodes ahead, so that small files keep every core busy. Lines come out one recording
 at a time, and a long recording's come while it is still being heard.
@@ -7,20 +7,22 @@ at a time, and a long recording's come while it is still being heard.
 from __future__ import annotations
 
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 from listener.errors import ListenerError
-from listener.events import Event, Evidence, Health, Level, Origin, State
+from listener.events import Alert, Event, Evidence, Health, Level, Origin, State, Transmission
+from listener.pipeline.pipeline import Pipeline
+from listener.pipeline.workers import usable_cores
 from listener.ports import Feed, Sink
 from listener.scanning.job import Job
 from listener.scanning.lines import Line, Lines, recording_line
 from listener.scanning.ordering import Ordering
-from listener.scheduling.scheduler import Scheduler, usable_cores
 from listener.sources.calls.files import Coverage, feed_file
+from listener.tracker.unattended import Unattended
 
 OPEN_RECORDINGS_PER_CORE = 12
 DECODER_STOP_S = 10  # A read from a dead network share may never return.
@@ -50,7 +52,7 @@ def scan_locally(
         if observe:
             observe(origin, evidence)
 
-    scheduler = Scheduler(
+    pipeline = Pipeline(
         job.config,
         run.route,
         alerts_only=job.alerts_only,
@@ -59,10 +61,10 @@ def scan_locally(
         lists=job.lists,
         repeatable=True,
     )
-    decoder = threading.Thread(target=run.feed, args=(paths, scheduler), daemon=True)
+    decoder = threading.Thread(target=run.feed, args=(paths, pipeline), daemon=True)
     decoder.start()  # while the models load
     try:
-        with scheduler, closing(run):
+        with pipeline, closing(run):
             for _ in paths:
                 yield from run.next_recording(progress)
     finally:
@@ -77,21 +79,29 @@ class _Stopped(Exception):
 class _Recording(Sink):
     """One file on its way through the pipeline, and the sink that its decoder sees."""
 
-    def __init__(self, path: Path, base: Path, scheduler: Scheduler, run: _Run) -> None:
+    def __init__(self, path: Path, base: Path, pipeline: Pipeline, run: _Run) -> None:
         self.source = str(path)
         self.location = base / path
         self.lines = Ordering()
+        self._trackers: dict[object, Unattended] = defaultdict(
+            lambda: Unattended(self.lines.add, None)
+        )
         self.account = Coverage()
         self.feeds = 0
         self.error: str | None = None
         self.decoded = False
         self.heard = False
-        self._scheduler = scheduler
+        self._pipeline = pipeline
         self._run = run
 
     def open(self, origin: Origin, *, live: bool, start_s: float = 0.0) -> Feed:
         self.feeds += 1
-        return self._scheduler.open(replace(origin, source=self.source), live=live, start_s=start_s)
+        return self._pipeline.open(replace(origin, source=self.source), live=live, start_s=start_s)
+
+    def hear(self, event: Alert | Transmission | Health) -> None:
+        """Each feed has its own tracker, so that no result depends on which was heard first."""
+        origin = None if isinstance(event, Health) else event.origin
+        self._trackers[origin and (origin.channel, origin.talkgroup_name, origin.started_at)](event)
 
     def report(self, health: Health) -> None:
         self._run.route(replace(health, source=self.source))
@@ -110,7 +120,7 @@ class _Run:
         self._stopped = False
         self._crash: Exception | None = None
 
-    def feed(self, paths: Sequence[Path], scheduler: Scheduler) -> None:
+    def feed(self, paths: Sequence[Path], pipeline: Pipeline) -> None:
         try:
             for path in paths:
                 with self._changed:
@@ -119,9 +129,7 @@ class _Run:
                     )
                     if self._stopped:
                         return
-                    recording = self._open[str(path)] = _Recording(
-                        path, self._base, scheduler, self
-                    )
+                    recording = self._open[str(path)] = _Recording(path, self._base, pipeline, self)
                 self._decode(recording)
         except Exception as error:
             self._fail(error)
@@ -133,7 +141,7 @@ class _Run:
         try:
             with self._changed:
                 if recording := self._open.get(source or ""):
-                    recording.lines.add(event)
+                    recording.hear(event)
                 elif isinstance(event, Health) and source == "pipeline":
                     self._crash = ListenerError(event.detail)
                 elif isinstance(event, Health) and source != "backlog":  # A scan is all backlog.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sqlite3
 
-from listener.events import Alert, Health, Transmission
+from listener.events import Alert, Event, Health, Transmission
 from listener.scanning.lines import Line
 
 LINES_AT_ONCE = 200
@@ -21,7 +21,7 @@ class Ordering:
         self._database.execute("CREATE TABLE lines (start_s, channel, line)")
         self._database.execute("CREATE INDEX in_order ON lines (start_s, channel)")
 
-    def add(self, event: Alert | Transmission | Health) -> None:
+    def add(self, event: Event) -> None:
         """An alert is held back until its transmission comes, so early versions are dropped."""
         if isinstance(event, Alert):
             self._open_alerts[event.id] = event
@@ -30,7 +30,7 @@ class Ordering:
                 self._insert(event.start_s, event.origin.talkgroup, alert.to_json())
             self._insert(event.start_s, event.origin.talkgroup, event.to_json())
             self.heard_s = max(self.heard_s, event.end_s)
-        else:
+        elif isinstance(event, Health):
             self._insert(
                 self.heard_s if event.start_s is None else event.start_s, None, event.to_json()
             )

@@ -22,7 +22,7 @@ class Tally:
 
     def add(self, event: Alert | Transmission | Health) -> None:
         if isinstance(event, Alert):
-            self._statuses[event.id] = event.status
+            self._statuses[event.id] = "copy" if event.copy_of else event.status
         elif isinstance(event, Health) and event.start_s is not None and event.lost_s is None:
             self._unmeasured += 1
 

@@ -6,35 +6,27 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from listener.errors import ListenerError
-from listener.events import Kind
+from listener.events import Alarm, Kind, Milestone, Par
 from listener.tracker.board import Board
+from listener.tracker.claims import Basis
 from listener.tracker.records import (
-    Alarm,
+    MILESTONE_TITLES,
     Call,
     Correction,
     Drill,
     Incident,
     LogEntry,
-    Milestone,
     Note,
     Outcome,
-    Par,
     Role,
     Stamp,
-    Traffic,
     Verdict,
     kind_title,
 )
-from listener.tracker.settling import absorb, change_kind
 
 MAX_NOTES = 500
 MAX_PAR_UNITS = 200
 
-MILESTONE_TITLES = {
-    Milestone.RIT_DEPLOYED: "RIT deployed",
-    Milestone.FOUND: "Found",
-    Milestone.OUT: "Out",
-}
 _MARKS = {
     Role.ANSWER: "Command's answer",
     Role.ALL_CLEAR: "the all-clear",
@@ -49,7 +41,7 @@ class RefusedError(ListenerError):
 
 @dataclass(frozen=True)
 class Dispatcher:
-    """Somebody acting on the board at one moment. Run ``rules.reconsider`` afterwards."""
+    """Somebody acting on the board at one moment. Run ``Tracker.settle`` afterwards."""
 
     board: Board
     name: str
@@ -64,6 +56,7 @@ class Dispatcher:
         self._judge(calls, Verdict.CONFIRMED)
         if isinstance(subject, Call) and subject.incident is None:
             self.board.open(subject, self.now)
+            self._pin([subject])
         if incident := self._incident(subject):
             incident.owner = incident.owner or self.name
             self.board.touch(incident)
@@ -82,7 +75,7 @@ class Dispatcher:
             self._end(subject, Outcome.DISMISSED)
         else:
             if subject.incident is not None:
-                self._take_out(subject)
+                self._move(subject, None)
             self.board.notify("dismissed", subject, f"Dismissed by {self.name}.")
         self._judge(calls, Verdict.DISMISSED)
 
@@ -97,10 +90,10 @@ class Dispatcher:
             for call in self._heeded(subject):
                 call.chosen_kind = kind
                 call.pinned = call.pinned or call.incident is not None
-                self.board.touch(call)
+                self.board.reconsider(call)
             incident = self._incident(subject)
             if incident and (subject is incident or kind.rank < incident.kind.rank):
-                change_kind(incident, kind)
+                self.board.change_kind(incident, kind)
                 self.board.notify("changed", incident, f"{self.name} changed {change}.")
         self.confirm(subject)
 
@@ -113,17 +106,13 @@ class Dispatcher:
         if call.drill != target.drill:
             raise RefusedError("A drill and a real incident cannot be merged.")
         subject = self._whole(subject)
-        moving, pleas = self._calls(subject), self._heeded(subject)
+        pleas = self._heeded(subject)
         if isinstance(subject, Incident):
-            absorb(self.board, subject, target, self.now)
-        elif own is not None:
-            self._take_out(subject)
-        for each in moving:
-            each.incident = target.id
-            target.calls.append(each.id)
+            self.board.absorb(subject, target, self.now)
+        else:
+            self._move(subject, target)
         self._judge(pleas, Verdict.CONFIRMED)
-        self._pin([*pleas, *self.board.dossier(target).pleas])
-        self.board.touch(target, *moving)
+        self._pin([*pleas, *self.board.pleas(target)])
         self._log(call, "merge", f"Merged a call into incident {target.id}")
 
     def split(self, subject: Call | Incident) -> None:
@@ -133,8 +122,8 @@ class Dispatcher:
         call = self._calls(subject)[0]
         if isinstance(subject, Call) and (old := self.board.incident_of(call)):
             self._log(old, "split", "Split a call off")
-            self._take_out(call)
-            self._pin(self.board.dossier(old).pleas)
+            self._move(call, None)
+            self._pin(self.board.pleas(old))
         self._judge(self._heeded(subject), Verdict.CONFIRMED)
         incident = self.board.incident_of(call) or self.board.open(call, self.now)
         incident.owner = incident.owner or self.name
@@ -155,8 +144,9 @@ class Dispatcher:
             self._pin(calls[:1])
             if not incident.is_open:
                 incident.outcome = incident.closed_at = None
+                self.board.to_rule.update(self.board.timeline)
                 self.board.notify("reopened", incident, f"Reopened by {self.name}.")
-        self.board.touch(*calls)
+        self.board.reconsider(*calls)
         self._log(incident or subject, "reopen", "Reopened")
 
     def close(self, incident: Incident) -> None:
@@ -170,11 +160,11 @@ class Dispatcher:
         """An empty value clears a field that was misheard."""
         self._calls(incident)
         for name, value in fields.items():
-            offered = [each.value for each in self.board.situation(incident).fields[name].offered]
+            offered = self._unconfirmed(incident, name)
             incident.corrections.append(Correction(name, value, self._stamp, value in offered))
             self._log(incident, "fields", f"Set {name} to {value}" if value else f"Cleared {name}")
         if fields.keys() & {"unit", "name"}:
-            self._pin(each for each in self.board.dossier(incident).pleas if each.alert.final)
+            self._pin(each for each in self.board.pleas(incident) if each.alert.final)
 
     def check(self, incident: Incident, item: int, done: bool) -> None:
         checklist = self.board.profile.procedure(incident.kind).checklist
@@ -205,13 +195,13 @@ class Dispatcher:
         self._calls(incident)
         if role not in _MARKS:
             raise RefusedError(f"A line can be marked as {', '.join(_MARKS)}.")
-        situation = self.board.situation(incident)
-        found = [e for e in situation.thread if any(r.id == heard_id for r in e.keying.records)]
-        if not found or found[0].role.is_plea or found[0].at < situation.began_at:
+        thread = self.board.threads[incident.id]
+        said = next((e for e in thread if any(each.id == heard_id for each in e.records)), None)
+        if said is None or said.role_in(incident).is_plea:
             raise RefusedError(f"That is not among the talk after incident {incident.id}'s call.")
-        keying = found[0].keying
-        incident.marks |= {each.id: role for each in keying.records}
-        self._log(incident, "mark", f'Marked "{keying.text}" as {_MARKS[role]}')
+        incident.marks |= {each.id: role for each in said.records}
+        self.board.reconsider(*said.records)
+        self._log(incident, "mark", f'Marked "{said.text}" as {_MARKS[role]}')
 
     def note(self, incident: Incident, text: str) -> None:
         self._calls(incident)
@@ -222,13 +212,17 @@ class Dispatcher:
 
     def reach(self, incident: Incident, milestone: Milestone, done: bool) -> None:
         self._require_open(incident)
-        if done == (milestone in incident.milestones):
+        title = MILESTONE_TITLES[milestone]
+        heard = self.board.person(incident).steps.get(milestone)
+        if heard and not done:  # It was misheard, or was about somebody else.
+            incident.misheard.append(heard.key)
+            self.board.to_rule.add(heard)
+        elif done == (milestone in incident.milestones):
             return
         if done:
-            incident.milestones[milestone] = self._stamp
+            incident.milestones[milestone] = Stamp(self.name, heard.at if heard else self.now)
         else:
-            del incident.milestones[milestone]
-        title = MILESTONE_TITLES[milestone]
+            incident.milestones.pop(milestone, None)
         self._log(incident, "milestone", title if done else f"Took back: {title}")
 
     def set_par(self, incident: Incident, unit: str, par: Par) -> None:
@@ -251,20 +245,14 @@ class Dispatcher:
             return
         if self.board.drill:
             raise RefusedError("The whole desk is in drill mode. Restart it without --drill.")
-        dossier = self.board.dossier(incident)
-        incident.drill = False
-        heard: list[Call | Traffic] = [*dossier.calls, *dossier.traffic]
-        for each in heard:
-            each.drill = False
-            self.board.touch(each)
-        for call in dossier.pleas:
+        for call in self.board.pleas(incident):
             self.end_drill(call.origin.channel)
         self._log(incident, "real", "Said that this is no drill")
-        self.board.notify("opened", incident)
+        self.board.make_real(incident)
 
     def begin_drill(self, channel: str, title: str, minutes: float) -> None:
         for incident in self.board.open_incidents():
-            pleas = self.board.dossier(incident).pleas
+            pleas = self.board.pleas(incident)
             if not incident.drill and any(call.origin.channel == channel for call in pleas):
                 raise RefusedError(f"Incident {incident.id} is open on {title}, and is real.")
         old = self.board.drills.get(channel)
@@ -288,27 +276,36 @@ class Dispatcher:
             prompt.alarm = None
         if outcome is Outcome.DISMISSED:
             incident.prompts.clear()
+        self.board.reconsider(*self.board.calls_of(incident))
         self.board.notify(outcome, incident, f"{outcome.capitalize()} by {self.name}.")
 
     def _judge(self, calls: list[Call], verdict: Verdict) -> None:
         for call in calls:
             call.verdict, call.judged, call.alarm = verdict, self._stamp, None
+            call.judged_early = not call.alert.final
             # Heard and passed, a report or an answer stays what it was. It is no new call.
             call.pinned |= call.incident is not None and not call.role.is_plea
-        self.board.touch(*calls)
+        self.board.reconsider(*calls)
 
     def _pin(self, calls: Iterable[Call]) -> None:
         for call in calls:
-            call.pinned = True
-            self.board.touch(call)
+            call.pinned, call.judged_early = True, not call.alert.final
+            self.board.reconsider(call)
 
-    def _take_out(self, call: Call) -> None:
-        """If it opened its incident, the next plea takes its place."""
-        incident = self.board.incident_of(call)
-        assert incident is not None
-        self.board.detach(call)
-        incident.calls.sort(key=lambda each: not self.board.calls[each].role.is_plea)
-        self._pin([self.board.calls[incident.calls[0]]])
+    def _move(self, call: Call, target: Incident | None) -> None:
+        """With its copies. If it opened its incident, the next plea takes its place."""
+        old = self.board.incident_of(call)
+        for each in self.board.utterance_of(call).calls:
+            each.pinned = False
+            self.board.file(each, target)
+            self.board.reconsider(each)
+        if old:
+            self._pin(self.board.calls_of(old)[:1])
+
+    def _unconfirmed(self, incident: Incident, name: str) -> list[str]:
+        """Values that were heard, and that a dispatcher may accept rather than correct."""
+        claims = self.board.person(incident).claims(name)
+        return [e.value for e in (claims.shown, *claims.offered) if e and e.basis is not Basis.DESK]
 
     def _incident(self, subject: Call | Incident) -> Incident | None:
         return subject if isinstance(subject, Incident) else self.board.incident_of(subject)
@@ -317,7 +314,8 @@ class Dispatcher:
         """An incident's only plea stands for the incident."""
         incident = self._incident(subject)
         if isinstance(subject, Call) and incident is not None:
-            return incident if self.board.dossier(incident).pleas == [subject] else subject
+            pleas = {self.board.utterance_of(each) for each in self.board.pleas(incident)}
+            return incident if pleas == {self.board.utterance_of(subject)} else subject
         return subject
 
     def _calls(self, subject: Call | Incident) -> list[Call]:
@@ -325,7 +323,7 @@ class Dispatcher:
             return [subject]
         if subject.outcome is Outcome.MERGED:
             raise RefusedError(f"This is now part of incident {subject.merged_into}.")
-        return self.board.dossier(subject).calls
+        return self.board.calls_of(subject)
 
     def _heeded(self, subject: Call | Incident) -> list[Call]:
         """The calls that a verdict on it is about. Quiet talk is not judged."""

@@ -1,35 +1,40 @@
-"""A field is the result of claims. None is ever lost: it is shown, or earlier, or offered."""
+"""A field is the result of claims. Each is shown, or was shown earlier, or is only offered."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from listener.events import Field, Lunar
-from listener.tracker.cues import plainly
-from listener.tracker.keyings import Keying
-from listener.tracker.records import Call, Correction, Role, Traffic
+from listener.tracker.records import Correction
+from listener.tracker.utterance import Utterance
 
 SURE = 0.8
 """The least confidence at which a value is given without a mark of doubt."""
+WORTH_SAYING = 0.5
+"""A value less likely than this is not relayed. If it is a place, it is only offered."""
+_MOVES = 0.7
+"""The least at which a new place takes over from a sure one."""
+KEPT = 50
+"""Of the earlier values of a field, and of the offered ones. The thread has them all."""
 FIELDS = tuple(name for name, _ in Lunar().items())
 
 _IDENTITY = ("unit", "name")
-_LEVEL = re.compile(r"(?:floor|division|level) (\d+)|(basement|cellar|attic|roof)$")
+_STOREYS = ("Basement", "Cellar", "Attic", "Roof")
 
 
 class Basis(StrEnum):
-    """Who makes a claim. Only the first three can change what is shown."""
+    """Who makes a claim."""
 
     CALLER = "caller"
+    REPLY = "reply"
+    """A voice with no radio ID that the conversation shows to be the caller's."""
     REPORT = "report"
     DESK = "desk"
     COMMAND = "command"
     """Command or Dispatch, who pass on what they have heard."""
     UNKNOWN = "unknown"
-    """A voice with no radio ID to prove whose it is."""
+    """A voice that nothing shows to be the caller's."""
     OTHER = "other"
 
 
@@ -41,112 +46,92 @@ class Claim:
     at: float
     by: str
     basis: Basis
-    heard: Call | Traffic | None = None
-    """What holds its audio."""
+    said: Utterance | None = None
+    is_read_back: bool = False
+
+    @classmethod
+    def entered(cls, correction: Correction) -> Claim:
+        answer = Field(correction.value, "", 1.0, via="person") if correction.value else None
+        return cls(correction.name, answer, correction.stamp.at, correction.stamp.by, Basis.DESK)
 
     @property
     def value(self) -> str:
         return self.answer.value if self.answer else ""
 
     @property
+    def confidence(self) -> float:
+        """An unconfirmed value stays under ``SURE``, however clearly it was heard."""
+        heard = self.answer.confidence if self.answer else 0
+        if self.is_read_back:
+            return max(heard, SURE)
+        return min(heard, SURE - 0.01) if self.basis in (Basis.REPLY, Basis.COMMAND) else heard
+
+    @property
     def is_sure(self) -> bool:
-        answer = self.answer
-        return answer is not None and answer.confidence >= SURE and not answer.alternative
+        return self.confidence >= SURE and not (self.answer and self.answer.alternative)
+
+    def covers(self, other: Claim) -> bool:
+        return set(parts(other.value.casefold())) <= set(parts(self.value.casefold()))
 
 
-@dataclass
-class FieldClaims:
+@dataclass(frozen=True)
+class Claims:
+    """All that has been claimed of one field."""
+
     shown: Claim | None = None
-    earlier: list[Claim] = field(default_factory=list)
-    offered: list[Claim] = field(default_factory=list)
+    earlier: tuple[Claim, ...] = ()
+    offered: tuple[Claim, ...] = ()
 
-    def add(self, claim: Claim) -> None:
-        old = self.shown
-        if self._prevails(claim):
-            self.earlier += [old] if old and old.answer and not _same(old, claim) else []
-            self.shown = _built_on(old, claim)
-        elif not (old and set(parts(claim.value)) <= set(parts(old.value))):
-            self.offered.append(claim)
+    @property
+    def since(self) -> Claim | None:
+        """What the person has said since a dispatcher entered something else."""
+        shown = self.shown
+        if shown is None or shown.basis is not Basis.DESK:
+            return None
+        own = (each for each in self.offered[::-1] if each.basis in (Basis.CALLER, Basis.REPLY))
+        return next((e for e in own if e.at > shown.at and e.confidence >= WORTH_SAYING), None)
 
-    def _prevails(self, claim: Claim) -> bool:
+    def after(self, claim: Claim, *, is_a_find: bool = False) -> Claims:
+        """``is_a_find`` if rescuers tell where they have reached the person."""
         old = self.shown
-        if claim.basis is Basis.DESK:
+        is_known = old is not None and old.covers(claim)
+        if old and is_known and claim.basis is Basis.COMMAND:
+            is_whole = level_of(old.value) == level_of(claim.value) and old.basis is not claim.basis
+            if not (old.answer and is_whole) or old.is_sure:
+                return self
+            answer = replace(old.answer, alternative=None)
+            return replace(self, shown=replace(old, answer=answer, is_read_back=True))
+        if not self._prevails(claim, is_a_find=is_a_find):
+            return self if is_known else replace(self, offered=(*self.offered, claim)[-KEPT:])
+        is_replaced = old is not None and old.answer is not None and old.value != claim.value
+        earlier = (*self.earlier, old)[-KEPT:] if old and is_replaced else self.earlier
+        return replace(self, shown=_built_on(old, claim), earlier=earlier)
+
+    def _prevails(self, claim: Claim, *, is_a_find: bool) -> bool:
+        old, basis, answer = self.shown, claim.basis, claim.answer
+        if basis is Basis.DESK or answer is None:
             return True
-        if claim.basis not in (Basis.CALLER, Basis.REPORT):
+        is_weak = answer.confidence < WORTH_SAYING and not answer.alternative
+        is_weak &= claim.name == "location" or old is not None
+        if is_weak or basis in (Basis.UNKNOWN, Basis.OTHER):
             return False
         if old is None:
             return True
-        is_stale = any(_same(claim, each) for each in self.earlier)
+        is_stale = any(each.value == claim.value for each in self.earlier)
         if old.basis is Basis.DESK:  # A dispatcher's word stands, but air runs down.
-            is_reading = claim.name == "air" and claim.basis is Basis.CALLER and claim.is_sure
-            return is_reading and not is_stale
-        if claim.basis is Basis.REPORT and (is_stale or (_same(claim, old) and old.is_sure)):
-            return False  # Passing a reading on must not make it look fresh.
+            return claim.name == "air" and basis is Basis.CALLER and claim.is_sure and not is_stale
         if claim.name in _IDENTITY:
-            assert old.answer and claim.answer
-            return not old.is_sure and claim.answer.confidence > old.answer.confidence
-        return claim.name != "location" or claim.is_sure or not old.is_sure
-
-
-def weigh(claims: Iterable[Claim]) -> dict[str, FieldClaims]:
-    fields = {name: FieldClaims() for name in FIELDS}
-    for claim in sorted(claims, key=lambda each: each.at):
-        fields[claim.name].add(claim)
-    return fields
-
-
-def entered(correction: Correction) -> Claim:
-    answer = Field(correction.value, "", 1.0, via="person") if correction.value else None
-    return Claim(correction.name, answer, correction.stamp.at, correction.stamp.by, Basis.DESK)
-
-
-def claims_of(keying: Keying, role: Role, at: float, surnames: Sequence[str]) -> Iterator[Claim]:
-    """What a keying says of the person to whom it has this role."""
-    if role in (Role.ROUTINE, Role.TALK, Role.ALL_CLEAR, Role.UNPLACED_CLEAR):
-        return
-    said = own_fields(keying)
-    if "air" not in said and (pressure := keying.cues.pressure):
-        said["air"] = pressure
-    for name, answer in said.items():
-        is_speakers = name == "unit" and answer.value == keying.reading.speaker
-        if role.is_plea or role is Role.UPDATE:
-            basis = Basis.REPORT if keying.is_witness and role.is_plea else Basis.CALLER
-            if role is Role.UPDATE and name == "unit" and keying.reading.addressee:
-                basis = basis if is_speakers else Basis.OTHER
-        elif role is Role.REPORT and _is_reported(keying, name, answer, surnames):
-            basis = Basis.REPORT
-        elif keying.post or role is Role.ANSWER:
-            basis = Basis.COMMAND
-        elif role is Role.REPORT and is_speakers:
-            continue
-        else:
-            basis = Basis.OTHER if keying.radio else Basis.UNKNOWN
-        yield Claim(name, answer, at, speaker_title(keying), basis, keying.heard)
-
-
-def _is_reported(keying: Keying, name: str, answer: Field, surnames: Sequence[str]) -> bool:
-    """A rescuer's own floor and air, and where the stretcher should go, are not the person's."""
-    if name in ("assignment", "count", "unit"):
-        return False
-    is_themselves = keying.radio is None and any(map(keying.cues.introduces, surnames))
-    return is_themselves or keying.cues.is_about(surnames, answer.heard)
-
-
-def own_fields(keying: Keying) -> dict[str, Field]:
-    """Its fields, less those that only say whose radio it is when that is not the person's."""
-    return {
-        name: answer
-        for name, answer in keying.lunar.items()
-        if answer and (answer.via != "radio" or (keying.radio and not keying.is_witness))
-    }
-
-
-def speaker_title(keying: Keying) -> str:
-    """Who spoke, as far as that is known."""
-    radio = keying.radio
-    user = keying.heard.radio_user
-    named = keying.post or user or (radio and radio.radio_alias) or keying.reading.speaker
-    return named or (f"Radio {radio.radio_id}" if radio else "")
+            return not old.is_sure and claim.confidence > old.confidence
+        if old.covers(claim) and old.is_sure and basis is not Basis.CALLER:
+            return False  # Passing a value on must not make it look fresh, or less sure.
+        if basis is Basis.COMMAND:
+            return old.basis is Basis.COMMAND
+        if basis is Basis.REPORT:
+            is_own = old.basis in (Basis.CALLER, Basis.REPLY)
+            is_doubtful = (claim.name == "location" and is_own) or _is_more_air(claim, old)
+            if not is_a_find and (is_stale or is_doubtful):
+                return False
+        return claim.name != "location" or answer.confidence >= _MOVES or not old.is_sure
 
 
 def parts(value: str) -> list[str]:
@@ -154,13 +139,18 @@ def parts(value: str) -> list[str]:
 
 
 def level_of(location: str) -> str | None:
-    """The storey, however it is worded: "2" for both Floor 2 and Division 2."""
-    found = (_LEVEL.match(plainly(part)) for part in parts(location))
-    return next((each[1] or each[2] for each in found if each), None)
+    """The storey in a location's value: "2" for both Floor 2 and Division 2."""
+    for part in parts(location.title()):
+        name, _, number = part.partition(" ")
+        if part in _STOREYS or (name in ("Floor", "Division", "Level") and number.isdecimal()):
+            return number or part.replace("Cellar", "Basement")
+    return None
 
 
-def _same(one: Claim, other: Claim) -> bool:
-    return one.value.casefold() == other.value.casefold()
+def _is_more_air(new: Claim, old: Claim) -> bool:
+    """A cylinder only empties, so that is more likely a rescuer's own."""
+    now, before = (each.value.removesuffix(" psi") for each in (new, old))
+    return new.name == "air" and now.isdecimal() and before.isdecimal() and int(now) > int(before)
 
 
 def _built_on(old: Claim | None, new: Claim) -> Claim:
@@ -180,5 +170,5 @@ def _built_on(old: Claim | None, new: Claim) -> Claim:
     if not set(kept) - set(now):
         return new
     value = ", ".join(sorted(dict.fromkeys([*kept, *now]), key=lambda e: not level_of(e)))
-    confidence = min(old.answer.confidence, new.answer.confidence)
+    confidence = min(old.confidence, new.answer.confidence)
     return replace(new, answer=replace(new.answer, value=value, confidence=confidence))

@@ -1,13 +1,11 @@
 """Noticing a unit that is called again and again and does not answer."""
 
-from collections.abc import Iterable
+from __future__ import annotations
 
-from listener.language.parties import COMMAND, DISPATCH, EVERYBODY
-from listener.tracker.cues import cues_of
-from listener.tracker.keyings import in_order
+from listener.tracker.board import Board
 from listener.tracker.people import same_unit
-from listener.tracker.records import Par, Traffic
-from listener.tracker.talkgroups import Links
+from listener.tracker.records import Traffic
+from listener.tracker.utterance import NO_UNIT, Utterance, same_radio
 
 MAX_GAP_S = 90
 """Hails further apart than this are separate attempts."""
@@ -15,42 +13,56 @@ REPLY_S = 6
 """A voice that names nobody, this soon after a hail, is taken for the reply: "Go ahead"."""
 
 
-def is_hail(traffic: Traffic) -> bool:
-    """It only tries to raise one unit, or asks that unit for its PAR."""
-    reading, cues = traffic.reading, cues_of(traffic.text or "")
-    if reading.addressee in (None, COMMAND, DISPATCH, EVERYBODY):
-        return False
-    is_brief_par = cues.par is Par.OK and reading.speaker == COMMAND and not cues.has("copies")
-    return reading.is_hail or cues.par is Par.ASKED or (is_brief_par and not cues.has("copy"))
+class Hails:
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self.waiting: list[Traffic] = []
+
+    def note(self, traffic: Traffic) -> None:
+        if _is_hail(self._board.utterance_of(traffic)):
+            traffic.awaits_answer = True
+            self.waiting.append(traffic)
+
+    def check(self, now: float) -> None:
+        """Mark the last hail of a run that has grown too long."""
+        board, limits = self._board, self._board.profile.hails
+        for hail in [e for e in self.waiting if now >= e.timing.received_at + limits.wait_s]:
+            hail.awaits_answer = False
+            board.touch(hail)
+            run = [each.traffic[0] for each in self._run(board.utterance_of(hail))]
+            is_waiting = any(each.awaits_answer for each in run[: limits.count])
+            is_known = any(each.unanswered or each.reviewed for each in run)
+            if len(run) >= limits.count and not (is_waiting or is_known):
+                run[-1].unanswered = len(run)
+                board.reconsider(run[-1])
+        self.waiting = [each for each in self.waiting if each.awaits_answer]
+
+    def _run(self, hail: Utterance) -> list[Utterance]:
+        """The hails to its unit that have had no answer, if it is among them."""
+        board, run = self._board, list[Utterance]()
+        reach_s = MAX_GAP_S * (board.profile.hails.count + 1)
+        for said in (*list(board.around(hail, -reach_s))[::-1], hail, *board.around(hail, reach_s)):
+            if run and said.at - run[-1].ends_at > MAX_GAP_S:
+                if hail in run:
+                    break
+                run = []
+            if _is_hail(said) and same_unit(said.reading.addressee, hail.reading.addressee):
+                run.append(said)
+            elif run and _replies(said, run[-1]):
+                run = []
+        return run if hail in run else []
 
 
-def unanswered_run(hail: Traffic, heard: Iterable[Traffic], links: Links) -> list[Traffic]:
-    """The hails to this one's unit that have had no answer, if this one is among them."""
-    nearby = [each for each in heard if links.together(each.origin, hail.origin)]
-    run: list[Traffic] = []
-    for each in (keying.traffic[0] for keying in in_order((), nearby)):
-        if run and _gap_s(run[-1], each) > MAX_GAP_S:
-            if hail in run:
-                break
-            run = []
-        if is_hail(each) and same_unit(each.reading.addressee, hail.reading.addressee):
-            run.append(each)
-        elif run and _replies(each, run[-1]):
-            run = []
-    return run if hail in run else []
+def _is_hail(said: Utterance) -> bool:
+    return bool(said.traffic) and said.reading.is_hail and said.reading.addressee not in NO_UNIT
 
 
-def _replies(traffic: Traffic, hail: Traffic) -> bool:
-    reading, unit = traffic.reading, hail.reading.addressee
+def _replies(said: Utterance, hail: Utterance) -> bool:
+    reading, unit = said.reading, hail.reading.addressee
     if reading.speaker is not None:
         return same_unit(reading.speaker, unit)
-    radio = traffic.origin.radio_id if traffic.origin.ids_trusted else None
-    if is_hail(traffic) or not traffic.text or (radio and radio == hail.origin.radio_id):
+    if _is_hail(said) or not said.text or same_radio(said.radio, hail.radio):
         return False
     if reading.lunar.unit is not None:
         return same_unit(reading.lunar.unit.value, unit) and not reading.addressee
-    return traffic.origin.shares_channel(hail.origin) and _gap_s(hail, traffic) <= REPLY_S
-
-
-def _gap_s(earlier: Traffic, later: Traffic) -> float:
-    return later.timing.spoken_at - earlier.timing.spoken_at - earlier.duration_s
+    return said.origin.shares_channel(hail.origin) and said.at - hail.ends_at <= REPLY_S

@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
-from listener.events import Label
+from listener.events import Label, Milestone
 from listener.tracker.board import Board
-from listener.tracker.records import Incident, Milestone, Role
+from listener.tracker.people import Person
+from listener.tracker.records import MILESTONE_TITLES, Incident, Role
 from listener.tracker.timers import RELAY, relay_due_at
+from listener.tracker.utterance import Utterance
 
 
 class Phase(StrEnum):
@@ -37,6 +39,7 @@ class Duty(StrEnum):
     LISTEN = "listen"
     PROMPT = "prompt"
     PLACE_ALL_CLEAR = "place_all_clear"
+    MILESTONE = "milestone"
     AWAIT_COMMAND = "await_command"
     ASK = "ask"
     CHECK = "check"
@@ -49,21 +52,21 @@ class NextStep:
     task: Duty
     text: str
     about: str | int | None = None
-    """The prompt, call, transmission, field, checklist item or other incident, by its key."""
+    """The key of a prompt, call, transmission, field, milestone, checklist item or incident."""
 
 
 def phase_of(board: Board, incident: Incident) -> Phase:
-    situation = board.situation(incident)
-    calls = [board.calls[each] for each in incident.calls]
+    person = board.person(incident)
+    calls = board.calls_of(incident)
     relay = next((each for each in incident.prompts if each.id == RELAY), None)
     is_sounding = any(call.alarm for call in calls)
     holds = {
         Phase.ENDED: not incident.is_open,
         Phase.UNCONFIRMED: is_sounding and not any(call.verdict for call in calls),
         Phase.HEARD_AGAIN: is_sounding,
-        Phase.ALL_CLEAR: situation.all_clear is not None,
+        Phase.ALL_CLEAR: person.all_clear is not None,
         **{Phase(each): each in incident.milestones for each in Milestone},
-        Phase.ACKNOWLEDGED: situation.acknowledged_at is not None,
+        Phase.ACKNOWLEDGED: person.acknowledged_at is not None,
         Phase.UNANSWERED: relay is not None and relay.alarm is not None,
         Phase.RELAYED: relay is not None and relay.done_at is not None,
         Phase.WAITING: relay_due_at(board, incident) is not None,
@@ -73,8 +76,8 @@ def phase_of(board: Board, incident: Incident) -> Phase:
 
 
 def next_step(board: Board, incident: Incident) -> NextStep:
-    phase, situation = phase_of(board, incident), board.situation(incident)
-    calls = [board.calls[each] for each in incident.calls]
+    phase, person = phase_of(board, incident), board.person(incident)
+    calls = board.calls_of(incident)
     if phase is Phase.ENDED:
         return NextStep(Duty.NOTHING, "")
     if phase is Phase.HEARD_AGAIN:
@@ -87,22 +90,32 @@ def next_step(board: Board, incident: Incident) -> NextStep:
         return NextStep(Duty.CONFIRM, "Listen, then confirm or dismiss.")
     if prompt := next((each for each in incident.prompts if each.alarm), None):
         return NextStep(Duty.PROMPT, prompt.text, prompt.id)
-    if situation.all_clear is not None:
-        word = "A cancel" if Label.CANCEL in situation.all_clear.keying.labels else "The all-clear"
+    if person.all_clear is not None:
+        word = "A cancel" if Label.CANCEL in person.all_clear.labels else "The all-clear"
         return NextStep(Duty.CLOSE, f"{word} was heard. Listen, then close.")
-    if situation.unplaced_clear is not None:
+    if person.unplaced_clear is not None:
         text = "An all-clear did not say whose. Ask Command."
-        return NextStep(Duty.PLACE_ALL_CLEAR, text, situation.unplaced_clear.keying.heard.id)
+        return NextStep(Duty.PLACE_ALL_CLEAR, text, person.unplaced_clear.heard.id)
+    if heard := proposed(person):
+        step = max(heard, key=list(Milestone).index)
+        return NextStep(Duty.MILESTONE, f"Heard on the radio: {MILESTONE_TITLES[step]}.", step)
     if phase is Phase.OUT:
         return NextStep(Duty.CLOSE, "Close when Command gives the all-clear.")
     if phase in (Phase.WAITING, Phase.RELAYED):
         return NextStep(Duty.AWAIT_COMMAND, "Listen for Command's answer.")
     procedure = board.profile.procedure(incident.kind)
     question = procedure.questions.get("location")
-    is_sought = phase is not Phase.FOUND and not situation.is_from_command
-    if question and is_sought and situation.lunar.location is None:
+    is_sought = phase is not Phase.FOUND and not person.is_from_command
+    if question and is_sought and not person.value("location"):
         return NextStep(Duty.ASK, f"No location yet. Have Command ask: {question}", "location")
     for number, item in enumerate(procedure.checklist):
         if item not in incident.done:
             return NextStep(Duty.CHECK, item, number)
     return NextStep(Duty.NOTHING, "Keep listening.")
+
+
+def proposed(person: Person) -> dict[Milestone, Utterance]:
+    """The steps of the rescue that were heard, beyond the last that a dispatcher has entered."""
+    order = list(Milestone).index
+    reached = max(map(order, person.incident.milestones), default=-1)
+    return {step: said for step, said in person.steps.items() if order(step) > reached}

@@ -9,8 +9,26 @@ from typing import Annotated, Any
 from pydantic import GetPydanticSchema, TypeAdapter
 from pydantic_core import core_schema
 
-from listener.events import Alert, Kind, Label, Lunar, Origin, Reading, Status, Transmission
-from listener.tracker.timing import Timing, seconds_after
+from listener.events import (
+    Alarm,
+    Alert,
+    Kind,
+    Label,
+    Lunar,
+    Milestone,
+    Origin,
+    Par,
+    Reading,
+    Status,
+    Transmission,
+    storable,
+)
+
+MILESTONE_TITLES = {
+    Milestone.RIT_DEPLOYED: "RIT deployed",
+    Milestone.FOUND: "Found",
+    Milestone.OUT: "Out",
+}
 
 _LUNAR = TypeAdapter(Lunar)
 _ORIGIN = TypeAdapter(Origin)
@@ -36,6 +54,7 @@ def _load_alert(data: dict[str, Any]) -> Alert:
         labels=frozenset(map(Label, data["labels"])),
         final=data["final"],
         also_heard=tuple(map(_ORIGIN.validate_python, data.get("also_heard", ()))),
+        copy_of=data.get("copy_of"),
     )
 
 
@@ -63,9 +82,9 @@ class Role(StrEnum):
     CALL = "call"
     """A call for help by or for somebody new. It opens an incident."""
     REPEAT = "repeat"
-    """The same radio calls again, or a dispatcher has said that it is the same person."""
+    """The call is made again or passed on, for somebody who has a card."""
     UPDATE = "update"
-    """Anything else from the person's own radio."""
+    """Anything else that the person says."""
     ANSWER = "answer"
     """Command acknowledges the person's call."""
     REPORT = "report"
@@ -88,28 +107,15 @@ class Role(StrEnum):
         return self in (Role.CALL, Role.REPEAT)
 
 
-class Milestone(StrEnum):
-    RIT_DEPLOYED = "rit_deployed"
-    FOUND = "found"
-    OUT = "out"
+@dataclass(frozen=True)
+class Timing:
+    """Unix times of one transmission."""
 
-
-class Par(StrEnum):
-    """Where a unit stands in the roll call."""
-
-    ASKED = "asked"
-    OK = "ok"
-    SHORT = "short"
-
-
-@dataclass
-class Alarm:
-    """Something that sounds, and escalates, until a person answers."""
-
-    since: float
-    escalations: int = 0
-    escalated_at: float | None = None
-    told: list[str] = field(default_factory=list)
+    spoken_at: float
+    """By the sender's clock."""
+    at: float
+    """The same moment by the desk's clock, as far as that can be told."""
+    received_at: float
 
 
 @dataclass(frozen=True)
@@ -120,34 +126,48 @@ class Stamp:
     at: float
 
 
-@dataclass
-class Call:
+@dataclass(kw_only=True)
+class Record:
+    """What calls and traffic have in common."""
+
+    timing: Timing
+    drill: bool = False
+    radio_user: str | None = None
+    """Who carries the radio, by the roster."""
+    reading: Reading = field(default_factory=Reading)
+    """Of its transcript alone."""
+    in_context: Reading | None = None
+    context_digest: int = 0
+    """The reading in the light of what came before, and a checksum of what that was."""
+    roles: dict[int, Role] = field(default_factory=dict)
+    """What it is to each incident in whose thread it stands."""
+    settled: bool = False
+    """It keeps its roles, since the talk around it is no longer there to judge it by."""
+
+
+@dataclass(kw_only=True)
+class Call(Record):
     """An alert or review, and what became of it."""
 
     alert: Annotated[Alert, _STORED_AS_JSON]
     """The latest version, without its audio."""
-    timing: Timing
     clip: str
     first_end_s: float
     """How much of the call had been spoken when it was raised."""
     alarm: Alarm | None
-    drill: bool = False
     by_rule: bool = False
-    """Raised by the desk's rules, not by what was said in it."""
-    reading: Reading = field(default_factory=Reading)
-    """Of its transcript."""
-    radio_user: str | None = None
-    """Who carries the radio, by the roster."""
+    """Raised by the tracker, not by the pipeline."""
     insistent: bool = False
-    """Some version had the call word repeated, or the speaker's own trouble. No later one can
-    take that back."""
-    same_sound: list[str] = field(default_factory=list)
-    """Other calls whose audio this one matched."""
+    """Some version had the call word repeated. No later one can take that back."""
+    overdue: bool = False
+    """The rest of its words have not come, and are no longer waited for."""
     verdict: Verdict | None = None
     judged: Stamp | None = None
     chosen_kind: Kind | None = None
     pinned: bool = False
     """A person has said which incident it belongs to."""
+    judged_early: bool = False
+    """They judged it or placed it before all of its words had come."""
     told: list[str] = field(default_factory=list)
     """The notification targets that know of it."""
 
@@ -158,14 +178,7 @@ class Call:
     incident: int | None = None
     maybe_part_of: int | None = None
     gathered_under: str | None = None
-    """The earlier review that it waits with."""
-
-    @classmethod
-    def of(cls, alert: Alert, reading: Reading, now: float) -> Call:
-        """It sounds until the rules say otherwise, so that a fault in them cannot silence it."""
-        alert = replace(alert, audio=None, origin=storable_origin(alert.origin))
-        timing = Timing.of(alert, now)
-        return cls(alert, timing, f"a-{alert.id}", alert.end_s, Alarm(now), reading=reading)
+    """The name of the reviews with which it waits as one item."""
 
     @property
     def id(self) -> str:
@@ -180,39 +193,40 @@ class Call:
         return self.chosen_kind or self.alert.kind
 
     @property
+    def start_s(self) -> float:
+        return self.alert.start_s
+
+    @property
     def duration_s(self) -> float:
         return self.alert.end_s - self.alert.start_s
 
 
-@dataclass
-class Traffic:
-    """One transmission, as the rules need it."""
+@dataclass(kw_only=True)
+class Traffic(Record):
+    """One transmission."""
 
     id: str
     origin: Origin
-    timing: Timing
     start_s: float
     end_s: float
     text: str | None
     confidence: float | None = None
     labels: frozenset[Label] = frozenset()
-    reading: Reading = field(default_factory=Reading)
     alert_id: str | None = None
-    drill: bool = False
-    radio_user: str | None = None
+    echo: Kind | None = None
     awaits_answer: bool = False
     """A hail whose time to be answered is still running."""
     unanswered: int = 0
     """How many hails to one unit, ending with this one, had no answer."""
     reviewed: bool = False
-    """The desk's rules have raised a review about it."""
+    """The tracker has raised a review about it."""
 
     @classmethod
-    def of(cls, event: Transmission, now: float) -> Traffic:
+    def of(cls, event: Transmission, timing: Timing) -> Traffic:
         return cls(
             id=event.id,
             origin=storable_origin(event.origin),
-            timing=Timing.of(event, now),
+            timing=timing,
             start_s=event.start_s,
             end_s=event.end_s,
             text=event.transcript.text if event.transcript else None,
@@ -220,6 +234,7 @@ class Traffic:
             labels=event.labels | event.reading.labels,
             reading=event.reading,
             alert_id=event.alert_id,
+            echo=event.echo,
         )
 
     @property
@@ -229,11 +244,6 @@ class Traffic:
     @property
     def clip(self) -> str:
         return f"t-{self.id}"
-
-    @property
-    def review_id(self) -> str:
-        """The id of the review that the desk's rules may raise about it."""
-        return f"{self.id}-desk"
 
 
 @dataclass
@@ -273,10 +283,6 @@ class Incident:
     calls: list[str]
     """The call that opened it comes first."""
     drill: bool = False
-    thread: list[str] = field(default_factory=list)
-    """Every transmission heard meanwhile on its talk groups."""
-    roles: dict[str, Role] = field(default_factory=dict)
-    """What calls and transmissions are to this incident. Routine ones are left out."""
     prompts: list[Prompt] = field(default_factory=list)
     outcome: Outcome | None = None
     closed_at: float | None = None
@@ -284,7 +290,7 @@ class Incident:
 
     # What people at the desk have said.
     marks: dict[str, Role] = field(default_factory=dict)
-    """Roles that take the place of those in ``roles``."""
+    """Roles that take the place of the tracker's own, by the id of a call or transmission."""
     corrections: list[Correction] = field(default_factory=list)
     done: dict[str, str] = field(default_factory=dict)
     """Checklist items, each with who ticked it."""
@@ -293,41 +299,22 @@ class Incident:
     owner: str | None = None
     notes: list[Note] = field(default_factory=list)
     milestones: dict[Milestone, Stamp] = field(default_factory=dict)
+    misheard: list[str] = field(default_factory=list)
+    """Utterances that did not tell of a step of this rescue, though they seemed to."""
     par: dict[str, tuple[Par, Stamp]] = field(default_factory=dict)
 
     @property
     def is_open(self) -> bool:
         return self.outcome is None
 
-    def role_of(self, heard_id: str) -> Role:
-        return self.marks.get(heard_id) or self.roles.get(heard_id, Role.ROUTINE)
-
 
 @dataclass(frozen=True)
 class Dossier:
-    """An incident with its calls, and its thread in the order spoken."""
+    """An incident with its calls, and all the traffic of its thread."""
 
     incident: Incident
     calls: list[Call]
     traffic: list[Traffic]
-
-    @property
-    def pleas(self) -> list[Call]:
-        """The calls that ask for help, as against those that only speak of it."""
-        return [call for call in self.calls if call.role.is_plea] or self.calls[:1]
-
-    @property
-    def first(self) -> Call:
-        """The plea spoken first, which need not be the first to arrive."""
-        return min(self.pleas, key=lambda call: seconds_after(call, self.calls[0]))
-
-    @property
-    def began_at(self) -> float:
-        return self.time_of(self.first)
-
-    def time_of(self, heard: Call | Traffic) -> float:
-        """When it was said, on the desk's clock."""
-        return self.calls[0].timing.at + seconds_after(heard, self.calls[0])
 
 
 @dataclass(frozen=True)
@@ -372,14 +359,11 @@ class Changes:
     drills: dict[str, Drill] = field(default_factory=dict)
     entries: list[LogEntry] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    """Errors in the tracker itself."""
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
-
-
-def storable(text: str) -> str:
-    """File names can hold bytes that are not text, which SQLite refuses."""
-    return text.encode(errors="replace").decode()
 
 
 def storable_origin(origin: Origin) -> Origin:
@@ -396,3 +380,8 @@ def family(kind: Kind) -> Kind:
 
 def kind_title(kind: Kind) -> str:
     return kind.replace("_", " ")
+
+
+def pleas_among(calls: list[Call]) -> list[Call]:
+    """An incident's calls that ask for help, as against those that only speak of it."""
+    return [call for call in calls if call.role.is_plea] or calls[:1]

@@ -2,24 +2,39 @@
 
 from __future__ import annotations
 
-from listener.tracker.claims import Claim
-from listener.tracker.records import Incident, kind_title
-from listener.tracker.situation import Situation
+from listener.events import Fact
+from listener.tracker.claims import WORTH_SAYING, Claim
+from listener.tracker.people import Person
+from listener.tracker.records import kind_title
 from listener.tracker.talkgroups import talkgroup_title
 
-WORTH_SAYING = 0.5
-"""A value less likely than this is left out. Up to ``SURE`` it is marked."""
+FACT_TITLES = {
+    Fact.ADDRESS: "address",
+    Fact.LAST_SEEN: "last seen",
+    Fact.WAY_IN: "way in",
+    Fact.DIRECTION: "direction",
+    Fact.WAY_OUT: "way out",
+    Fact.CONDITIONS: "conditions",
+    Fact.FIRE: "fire",
+}
+"""The facts that stand beside the LUNAR fields."""
 
 
-def relay_sentence(incident: Incident, situation: Situation, air_time: str) -> str:
+def relay_sentence(person: Person, air_time: str) -> str:
     """``air_time`` is the time of day of the air reading, which is never brought up to date."""
-    said = {name: _worded(each.shown) for name, each in situation.fields.items()}
-    talkgroup = talkgroup_title(situation.pleas[-1].origin)
+    incident, said = (
+        person.incident,
+        {name.value: _worded(person.claims(name).shown) for name in Fact},
+    )
+    talkgroup, moved = talkgroup_title(person.last_plea.origin), person.claims("location").since
+    clues = (Fact.LAST_SEEN, Fact.WAY_IN, Fact.DIRECTION, Fact.WAY_OUT)
     sentences = [
         "This is a drill" if incident.drill else "",
         f"{kind_title(incident.kind)} on {talkgroup}",
         ", ".join(filter(None, (said["name"], said["unit"]))),
         said["location"] or "location not known",
+        f"the caller has since given another place: {moved.value}" if moved else "",
+        *(said[each] and f"{FACT_TITLES[each]}: {said[each]}" for each in clues),
         said["nature"],
         said["count"] and f"how many: {said['count']}",
         said["air"] and f"air {said['air']} at {air_time}",
@@ -43,6 +58,6 @@ def _worded(claim: Claim | None) -> str:
     answer = claim.answer
     if answer.alternative:
         return with_alternative(answer.value, answer.alternative)
-    if answer.confidence < WORTH_SAYING:
+    if claim.confidence < WORTH_SAYING:
         return ""
     return answer.value if claim.is_sure else f"{answer.value} (unconfirmed)"

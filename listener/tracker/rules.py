@@ -1,148 +1,462 @@
-"""What radio traffic and the passing of time do to the board."""
+"""What one utterance is, given the scene before it. docs/incidents.md tells the same in prose.
+
+``Rules.ruling`` reads from top to bottom. Whatever is in doubt sounds: a needless alarm costs a
+key press, and a missed one may cost a life.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
 
-from listener.events import Alert, Status
-from listener.tracker.board import Board
-from listener.tracker.hails import is_hail
-from listener.tracker.keyings import Keying, is_insistent
-from listener.tracker.people import Person
-from listener.tracker.records import (
-    Alarm,
-    Call,
-    Incident,
-    Traffic,
-    Verdict,
-    kind_title,
-)
-from listener.tracker.roles import AFTERMATH_S
-from listener.tracker.scene import FOLLOWED_S
-from listener.tracker.settling import settle
-from listener.tracker.timers import check_hails, prompt
+from listener.decision import UNCHECKED
+from listener.events import Kind, Label, Meaning, Milestone, Par, Use, Whose
+from listener.language.parties import COMMAND, DISPATCH, EVERYBODY
+from listener.tracker.people import Floor, Person, surname, troubles_in, value_of
+from listener.tracker.profiles.procedure import Profile
+from listener.tracker.records import Role, Verdict, family
+from listener.tracker.scene import Scene, is_with
+from listener.tracker.talkgroups import Links, talkgroup_title
+from listener.tracker.utterance import NO_UNIT, Fields, Utterance
 
+REPLY_S = 60
+"""A reply or an answer that names nobody belongs to a person only this soon after they spoke."""
+PASSED_ON_S = 180
+"""For this long after a call, a relay that names nobody is taken to be of it."""
 
-def hear_call(board: Board, heard: Call, now: float) -> None:
-    """Take a new alert, or a later version of one."""
-    alert, call = heard.alert, board.calls.get(heard.id)
-    if call is None:
-        call = heard
-        call.drill = board.is_drill((alert.origin, *alert.also_heard), call.timing.at)
-        board.log(call, now, "raised", f"Raised {kind_title(alert.kind)} ({alert.status})")
-    elif _is_stale(alert, call.alert):
-        return
-    else:
-        _update(board, call, heard, now)
-    call.insistent |= is_insistent(alert, heard.reading)
-    call.same_sound = sorted({*call.same_sound, *heard.same_sound})
-    reconsider(board, now)
+_UNCLEAR = "This may be about the open mayday, or about somebody else."
+_UNHEARD = "Somebody speaks of a call that Listener did not hear."
+_TALK = (Use.ANSWER, Use.MENTION, Use.ALL_CLEAR)
 
 
-def hear_traffic(board: Board, traffic: Traffic, now: float) -> None:
-    if note_traffic(board, traffic):
-        reconsider(board, now)
+@dataclass(frozen=True)
+class Ruling:
+    role: Role
+    people: tuple[Person, ...] = ()
+    """Whom it is by or about. For a call, a review or a doubt: whom it may be by or about."""
+    why: str = ""
+    """Why a dispatcher must listen to it. Empty if nobody need."""
 
 
-def note_traffic(board: Board, traffic: Traffic) -> bool:
-    """Put it on the board. True if the board must then be reconsidered."""
-    if traffic.id in board.traffic:
-        return False
-    call = board.calls.get(traffic.alert_id or "")
-    traffic.drill = call.drill if call else board.is_drill([traffic.origin], traffic.timing.at)
-    traffic.awaits_answer = is_hail(traffic)
-    board.touch(traffic)
-    return bool(call) or any(_may_bear_on(board, traffic, e) for e in board.incidents.values())
+class Rules:
+    def __init__(self, said: Utterance, scene: Scene, profile: Profile, links: Links) -> None:
+        self.said, self.scene, self.profile, self.links = said, scene, profile, links
+        self.reading, self.post = said.reading, scene.post_of(said)
+        self.lingering = [each for each in scene.near(said, links) if not each.is_dismissed]
+        self.near = [e for e in self.lingering if said.at <= (e.incident.closed_at or said.at)]
+        self.maydays = [e for e in self.near if e.family is Kind.MAYDAY and not e.all_clear]
 
+    def ruling(self) -> Ruling:
+        said, use = self.said, self.reading.use
+        if said.verdict is Verdict.DISMISSED:
+            return self._talk()
+        if said.call is None:
+            return self._unflagged()
+        # Some systems flag every radio on a talk group that is in emergency, Command's too.
+        is_button = said.is_button and not (said.text and self.post)
+        is_urgent = said.is_insistent or is_button or (said.is_in_trouble and not self.post)
+        if use in _TALK and not is_urgent:
+            return self._talk_of_a_call()
+        return self._from_a_known_voice() or self._for_somebody_known(is_urgent) or self._new()
 
-def tick(board: Board, now: float) -> None:
-    """Run the timers."""
-    if check_hails(board, now):
-        settle(board, now)
-    for incident in board.open_incidents():
-        prompt(board, incident, now)
+    # Calls for help.
 
+    def _from_a_known_voice(self) -> Ruling | None:
+        """The radio that called before, or the reply to Command's question."""
+        said, told = self.said, self.said.of_the_caller()
+        kind = family(said.kind or Kind.MAYDAY)
+        for person in reversed(self.scene.known(said)):
+            is_theirs = person.owns(said) or (
+                # Some procedures have the person in trouble say "firefighter down".
+                person.was_reported_by(said) and said.is_in_trouble and not said.is_insistent
+            )
+            is_theirs |= (
+                said.kind is Kind.DISTRESS and person in self.near and self._replies(person)
+            )
+            is_aside = person.family is Kind.MAYDAY and kind is not Kind.EVACUATE
+            is_aside |= self.reading.meaning is Meaning.HAZARD and said.kind is Kind.DISTRESS
+            fits = (person.family is kind or is_aside) and not self.reading.another
+            fits &= not person.is_other_than(told, surely=person.owns(said))
+            if is_theirs and fits and self._takes_calls(person):
+                return self._again(person, told)
+        return None
 
-def reconsider(board: Board, now: float) -> None:
-    """Run this after any change to the board."""
-    settle(board, now)
-    for incident in board.open_incidents():
-        prompt(board, incident, now)
+    def _again(self, person: Person, told: Fields) -> Ruling:
+        said, kind = self.said, self.said.kind or person.kind
+        if kind is Kind.DISTRESS and person.family is not Kind.MAYDAY:
+            return Ruling(Role.UPDATE, (person,))  # The message that their call announced.
+        news = sorted(troubles_in(said, told) - person.troubles)
+        why = ""
+        if not is_with(said, person, self.links):
+            why = f"Calling again, now on {talkgroup_title(said.origin)}."
+        elif not person.was_answered(said.at):
+            why = "Calling again, and Command has not been heard to answer."
+        elif kind.rank < person.kind.rank:
+            why = "Now calling a mayday."
+        elif news and (person.troubles or not person.owns(said)):
+            why = f"New trouble: {', '.join(news)}."
+        elif said.is_witness and said.tells_of_trouble:
+            why = "The caller tells of somebody else in trouble."
+        elif said.at - person.in_touch_at > self.profile.repeat_s:
+            why = "Calling again, after a long silence."
+        elif said.is_insistent or said.is_button or family(kind) is not person.family:
+            why = "Calling again, from the same radio."
+        elif not person.owns(said):
+            why = "This reply to Command tells of trouble."
+        is_repeat = family(kind) is person.family and kind is not Kind.DISTRESS
+        return Ruling(Role.REPEAT if is_repeat else Role.UPDATE, (person,), why)
 
+    def _for_somebody_known(self, is_urgent: bool) -> Ruling | None:
+        """The call is made again, or passed on, by a voice that no radio ID proves."""
+        said, told = self.said, self.said.of_the_caller()
+        is_told = self.reading.use is Use.RELAY or said.is_witness
+        is_told |= bool(self.post) and not said.is_in_trouble
+        if is_told and not is_urgent and (ruling := self._passed_on(told)):
+            return ruling
+        kind = family(said.kind or Kind.MAYDAY)
+        people = [
+            each
+            for each in self._fitting(self.near, told)
+            if each.family is kind and self._takes_calls(each)
+        ]
+        if not people or said.kind is Kind.DISTRESS or not (said.is_sure or said.is_insistent):
+            return None
+        if said.awaits_words and (said.radio is None or self.post):
+            return Ruling(Role.REPEAT, (people[-1],), "Another call. Its words will tell whose.")
+        if kind is not Kind.MAYDAY and self.post == COMMAND and self._is_fresh(people[-1]):
+            return Ruling(Role.ANSWER, (people[-1],), "Command repeats the call to everybody.")
+        if not is_told:  # A second radio that calls for itself is a second person.
+            people = [each for each in people if not (said.radio and each.own_radios)]
+        name = value_of(told, "name")
+        by_name = [each for each in people if each.has_name(name, likeness=100)]
+        by_unit = [each for each in people if self._gives_nothing_different(each, told)]
+        relayed = [
+            each
+            for each in people
+            if (self.reading.use is Use.RELAY and self._is_pointed_to(each, told))
+            or (is_told and each.was_reported_by(said))
+        ]
+        for found, why in (
+            (relayed, "Kept on this card, because it passes on the same call."),
+            (by_name, "Kept on this card, because it gives the same name."),
+            (by_unit, "Kept on this card: it gives the same unit, and nobody has answered yet."),
+        ):
+            if len(found) == 1:
+                return Ruling(Role.REPEAT, (found[0],), why)
+        return None
 
-def _may_bear_on(board: Board, traffic: Traffic, incident: Incident) -> bool:
-    """Spares the work of settling for the other talk groups, and after an incident's end."""
-    at = traffic.timing.at
-    if min(at, traffic.timing.spoken_at) > (incident.closed_at or at) + AFTERMATH_S:
-        return False
-    calls = [board.calls[each] for each in incident.calls]
-    if all(min(at, traffic.timing.spoken_at) > each.timing.at + FOLLOWED_S for each in calls):
-        return False
-    alerts = [each.alert for each in calls]
-    return any(
-        board.links.carries_on(traffic.origin, origin)
-        or board.links.is_fallback(origin)
-        or (origin.radio_id is not None and origin.radio_id == traffic.origin.radio_id)
-        for alert in alerts
-        for origin in (alert.origin, *alert.also_heard)
-    )
+    def _gives_nothing_different(self, person: Person, told: Fields) -> bool:
+        said, troubles = self.said, troubles_in(self.said, told)
+        return (
+            person.has_unit(value_of(told, "unit"))
+            and not (person.was_answered(said.at) or said.is_witness)
+            and not (person.surname and surname(value_of(told, "name")))
+            and not ("location" in told and person.value("location") and not person.is_at(told))
+            and not (troubles and person.troubles and troubles.isdisjoint(person.troubles))
+        )
 
+    def _passed_on(self, told: Fields) -> Ruling | None:
+        """Somebody says once that there is a call, or that another firefighter is in trouble."""
+        said, kind = self.said, family(self.said.kind or Kind.MAYDAY)
+        same = [e for e in self._fitting(self.near, told) if e.family is kind and not e.all_clear]
+        if kind is not Kind.MAYDAY and same and self.post and self._is_fresh(same[-1]):
+            # Procedures have Command repeat the lesser calls to everybody.
+            return Ruling(Role.ANSWER if self.post == COMMAND else Role.TALK, (same[-1],))
+        # "Emergency traffic" is also how Command clears the air for a mayday.
+        is_for_quiet = Kind.MAYDAY in said.families or Label.RADIO_SILENCE in said.labels
+        if kind is not Kind.MAYDAY and not (
+            self.post and is_for_quiet and kind is not Kind.EVACUATE
+        ):
+            return None
+        if not self.maydays:
+            return self._of_another_talkgroup(told) if self.reading.use is Use.RELAY else None
+        people = self._fitting(self.maydays, told)
+        named = [each for each in people if each.has_name(value_of(told, "name"))]
+        named = named or [each for each in people if each.was_reported_by(said)]
+        if len(named) == 1 and not self.post:
+            news = ", ".join(sorted(troubles_in(said, told) - named[0].troubles))
+            return Ruling(Role.REPORT, tuple(named), news and f"New trouble is reported: {news}.")
+        is_official = self.post or self.reading.use is Use.RELAY
+        if is_official and (meant := [e for e in people if self._is_pointed_to(e, told)]):
+            return Ruling(Role.TALK, tuple(meant))
+        if people and (is_official or not said.is_sure):
+            return Ruling(Role.DOUBT, tuple(people), _UNCLEAR)
+        return None
 
-def _is_stale(new: Alert, old: Alert) -> bool:
-    """After a restart, a spooled recording is analysed again from its first, early version."""
-    if new.kind is not old.kind:
-        return new.kind.rank > old.kind.rank
-    if new.status is not old.status:
-        return new.status is Status.REVIEW
-    shorter = round(new.end_s, 2) < round(old.end_s, 2) and new.final == old.final
-    shorter &= _start(new) == _start(old)
-    return shorter or (old.final and not new.final) or new.to_json() == old.to_json()
+    def _is_pointed_to(self, person: Person, told: Fields) -> bool:
+        """Something in a relay points to this person. Fitting them is not enough."""
+        if person.is_named_in(told):
+            return True
+        is_to_all = self.reading.addressee in (DISPATCH, EVERYBODY) or self.post
+        is_vague = "location" not in told or not person.value("location")
+        is_same = person.is_at(told) or (is_vague and bool(is_to_all and self.said.families))
+        return is_same and (self._is_fresh(person) or self.post == DISPATCH)
 
+    def _new(self, why: str = "") -> Ruling:
+        """Somebody new, until a dispatcher says otherwise."""
+        said, told = self.said, self.said.of_the_caller()
+        is_card = said.is_sure or said.verdict is Verdict.CONFIRMED
+        is_hazard = self.reading.meaning is Meaning.HAZARD
+        possible = [
+            each
+            for each in self.near
+            if (each.family is family(said.kind or Kind.MAYDAY) or is_hazard)
+            and each.incident.is_open
+            and each.incident.drill == said.drill
+            and not (each.is_other_than(told) or self.reading.another)
+            and not (said.radio and each.own_radios and said.is_in_trouble and not each.owns(said))
+        ]
+        likely = [each for each in possible if each.owns(said) or each.is_named_in(told)]
+        is_noise = said.call and not (said.is_insistent or said.tells_of_trouble or said.is_button)
+        is_doubt = is_noise and self.maydays and not (self.reading.use or self.reading.another)
+        role = Role.DOUBT if is_doubt and possible and said.kind is Kind.MAYDAY else Role.REVIEW
+        return Ruling(
+            Role.CALL if is_card else role, tuple((likely or possible)[-1:]), why or self._why()
+        )
 
-def _start(alert: Alert) -> tuple[str, float | None]:
-    return alert.origin.source, alert.origin.time_at(round(alert.start_s, 2))
+    def _why(self) -> str:
+        """The pipeline's reasons are evidence. This is what they come to."""
+        said, alert = self.said, self.said.calls[0].alert
+        if alert.origin.emergency_flag and alert.kind is Kind.DISTRESS:
+            return "The radio's emergency button was pressed."
+        if self.reading.another:
+            return "Somebody tells of another firefighter in trouble."
+        if alert.kind is Kind.DISTRESS and said.tells_of_trouble:
+            return "It sounds like a firefighter in trouble, though nobody said mayday."
+        if alert.kind is Kind.DISTRESS or not (alert.word_times_s or self.reading.calls):
+            return alert.reasons[0] if alert.reasons else "It may be a call for help."
+        return (
+            "A call for help was heard."
+            if said.is_sure
+            else "It may be a call, but the words are not clear."
+        )
 
+    # Talk.
 
-def _update(board: Board, call: Call, heard: Call, now: float) -> None:
-    """A person's verdict stands, unless it was given before the part that mattered was heard."""
-    alert, reading = heard.alert, heard.reading
-    old, incident = call.alert, board.incident_of(call)
-    higher = alert.kind is not old.kind and alert.kind.rank < call.kind.rank
-    surer = alert.status is not old.status and call.verdict is Verdict.DISMISSED
-    was_insistent = call.insistent
-    call.alert, call.reading, call.radio_user = alert, reading, heard.radio_user
-    if _start(alert) != _start(old):  # A button press has taken on the speech that went with it.
-        call.timing = replace(heard.timing, received_at=call.timing.received_at)
-        call.first_end_s = alert.end_s
-    board.touch(call)
-    is_joined = incident is not None and incident.calls[0] != call.id
-    now_pleads = not was_insistent and is_insistent(alert, reading) and not call.role.is_plea
-    if higher or surer or (is_joined and (now_pleads or _turns_out_another(board, call, old))):
-        call.verdict = call.judged = call.chosen_kind = None
-        call.alarm = call.alarm or Alarm(now)
-        board.log(call, now, "raised", f"Now {kind_title(alert.kind)} ({alert.status})")
-        if is_joined:
-            board.detach(call)
-        elif incident is not None and not incident.is_open:
-            incident.outcome = incident.closed_at = None
-            board.touch(incident)
-            if alert.kind is incident.kind:  # A change of kind is announced when it is settled.
-                board.notify("raised", call)
-    elif alert.final and not old.final and alert.transcript and call.told:
-        board.notify("details", call)
+    def _unflagged(self) -> Ruling:
+        """The pipeline raised nothing, but it knows nothing of the rescue."""
+        said = self.said
+        if not said.calls and any(each.alert_id or each.reviewed for each in said.traffic):
+            return self._talk()  # Its call is another's, or is still to come, or is long gone.
+        if hails := max((each.unanswered for each in said.traffic), default=0):
+            unit, asked = self.reading.addressee, " for a PAR" * (self.reading.par is Par.ASKED)
+            theirs = tuple(each for each in self.maydays if each.has_unit(unit))
+            why = f"{unit} was called {hails} times{asked} and did not answer"
+            return Ruling(Role.DOUBT if theirs else Role.REVIEW, theirs, why)
+        here = tuple(each for each in self.maydays if is_with(said, each, self.links))
+        if here and Label.UNINTELLIGIBLE in said.labels:
+            why = "speech that could not be understood, during an open mayday"
+            return Ruling(Role.DOUBT, here, why)
+        is_echo = any(each.echo for each in said.traffic)
+        return (
+            self._talk_of_a_call() if is_echo or (self.maydays and said.families) else self._talk()
+        )
 
+    def _talk_of_a_call(self) -> Ruling:
+        """An answer, an order or an all-clear is talk only if its call is known."""
+        said, told = self.said, self._subject()
+        echoes = {each.echo for each in said.traffic if each.echo}
+        kinds = said.families or ({family(each) for each in echoes} - {Kind.MAYDAY})
+        known = self.near if self.reading.use is Use.ANSWER else self.lingering
+        if not (known := [each for each in known if each.family in (kinds or {each.family})]):
+            if (
+                self.maydays
+                and Kind.EVACUATE not in kinds
+                and self.reading.use is not Use.ALL_CLEAR
+            ):
+                return self._talk()  # Command clears the air with "emergency traffic".
+            return self._of_another_talkgroup(told) or self._of_an_unheard_call()
+        if self.reading.another and len(self.maydays) < 2:
+            return self._new("Somebody tells of another firefighter in trouble.")
+        ruling = self._talk()
+        stranger = value_of(told, "name") or value_of(told, "unit")
+        is_for_nobody = ruling.role not in (Role.ANSWER, Role.ALL_CLEAR, Role.UPDATE)
+        is_theirs = self.reading.use in (Use.ANSWER, Use.RELAY) and Kind.MAYDAY in said.families
+        if is_for_nobody and is_theirs and all(each.is_other_than(told) for each in known):
+            why = f"A mayday from {stranger} is spoken of, but no such call was heard."
+            return Ruling(Role.DOUBT, tuple(known), why)
+        if is_for_nobody and Label.CANCEL in said.labels:
+            return Ruling(Role.DOUBT, tuple(known), _UNHEARD)
+        return ruling if ruling.people else Ruling(Role.TALK, tuple(known))
 
-def _turns_out_another(board: Board, call: Call, old: Alert) -> bool:
-    """It was merged or closed with an incident before its words came, and they name another."""
-    incident = board.incident_of(call)
-    assert incident is not None
-    if old.lunar == call.alert.lunar or old.final or not (call.pinned or not incident.is_open):
-        return False
-    person, keying = Person(incident.kind), Keying(0, [call])
-    person.take(incident)
-    for other in board.dossier(incident).pleas:
-        if other is not call:
-            person.note(Keying(0, [other]), other.role)
-    is_own = person.owns(keying)
-    is_elsewhere = not is_own and person.is_elsewhere_than(keying)
-    return call.role.is_plea and (is_elsewhere or person.is_other_than(keying, surely=is_own))
+    def _of_another_talkgroup(self, told: Fields) -> Ruling | None:
+        """Another fire has its own Command, but there is one Dispatch."""
+        active = [e for e in self.scene.known(self.said) if e.family is Kind.MAYDAY and e.is_active]
+        people = tuple(self._fitting(active, told))
+        if not people or self.reading.use is Use.ANSWER or Kind.MAYDAY not in self.said.families:
+            return None
+        is_named = any(each.is_named_in(told) for each in people)
+        is_to_all = self.reading.addressee == EVERYBODY and self.post != COMMAND
+        if self.post == DISPATCH or is_named or is_to_all or self.reading.use is Use.MENTION:
+            return Ruling(Role.TALK, people)
+        why = "A rescue is spoken of on another talk group."
+        return None if self.said.is_sure else Ruling(Role.DOUBT, people, why)
+
+    def _of_an_unheard_call(self) -> Ruling:
+        """Unless a review of that call is waiting, this is the only sign of it."""
+        said = self.said
+        is_waiting = any(
+            self.links.together(each.origin, said.origin)
+            and all(call.alert.confidence > UNCHECKED for call in each.calls)
+            and family(each.kind or Kind.MAYDAY) in (said.families or Kind)
+            for each in self.scene.reviews
+        )
+        if is_waiting and not said.calls:
+            return Ruling(Role.ROUTINE)
+        is_card = said.verdict is Verdict.CONFIRMED
+        return Ruling(Role.CALL if is_card else Role.DOUBT, (), _UNHEARD)
+
+    def _talk(self) -> Ruling:
+        said, reading, people = self.said, self.reading, self.near
+        if reading.use is Use.ALL_CLEAR and (ruling := self._all_clear()):
+            return ruling
+        own = [each for each in people if each.owns(said) and not said.post]
+        named = [e for e in people if e not in own and e.has_name(*reading.names)]
+        if own and not (named and said.told(Whose.OTHER)):
+            is_theirs = not own[-1].is_other_than(said.told(Whose.SPEAKER), surely=True)
+            return Ruling(Role.UPDATE if is_theirs else Role.HEARSAY, (own[-1],))
+        if (reading.use is Use.ANSWER or reading.asks) and (person := self._answered()):
+            return Ruling(Role.ANSWER, (person,))
+        if len(speakers := [each for each in people if self._replies(each)]) == 1:
+            return Ruling(Role.UPDATE, tuple(speakers))
+        if person := self._reported(named):
+            return Ruling(Role.REPORT, (person,))
+        crew = [e for e in people if e.has_unit(reading.speaker) or e.was_reported_by(said)]
+        if reading.speaker is None and reading.addressee in (None, COMMAND) and not said.radio:
+            crew = crew or [each for each in people if said.at - each.in_touch_at <= REPLY_S]
+        if (named or crew) and reading.details and not self.post:
+            return Ruling(Role.HEARSAY, tuple(named or crew))
+        if people and (named or reading.use or reading.kinds):
+            return Ruling(Role.TALK, tuple(named or people))
+        return Ruling(Role.ROUTINE)
+
+    def _replies(self, person: Person) -> bool:
+        """Whether this is the person's own voice, though no radio ID proves it."""
+        said, reading, told = self.said, self.reading, self.said.told(Whose.SPEAKER)
+        if self.post or reading.use in (Use.RELAY, *_TALK) or (said.radio and person.own_radios):
+            return False
+        is_a_crew = reading.speaker is not None and not person.has_unit(reading.speaker)
+        is_a_crew |= reading.addressee not in (None, COMMAND) or reading.par is not None
+        if is_a_crew or person.is_other_than(told) or person.all_clear or said.is_button:
+            return False
+        if person.has_name(value_of(told, "name"), reading.speaker_name):
+            return True
+        is_prompt = said.at - person.in_touch_at <= REPLY_S and is_with(said, person, self.links)
+        is_alone = self.maydays == [person] and reading.meaning is Meaning.UPDATE
+        # Trouble that nobody asked about may be somebody else's.
+        goes_on = is_prompt and person.floor is Floor.THEIRS and not person.is_elsewhere_than(told)
+        return (is_prompt and person.floor is Floor.ASKED) or (
+            is_alone and (goes_on or not said.calls)
+        )
+
+    def _answered(self) -> Person | None:
+        """In doubt it answers nobody: a needless relay is harmless, and a missing one is not."""
+        said, reading, told = self.said, self.reading, self._subject()
+        is_a_crews = reading.speaker not in NO_UNIT and reading.use is not Use.ANSWER
+        if self.post == DISPATCH or is_a_crews or reading.par is Par.ASKED:
+            return None
+        people = [
+            each
+            for each in self.near
+            if each.family in (said.families or {each.family}) and not each.all_clear
+        ]
+        if found := [each for each in people if each.has_name(reading.addressee_name)] or [
+            each for each in people if each.has_name(*reading.names)
+        ]:
+            return found[0] if len(found) == 1 else None
+        if reading.asks and len(self.maydays) == 1 and reading.addressee in NO_UNIT:
+            person = self.maydays[0]  # Command comes back to them, until rescuers are with them.
+            is_sought = person.steps.keys() <= {Milestone.RIT_DEPLOYED}
+            if is_sought and person.was_answered(said.at) and people == [person]:
+                return None if person.is_other_than(told) else person
+        people = [
+            each
+            for each in people
+            if not each.is_other_than(told)
+            and (said.families or each.floor is not Floor.ANOTHERS)
+            and said.at - each.in_touch_at <= self.profile.repeat_s
+        ]
+        found = [each for each in people if each.has_unit(value_of(told, "unit"))] or [
+            each
+            for each in people
+            if is_with(said, each, self.links)
+            and said.at - each.in_touch_at <= REPLY_S
+            and (said.families or "unit" not in told or not each.value("unit"))
+        ]
+        waiting = [each for each in found if not each.was_answered(said.at)]
+        if len(found) > 1 and not waiting:
+            found = [max(found, key=lambda each: each.in_touch_at)]
+        found = waiting or found
+        return found[0] if len(found) == 1 else None
+
+    def _reported(self, named: list[Person]) -> Person | None:
+        """Whom it plainly tells of."""
+        reading, told = self.reading, self.said.told(Whose.OTHER)
+        if not (told or reading.milestone) or reading.meaning is Meaning.CIVILIAN:
+            return None
+        is_of_a_rescue = reading.milestone or reading.meaning is Meaning.RESCUE_TALK
+        found = [each for each in named if each.has_name(value_of(told, "name"))] or named
+        found = found or [
+            each
+            for each in self.maydays
+            if (is_of_a_rescue or each.was_reported_by(self.said))
+            and not each.is_other_than(self._subject(without_addressee=True))
+        ]
+        found = [each for each in found if each.is_named_in(told)] or found
+        return found[0] if len(found) == 1 else None
+
+    def _all_clear(self) -> Ruling | None:
+        said, told = self.said, self._subject()
+        people = [each for each in self.near if each.family in (said.families or {each.family})]
+        found = [each for each in people if each.has_name(value_of(told, "name"))]
+        found = found or [each for each in people if each.owns(said)]
+        found = found or [each for each in people if each.has_name(*self.reading.names)]
+        people = [each for each in people if not each.is_other_than(told)]
+        found = found or [each for each in people if each.has_unit(value_of(told, "unit"))]
+        if not found:
+            # Only its caller, or Command, can take a call back.
+            is_anothers = Label.CANCEL in said.labels and not self.post
+            is_anothers &= bool(said.radio) or self.reading.speaker is not None
+            found = [each for each in people if is_with(said, each, self.links) and not is_anothers]
+            if not said.families:  # Without the word, it ends the lesser thing first.
+                found = [
+                    e for e in found if e.family is not Kind.MAYDAY and not e.all_clear
+                ] or found
+        found = [each for each in found if not each.all_clear] or found
+        role = Role.ALL_CLEAR if len(found) == 1 else Role.UNPLACED_CLEAR
+        return Ruling(role, tuple(found)) if found else None
+
+    # What several rules ask.
+
+    def _subject(self, *, without_addressee: bool = False) -> Fields:
+        """Whose call it speaks of. An answer is about whom it is addressed to."""
+        reading, told = self.reading, self.said.told(Whose.OTHER)
+        unit = value_of(told, "unit")
+        if reading.use is Use.ANSWER and not without_addressee:
+            return told | self.said.addressee_as_unit()
+        is_a_party = (
+            unit in (reading.speaker, reading.addressee) and reading.use is not Use.ALL_CLEAR
+        )
+        return {name: each for name, each in told.items() if not (is_a_party and name == "unit")}
+
+    def _fitting(self, people: list[Person], told: Fields) -> list[Person]:
+        """Those of them against whom nothing in it speaks."""
+        reading, count = self.reading, value_of(told, "count")
+        if self.said.is_witness and value_of(told, "unit") in (reading.speaker, reading.addressee):
+            told = {name: each for name, each in told.items() if name != "unit"}
+        counted = sum(int(n) if (n := e.value("count")).isdecimal() else 1 for e in people)
+        if (reading.another and len(people) < 2) or (count.isdecimal() and int(count) > counted):
+            return []
+        return [
+            each
+            for each in people
+            if not each.is_other_than(told)
+            and (each.has_name(value_of(told, "name")) or not each.is_elsewhere_than(told))
+            and (each.is_named_in(told) or not reading.another)
+        ]
+
+    def _takes_calls(self, person: Person) -> bool:
+        """No call joins what has ended, whatever the clocks say. No real one joins a drill."""
+        return person.is_active and person.incident.drill == self.said.drill
+
+    def _is_fresh(self, person: Person) -> bool:
+        return self.said.at - person.last_plea.ends_at <= PASSED_ON_S

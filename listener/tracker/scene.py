@@ -1,145 +1,92 @@
-"""What is known at one point of the story: the people so far, and whose radio is whose."""
+"""All that is known at one moment. It never changes: each utterance leads to a new ``Scene``."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
-from listener.events import Kind, Label, Origin
 from listener.language.parties import COMMAND, DISPATCH
-from listener.tracker.keyings import Keying, same_radio
 from listener.tracker.people import Person
-from listener.tracker.profiles.procedure import Profile
-from listener.tracker.records import Role
+from listener.tracker.records import Outcome, Role
 from listener.tracker.talkgroups import Links
-
-_CREW = "crew"
+from listener.tracker.utterance import Utterance
 
 FOLLOWED_S = 4 * 3600
 """An incident that nobody closes stops collecting traffic this long after its last call."""
+AFTERMATH_S = 600
+"""For this long after an incident is closed or a review is raised, "the mayday" means that one."""
+_MOST_REVIEWS, _MOST_POSTS = 20, 200
 
 
 @dataclass(frozen=True)
-class Ruling:
-    """What one keying is."""
-
-    role: Role
-    people: tuple[Person, ...] = ()
-    """Whom it is by or about. For a call, a review or a doubt: whom it may be by or about."""
-    why: str = ""
-    """Why a dispatcher must listen to it. Empty if nobody need."""
-
-
-@dataclass
 class Scene:
-    profile: Profile
-    links: Links
-    people: list[Person] = field(default_factory=list)
-    last_speaker: Person | None = None
-    """Who spoke last, apart from Command and Dispatch, if it was somebody in trouble."""
-    _holders: dict[tuple[str | None, str | None], str] = field(default_factory=dict)
-    _unclosed: list[Person] = field(default_factory=list)
-    _numbers: dict[Person, int] = field(default_factory=dict)
-    _reached_by: dict[Hashable, set[Person]] = field(default_factory=lambda: defaultdict(set))
-    """By ``_ways``, so that a county's traffic is not held against every rescue in it."""
-    _callers: dict[str | None, set[Origin]] = field(default_factory=lambda: defaultdict(set))
-    """The radios on which people have called for themselves, by ID."""
+    people: Mapping[int, Person] = field(default_factory=dict)
+    """By the number of their incident."""
+    reviews: tuple[Utterance, ...] = ()
+    """The latest that nobody has dismissed."""
+    posts: Mapping[tuple[str | None, str | None], tuple[str, float]] = field(default_factory=dict)
+    """The radios that have acted as Command or Dispatch, and when they last did."""
 
-    def add(self, person: Person) -> None:
-        self._numbers[person] = len(self.people)
-        self.people.append(person)
-        self._unclosed.append(person)
+    def at(self, time: float) -> Scene:
+        """Without what has run out by then, and with what dispatchers have entered."""
+        people = {
+            number: person.corrected(time)
+            for number, person in self.people.items()
+            if person.incident.outcome is not Outcome.MERGED
+            and time - AFTERMATH_S <= (person.incident.closed_at or time)
+        }
+        reviews = tuple(each for each in self.reviews if time - each.at <= AFTERMATH_S)
+        return Scene(people, reviews, self.posts)
 
-    def move_to(self, keying: Keying) -> None:
-        """The story only goes forward, so those whose incident has ended need no second look."""
-        self._unclosed = [each for each in self._unclosed if each.was_open(keying.at)]
+    def without(self, incident: int) -> Scene:
+        if incident not in self.people:
+            return self
+        return replace(self, people={n: each for n, each in self.people.items() if n != incident})
 
-    def note_radios(self, person: Person) -> None:
-        """After they have been heard on another radio or talk group."""
-        for radio in person.own_radios:
-            self._callers[radio.radio_id].add(radio)
-        is_everywhere = any(map(self.links.is_fallback, person.origins[:1]))
-        for way in self._ways(person.origins, person.own_radios, is_everywhere=is_everywhere):
-            self._reached_by[way].add(person)
-
-    def known(self, keying: Keying, *, lingering_s: float = 0) -> list[Person]:
-        """Everybody whose incident was open when this was said, on any talk group."""
-        return _open_among(self.people if lingering_s else self._unclosed, keying, lingering_s)
-
-    def near(
-        self, keying: Keying, kind: Kind | None = None, *, lingering_s: float = 0
-    ) -> list[Person]:
-        """Those of them whose rescue it can be part of."""
-        people = self.people
-        if not self.links.is_fallback(keying.origin):
-            ways = self._ways(keying.origins, filter(None, [keying.radio]), is_everywhere=True)
-            found = {each for way in ways for each in self._reached_by.get(way, ())}
-            people = sorted(self._numbers.keys() & found, key=self._numbers.__getitem__)
+    def known(self, said: Utterance) -> list[Person]:
+        """Everybody that it could be about, on any talk group. A drill has only its own."""
         return [
             each
-            for each in _open_among(people, keying, lingering_s)
-            if kind in (None, each.family) and self._reaches(keying, each)
+            for each in self.people.values()
+            if said.at <= each.last_plea.at + FOLLOWED_S and (each.incident.drill or not said.drill)
         ]
 
-    def is_with(self, keying: Keying, person: Person) -> bool:
-        """On the person's own talk group or a linked one, and not merely on a fallback."""
-        return any(self.links.together(a, b) for a in keying.origins for b in person.origins)
+    def near(self, said: Utterance, links: Links) -> list[Person]:
+        """Those of them whose rescue it can be part of."""
+        return [
+            each
+            for each in self.known(said)
+            if is_with(said, each, links)
+            or each.owns(said)
+            or any(map(links.is_fallback, (said.origin, each.first.origin)))
+        ]
 
-    def post_of(self, keying: Keying) -> str | None:
+    def post_of(self, said: Utterance) -> str | None:
         """Command or Dispatch, by its words or by what its radio has said before."""
-        holder = self._holder_of(keying)
-        is_held = holder in (COMMAND, DISPATCH) and keying.reading.addressee != holder
-        return keying.post or (holder if is_held else None)
+        radio = said.radio
+        post, since = self.posts.get((radio.system, radio.radio_id), ("", 0)) if radio else ("", 0)
+        is_held = post and post != said.reading.addressee and said.at - since <= FOLLOWED_S
+        return said.post or (post if is_held else None)
 
-    def is_from_a_crew(self, keying: Keying) -> bool:
-        return self._holder_of(keying) == _CREW and not keying.post
-
-    def learn_radio(self, keying: Keying, role: Role) -> None:
-        """Command rarely names itself, but it answers maydays and calls Dispatch for help."""
-        if keying.radio is None:
-            return
-        reading, holder = keying.reading, self._holder_of(keying)
-        is_order = reading.addressee == DISPATCH or Label.RADIO_SILENCE in keying.labels
-        if any(same_radio(keying.radio, each) for each in self._callers[keying.radio.radio_id]):
-            holder = _CREW
-        elif keying.post:
-            holder = keying.post
-        elif reading.addressee == COMMAND and (reading.speaker or holder == COMMAND):
-            holder = _CREW  # Command can be handed over.
-        elif role is Role.ANSWER or (is_order and role is Role.TALK and not reading.speaker):
-            holder = holder or COMMAND
-        if holder:
-            self._holders[keying.radio.system, keying.radio.radio_id] = holder
-
-    def _holder_of(self, keying: Keying) -> str | None:
-        radio = keying.radio
-        return self._holders.get((radio.system, radio.radio_id)) if radio else None
-
-    def _ways(
-        self, origins: Iterable[Origin], radios: Iterable[Origin], *, is_everywhere: bool
-    ) -> Iterator[Hashable]:
-        """A keying that ``_reaches`` a person shares one of these with them."""
-        for origin in origins:
-            yield from self.links.meeting_places(origin)
-        yield from (("radio", each.radio_id) for each in radios)
-        if is_everywhere:
-            yield None
-
-    def _reaches(self, keying: Keying, person: Person) -> bool:
-        return (
-            self.is_with(keying, person)
-            or person.owns(keying)
-            or self.links.is_fallback(keying.origin)
-            or self.links.is_fallback(person.origins[0])
-        )
+    def learning(self, said: Utterance, role: Role) -> Scene:
+        """Command rarely names itself, but it answers maydays and calls Dispatch about them."""
+        scene = self
+        if role in (Role.REVIEW, Role.DOUBT) and not said.verdict:
+            scene = replace(self, reviews=(*self.reviews, said)[-_MOST_REVIEWS:])
+        if (radio := said.radio) is None:
+            return scene
+        key, reading, post = (radio.system, radio.radio_id), said.reading, said.post
+        is_to_dispatch = role is Role.TALK and reading.addressee == DISPATCH and not reading.speaker
+        if post is None and (role is Role.ANSWER or is_to_dispatch):
+            post = self.post_of(said) or COMMAND
+        is_a_crew = reading.addressee == COMMAND or (role.is_plea and said.is_in_trouble)
+        if not (post or (is_a_crew and key in self.posts)):  # Command can be handed over.
+            return scene
+        posts = {radio: held for radio, held in self.posts.items() if radio != key}
+        posts |= {key: (post, said.at)} if post else {}
+        return replace(scene, posts=dict(list(posts.items())[-_MOST_POSTS:]))
 
 
-def _open_among(people: list[Person], keying: Keying, lingering_s: float) -> list[Person]:
-    return [
-        each
-        for each in people
-        if not each.is_dismissed
-        and keying.at <= each.pleas[-1].at + FOLLOWED_S
-        and each.was_open(keying.at - lingering_s)
-    ]
+def is_with(said: Utterance, person: Person, links: Links) -> bool:
+    """On the person's own talk group or a linked one, and not merely on a fallback."""
+    return any(links.together(here, there) for here in said.origins for there in person.origins)

@@ -51,14 +51,6 @@ class Links:
             group & _names(one) and group & _names(other) for group in self._linked
         )
 
-    def meeting_places(self, origin: Origin) -> list[str | int]:
-        """Two origins that are ``together`` share one of these."""
-        links = (at for at, group in enumerate(self._linked) if group & _names(origin))
-        return [origin.bare_channel, *origin.patched, *links]
-
-    def carries_on(self, origin: Origin, began_on: Origin) -> bool:
-        return self.together(origin, began_on) or self.is_fallback(origin)
-
     def is_fallback(self, origin: Origin) -> bool:
         return bool(self._fallbacks and self._fallbacks & _names(origin))
 

@@ -1,5 +1,6 @@
 """The page during a rescue, in Chromium, with prepared events."""
 
+import itertools
 import time
 from dataclasses import replace
 
@@ -11,10 +12,12 @@ from playwright.sync_api import expect
 from benchmarks.consoles import console
 from benchmarks.desk_picture import DEPARTMENT, play
 from listener.desk.clips import StoredAudio, samples_of
-from listener.events import SAMPLE_RATE, Field, Health, LastHeard, Origin, State
+from listener.events import SAMPLE_RATE, Field, Health, LastHeard, Milestone, Origin, State
 from listener.language.department import Department
-from tests.console.serving import PATIENCE_S, eventually, serving
+from listener.tracker.tracker import Tracker
+from tests.console.serving import PATIENCE_S, eventually, has_sounded, serving
 from tests.tracker.radio import alert, tone, transmission
+from tests.tracker.script import answer, events_of, mayday, report, talk
 
 IS_ON_TOP = """(element) => {
   const { x, y, width, height } = element.getBoundingClientRect();
@@ -70,9 +73,9 @@ def test_what_one_desk_enters_is_shown_and_reported(desk, open_page):
     expect(page.locator("#par")).to_contain_text("✕ Engine 9")
     desk.handle(Health(State.DEGRADED, "scanner", "4 s were dropped.", lost_s=4))
 
-    report = httpx.get(f"{desk.url}/api/incidents/1/report.html", timeout=PATIENCE_S).text
+    page_text = httpx.get(f"{desk.url}/api/incidents/1/report.html", timeout=PATIENCE_S).text
     told = ("Note: Door is chained", "PAR of Engine 9: short", "no visibility", "4 s were dropped")
-    assert [each for each in told if each not in report] == []
+    assert [each for each in told if each not in page_text] == []
 
 
 def test_a_field_gives_its_alternative_and_plays_its_own_words(desk, open_page):
@@ -88,6 +91,39 @@ def test_a_field_gives_its_alternative_and_plays_its_own_words(desk, open_page):
     page.check("#slow")
     page.click(".field.unit .value")
     assert eventually(lambda: page.evaluate("replays")) == [pytest.approx(1.4 / 0.7)]
+
+
+def test_on_a_line_in_a_reply_is_unconfirmed_a_repeat_stays_and_one_key_splits_it(desk, open_page):
+    desk.tracker = Tracker(desk.board)  # The readings are given.
+    page, times = open_page(desk.url), itertools.count(time.time() - 100, 5)
+
+    def air(said):
+        for event in events_of(said, next(times)):
+            desk.handle(event)
+
+    air(mayday(name="Novak", unit="Engine 7"))
+    page.get_by_role("button", name="Confirm").click()
+    air(answer(asks=True))
+    air(talk(location="Basement", way_in="Side C"))
+    place = page.locator(".field.location")
+    expect(place).to_contain_text("unconfirmedBasement")
+    expect(page.locator(".clues")).to_contain_text("way inSide C?")
+    place.get_by_role("button", name="Accept").click()
+    expect(page.locator("#relay-text")).to_contain_text("Novak, Engine 7. Basement. Way in")
+
+    air(report(milestone=Milestone.FOUND))
+    page.get_by_role("button", name="Mark Found").click()
+    expect(page.locator(".incident .state")).to_have_text("Found")
+
+    air(mayday(name="Novak", location="Attic"))
+    expect(page.locator("#step")).to_contain_text(
+        "Kept on this card, because it gives the same name"
+    )
+    expect(page.locator(".incident")).to_have_count(1)
+    has_sounded(page, "mayday", 2)
+    page.keyboard.press("s")
+    expect(page.locator(".incident")).to_have_count(2)
+    expect(page.locator(".incident >> nth=1")).to_contain_text("Attic")
 
 
 def test_replay_can_be_slower_and_without_an_alarm_tone(desk):

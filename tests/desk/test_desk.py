@@ -1,12 +1,11 @@
-import itertools
 import sqlite3
 from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 
 from listener import database
-from listener.desk import pacing, schema
+from listener.desk import schema
+from listener.desk.clock import TRUSTED_AFTER_S, SteadyClock
 from listener.desk.desk import DAY_S, Desk
 from listener.desk.notifications.outbox import undelivered
 from listener.desk.running import open_desk
@@ -27,12 +26,12 @@ class Shift:
         self.folder, self.server, self.now, self.desk = folder, server, START + 4, None
         self.restart()
 
-    def restart(self, **keys):
+    def restart(self, clock=None, **keys):
         if self.desk:
             self.desk.store.close()
         targets = [self.server.target(name) for name in ("cad", "supervisor", "chief")]
         settings = DispatchSettings(targets=targets, escalation=CHAIN, **{"min_free_mb": 0, **keys})
-        self.desk = Desk(settings, Store(self.folder), lambda: self.now)
+        self.desk = Desk(settings, Store(self.folder), clock or (lambda: self.now))
 
     def wait(self, seconds):
         self.now += seconds
@@ -225,7 +224,7 @@ def test_a_nearly_full_disk_keeps_calls_but_not_routine_audio(shift):
 
 
 def test_a_fault_in_the_rules_does_not_lose_the_call(shift, monkeypatch):
-    monkeypatch.setattr("listener.tracker.account.rule_on", None)
+    monkeypatch.setattr("listener.tracker.tracker.Rules", None)
     shift.desk.handle(call := alert())
     assert [each["id"] for each in shift.desk.state["reviews"]] == [call.id]
     assert shift.health("incident rules")["alarm"]
@@ -282,22 +281,43 @@ def test_a_folder_that_cannot_be_used_is_named(tmp_path):
         Store(tmp_path)
 
 
-@pytest.mark.parametrize("is_killed", [False, True])
-def test_on_a_full_board_talk_is_stored_at_once_and_settled_together(shift, monkeypatch, is_killed):
-    clock = SimpleNamespace(monotonic=itertools.count().__next__)
-    monkeypatch.setattr(pacing, "time", clock)  # Settling now seems to take a second.
-    monkeypatch.setattr(pacing, "RECENT_TRAFFIC", 1)
-    shift.desk.handle(alert())
-    shift.desk.handle(transmission("Engine 9 is on scene.", START + 4))
-    shift.desk.handle(answer := transmission(ACKNOWLEDGEMENT, START + 8))
-    assert shift.desk.store.traffic(answer.id)
-    assert not shift.desk.state["incidents"][0]["acknowledged_at"]
+@pytest.mark.parametrize("step_s", [-3600, 365 * DAY_S])
+def test_timers_and_history_survive_a_step_of_the_clock_and_the_desk_says_so(shift, step_s):
+    wall = [0.0]
+    shift.restart(SteadyClock(lambda: shift.now + wall[0], lambda: shift.now))
+    shift.desk.handle(routine := transmission("Water is on.", START - 60, talkgroup="102"))
+    shift.desk.handle(call := alert())
+    wall[0] = step_s
+    shift.wait(30)
+    assert "supervisor" in shift.told() and "clock was set" in shift.health("clock")["detail"]
+    shift.desk.handle(transmission(ACKNOWLEDGEMENT, shift.now + step_s - 4))
+    assert shift.desk.state["incidents"][0]["acknowledged_at"] == shift.now - 4
 
-    if is_killed:
-        shift.restart()
-    else:
-        shift.wait(0)
-    shift.wait(0)
-    assert shift.desk.state["incidents"][0]["acknowledged_at"]
-    shift.desk.handle(alert(talkgroup="102"))
-    assert len(shift.desk.state["incidents"]) == 2  # A call never waits.
+    shift.do("dismiss", call)
+    for _ in range(2):
+        shift.wait(TRUSTED_AFTER_S)
+    assert (shift.health("clock"), shift.desk.clock()) == (None, shift.now + step_s)
+    assert shift.desk.store.traffic(routine.id)
+
+
+def test_after_a_restart_with_the_clock_set_back_an_alarm_still_escalates(shift):
+    shift.desk.handle(alert())
+    shift.restart(SteadyClock(lambda: shift.now - 3600, lambda: shift.now))
+    shift.wait(30)
+    assert "supervisor" in shift.told()
+
+
+def test_a_closed_incident_comes_back_whole_from_the_store(shift):
+    shift.desk.handle(call := alert(radio_id="7"))
+    shift.desk.handle(transmission(ACKNOWLEDGEMENT, START + 2))
+    shift.desk.handle(transmission("I have 900 PSI.", START + 4, radio_id="7"))
+    shift.do("confirm", call)
+    with shift.desk.acting("Dispatcher") as person:
+        person.close(shift.desk.incident(1))
+    before = shift.desk.incident_json(1)
+    shift.wait(DAY_S)
+    assert shift.desk.board.incidents == {}
+    assert shift.desk.incident_json(1) == before and len(before["thread"]) == 3
+    shift.restart()
+    shift.do("reopen", call)
+    assert shift.desk.state["incidents"][0]["lunar"] == before["lunar"]

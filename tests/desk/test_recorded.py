@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from listener.desk.replay import RecordedIncidents
+from listener.desk.reports.recorded import RecordedIncidents
 from listener.desk.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.events import Health, State, Status

@@ -1,5 +1,6 @@
 """Runs audio through the real pipeline and its real models."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ from listener import recordings
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.events import SAMPLE_RATE, Alert, Origin, Transmission
-from listener.scheduling.scheduler import Scheduler
+from listener.pipeline.pipeline import Pipeline
+from listener.tracker.unattended import Unattended
 
 CLIPS = Path(__file__).parents[2] / "samples" / "clips"
 SOURCE = Origin("test")
@@ -33,10 +35,16 @@ def hiss(seconds, level):
     return np.random.default_rng(1).normal(0, level, int(seconds * SAMPLE_RATE)).astype(np.float32)
 
 
+def listening(emit, config=None, **options):
+    """The pipeline with its tracker, as ``listen`` runs them."""
+    tracker = Unattended(emit, time.time)
+    return Pipeline(config or Config(), tracker, hints=tracker.hints, **options)
+
+
 def hear(*parts, origin=SOURCE, live=False, chunk=10**9, config=None, **options):
     audio, events = np.concatenate(parts), []
-    with Scheduler(config or Config(), events.append, **options) as scheduler:
-        feed = scheduler.open(origin, live=live)
+    with listening(events.append, config, **options) as pipeline:
+        feed = pipeline.open(origin, live=live)
         for start in range(0, len(audio), chunk):
             feed.push(audio[start : start + chunk])
         feed.close()

@@ -1,21 +1,18 @@
 import itertools
-import signal
 import threading
 
 import ctranslate2
 import numpy as np
-import psutil
 import pytest
 
 from listener.config import Config
-from listener.engine import workers
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Alert, Health, Origin
 from listener.hearing import models
 from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
-from listener.scheduling import supervisor, tasks
-from listener.scheduling.scheduler import Scheduler
+from listener.pipeline import workers
+from listener.pipeline.pipeline import Pipeline
 from tests.console.serving import eventually
 from tests.pipeline.listening import alerts, clip, hear, mayday, silence, transmissions, verdicts
 
@@ -42,20 +39,20 @@ class Events(list):
             assert self._changed.wait_for(lambda: condition(self), 90)
 
 
-def send(scheduler, audio, live=False):
-    feed = scheduler.open(Origin("test"), live=live)
+def send(pipeline, audio, live=False):
+    feed = pipeline.open(Origin("test"), live=live)
     feed.push(audio)
     feed.close()
 
 
 def test_a_failed_transcript_goes_to_a_person_and_recovery_is_reported(monkeypatch):
     events = []
-    with Scheduler(Config(), events.append) as scheduler:
+    with Pipeline(Config(), events.append) as pipeline:
         with monkeypatch.context() as patch:
             patch.setattr(Transcriber, "_decode", crash)
-            send(scheduler, clip(38))
-            scheduler.drain()
-        send(scheduler, clip(38))
+            send(pipeline, clip(38))
+            pipeline.drain()
+        send(pipeline, clip(38))
     assert verdicts(events) == [("distress", "review")]
     assert "out of memory" in alerts(events)[0].reasons[0]
     assert health(events) == [("transcriber", "not_listening"), ("transcriber", "listening")]
@@ -72,8 +69,8 @@ def test_either_witness_alone_still_raises_a_mayday(monkeypatch, broken):
 def test_the_self_test_notices_a_deaf_spotter(monkeypatch):
     score = Spotter.score
     monkeypatch.setattr(Spotter, "score", lambda *a, **k: score(*a, **k).clip(max=-9))
-    with Scheduler(Config(), print) as scheduler:
-        assert scheduler.self_test(120) is not None
+    with Pipeline(Config(), print) as pipeline:
+        assert pipeline.self_test(120) is not None
 
 
 def test_a_stuck_model_is_given_up_and_its_audio_reviewed(monkeypatch):
@@ -91,17 +88,17 @@ def test_a_stuck_model_is_given_up_and_its_audio_reviewed(monkeypatch):
 
 def test_a_backlog_is_reported_and_delays_no_mayday(monkeypatch):
     release, events, decode = threading.Event(), Events(), Transcriber._decode
-    monkeypatch.setattr(supervisor, "LATE_TRANSCRIPTS_S", 0.3)
-    monkeypatch.setattr(supervisor, "_CALM_S", 0.3)
-    monkeypatch.setattr(workers, "_BATCH_SIZE", 0)
+    monkeypatch.setattr("listener.health.LATE_TRANSCRIPTS_S", 0.3)
+    monkeypatch.setattr("listener.health._CALM_S", 0.3)
+    monkeypatch.setattr(workers, "BATCH_S", 0)
     monkeypatch.setattr(
         Transcriber, "_decode", lambda *a, **k: release.wait(90) and decode(*a, **k)
     )
-    with Scheduler(Config(), events, threads=2) as scheduler:
+    with Pipeline(Config(), events, threads=2) as pipeline:
         for _ in range(4):
-            send(scheduler, clip(38))
+            send(pipeline, clip(38))
         events.wait_for(lambda so_far: ("backlog", "degraded") in health(so_far))
-        send(scheduler, mayday(), live=True)
+        send(pipeline, mayday(), live=True)
         events.wait_for(lambda so_far: any(isinstance(event, Alert) for event in so_far))
         release.set()
         events.wait_for(lambda so_far: ("backlog", "listening") in health(so_far))
@@ -110,19 +107,19 @@ def test_a_backlog_is_reported_and_delays_no_mayday(monkeypatch):
 
 def test_a_recording_is_not_read_far_past_a_segment_that_is_held_up(monkeypatch):
     release, in_bulk, count = threading.Event(), Transcriber.in_bulk, itertools.count()
-    monkeypatch.setattr("listener.scheduling.scheduler.MAX_WAITING_S", 20)
-    monkeypatch.setattr(workers, "_BATCH_SIZE", 0)
+    monkeypatch.setattr("listener.pipeline.pipeline.MAX_WAITING_S", 20)
+    monkeypatch.setattr(workers, "BATCH_S", 0)
     monkeypatch.setattr(
         Transcriber, "in_bulk", lambda *a: (next(count) or release.wait(90)) and in_bulk(*a)
     )
     events, talk = [], np.concatenate([clip(38), silence(3)])
-    with Scheduler(Config(), events.append, threads=2) as scheduler:
-        feed = scheduler.open(Origin("test"), live=False)
+    with Pipeline(Config(), events.append, threads=2, repeatable=True) as pipeline:
+        feed = pipeline.open(Origin("test"), live=False)
         reading = threading.Thread(target=lambda: [feed.push(talk) for _ in range(25)])
         reading.start()
-        entries = feed.announcer.entries
+        entries = feed.segments
         eventually(lambda: sum(each.length_s for each in list(entries)) > 40)
-        eventually(lambda: not any(vars(scheduler.status()).values()))
+        eventually(lambda: not any(vars(pipeline.status()).values()))
         reading.join(3)
         held = len(entries)
         release.set()
@@ -139,13 +136,13 @@ def test_a_looped_phrase_gives_a_bounded_transcript():
 
 def test_a_folder_without_a_model_is_named(tmp_path):
     with pytest.raises(ListenerError, match=r"holds no model\.bin"):
-        Scheduler(Config(model=str(tmp_path)), print).__enter__()
+        Pipeline(Config(model=str(tmp_path)), print).__enter__()
 
 
 def test_a_tuning_that_is_no_tuning_is_named(tmp_path):
     (tmp_path / "ours.npz").write_text("other")
     with pytest.raises(ListenerError, match=r"ours\.npz can't be read as a tuning"):
-        Scheduler(Config(model=str(tmp_path / "ours.npz")), print, isolated=True).__enter__()
+        Pipeline(Config(model=str(tmp_path / "ours.npz")), print, isolated=True).__enter__()
 
 
 @pytest.mark.skipif(ctranslate2.get_cuda_device_count(), reason="needs a computer without a GPU")
@@ -155,36 +152,16 @@ def test_a_failed_gpu_falls_back_to_the_cpu_and_says_so():
     assert verdicts(events) == [("mayday", "alert")]
 
 
-def test_a_crash_in_native_code_gives_a_review_and_hearing_comes_back():
-    events, others = Events(), set(psutil.Process().children())
-    with Scheduler(Config(), events, isolated=True) as scheduler:
-        (child,) = set(psutil.Process().children()) - others
-        child.suspend()
-        send(scheduler, clip(38), live=True)
-        events.wait_for(lambda so_far: ("backlog", "degraded") in health(so_far))
-        child.send_signal(signal.SIGSEGV)
-        child.resume()
-        scheduler.drain()
-        send(scheduler, mayday(), live=True)
-    assert verdicts(events) == [("distress", "review"), ("mayday", "alert")]
-    assert "Segmentation fault" in alerts(events)[0].reasons[0]
-    assert [state for part, state in health(events) if part == "hearing"] == [
-        "not_listening",
-        "degraded",
-    ]
-    assert not psutil.wait_procs(set(psutil.Process().children()) - others, 10)[1]
-
-
 def test_live_routine_talk_is_shed_first_and_that_is_said(monkeypatch):
     release, events, in_bulk = threading.Event(), Events(), Transcriber.in_bulk
-    monkeypatch.setattr(tasks, "SHED_AFTER_S", 0.5)
-    monkeypatch.setattr(workers, "_BATCH_SIZE", 0)
+    monkeypatch.setattr(workers, "SHED_AFTER_S", 0.5)
+    monkeypatch.setattr(workers, "BATCH_S", 0)
     monkeypatch.setattr(Transcriber, "in_bulk", lambda *a: release.wait(90) and in_bulk(*a))
-    with Scheduler(Config(), events, threads=1) as scheduler:
+    with Pipeline(Config(), events, threads=1) as pipeline:
         for _ in range(3):
-            send(scheduler, clip(38), live=True)
+            send(pipeline, clip(38), live=True)
         events.wait_for(lambda so_far: len(transmissions(so_far)) == 2)
-        send(scheduler, mayday(), live=True)
+        send(pipeline, mayday(), live=True)
         events.wait_for(lambda so_far: any(each.final for each in alerts(so_far)))
         release.set()
     assert [each.transcript is None for each in transmissions(events)] == [True, True, False, False]

@@ -6,13 +6,14 @@ import pytest
 from listener.config import Config
 from listener.events import SAMPLE_RATE, Alert, Label, Origin
 from listener.hearing.transcriber import Transcriber
-from listener.scheduling.scheduler import Scheduler
+from listener.pipeline.pipeline import Pipeline
 from samples import sounds
 from tests.pipeline.listening import (
     alerts,
     clip,
     hear,
     hiss,
+    listening,
     mayday,
     silence,
     transmissions,
@@ -49,8 +50,8 @@ def test_repeats_are_counted_and_timed(heard):
 
 def test_a_live_mayday_is_raised_while_it_is_still_being_spoken():
     raised = threading.Event()
-    with Scheduler(Config(), lambda event: isinstance(event, Alert) and raised.set()) as scheduler:
-        feed = scheduler.open(Origin("live"), live=True)
+    with Pipeline(Config(), lambda event: isinstance(event, Alert) and raised.set()) as pipeline:
+        feed = pipeline.open(Origin("live"), live=True)
         feed.push(mayday()[: int(2.7 * SAMPLE_RATE)])
         assert raised.wait(60)
 
@@ -118,6 +119,31 @@ def test_two_maydays_apart_are_two_alerts():
     assert verdicts(hear(mayday(), silence(4), clip(9), alerts_only=True)) == SURE_MAYDAY * 2
 
 
+@pytest.mark.parametrize("how", [{}, {"live": True, "chunk": 1600}], ids=["recorded", "live"])
+@pytest.mark.parametrize("pause_s", [0, 0.6])
+def test_two_maydays_with_no_gap_between_them_are_two_alerts(pause_s, how):
+    first, second = alerts(hear(mayday(), silence(pause_s), clip(5), silence(2), **how))
+    assert (first.lunar.unit.value, first.lunar.location.value) == ("Engine 2", "Basement")
+    assert (second.status, second.lunar.unit.value) == ("alert", "Squad 6")
+
+
+def test_a_mayday_that_ends_in_the_word_again_is_one_alert(heard):
+    cut = int((alerts(heard)[0].word_times_s[-1] - 2 + 0.35) * SAMPLE_RATE)
+    assert verdicts(hear(mayday(), mayday()[:cut], silence(2))) == SURE_MAYDAY
+
+
+def test_a_mayday_that_was_saved_in_pieces_is_one_alert_with_its_fields():
+    events, audio = [], mayday()
+    with listening(events.append) as pipeline:
+        for start_s in range(0, len(audio) // SAMPLE_RATE + 1, 2):
+            origin = Origin(f"{start_s}.mp3", "4101", radio_id="7", started_at=1.8e9 + start_s)
+            feed = pipeline.open(origin, live=False)
+            feed.push(audio[start_s * SAMPLE_RATE :][: 2 * SAMPLE_RATE])
+            feed.close()
+    (alert,) = alerts(events)
+    assert (alert.lunar.unit.value, alert.lunar.location.value) == ("Engine 2", "Basement")
+
+
 def test_alerts_only_leaves_routine_talk_untranscribed():
     events = hear(clip(38), silence(3), mayday(), alerts_only=True)
     assert [each.transcript is None for each in transmissions(events)] == [True, False]
@@ -140,8 +166,8 @@ def test_the_emergency_flag_needs_no_speech():
 
 def test_the_self_test_passes_and_announces_nothing():
     events = []
-    with Scheduler(Config(), events.append) as scheduler:
-        assert scheduler.self_test(120) is None
+    with Pipeline(Config(), events.append) as pipeline:
+        assert pipeline.self_test(120) is None
     assert events == []
 
 
@@ -161,8 +187,8 @@ def test_an_earlier_partial_transcript_does_not_judge_a_later_word(monkeypatch):
         return result
 
     monkeypatch.setattr(Transcriber, "in_bulk", note)
-    with Scheduler(Config(), events.append) as scheduler:
-        feed = scheduler.open(Origin("live"), live=True)
+    with Pipeline(Config(), events.append) as pipeline:
+        feed = pipeline.open(Origin("live"), live=True)
         feed.push(np.concatenate([clip(38), clip(35), clip(38)]))
         assert transcribed.wait(60)
         feed.push(clip(32))  # the residents have been evacuated

@@ -8,9 +8,9 @@ import time
 import pytest
 
 from benchmarks.processes import free_port
+from listener import health
 from listener.events import Origin
-from listener.scheduling import supervisor
-from listener.scheduling.supervisor import Supervisor, Waits
+from listener.health import PipelineHealth, Waits
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.health import HealthCheck
@@ -29,15 +29,15 @@ from tests.sources.helpers import RecordingSink, framed, wait_for
     ],
 )
 def test_short_waits_add_up(reading_s, spotting_s, unsent_s, states):
-    watch = Supervisor((told := []).append)
+    watch = PipelineHealth((told := []).append)
     watch.note_wait(reading_s)
     watch.inspect(Waits(spotting_s, 0, 0, 0, unsent_s, 0))
     assert [each.state for each in told] == states
 
 
 def test_a_wait_to_be_read_is_forgotten_once_that_audio_is_through(monkeypatch):
-    monkeypatch.setattr(supervisor, "_ON_ITS_WAY_S", 0)
-    watch = Supervisor((told := []).append)
+    monkeypatch.setattr(health, "_ON_ITS_WAY_S", 0)
+    watch = PipelineHealth((told := []).append)
     watch.note_wait(9)
     watch.inspect(Waits(0, 0, 0, 0, 0, 0))
     assert told == []

@@ -6,7 +6,7 @@ from listener.hearing.signals.mdc import EMERGENCY
 from listener.sources.formats.lists import Lists
 from tests.hearing.audio import speech
 from tests.hearing.bursts import burst, garble
-from tests.pipeline.listening import alerts, hear, mayday, silence, transmissions, verdicts
+from tests.pipeline.listening import alerts, clip, hear, mayday, silence, transmissions, verdicts
 
 ROSTER = Config(department={"roster": [{"name": "Anna Kowalski", "radio_id": "0A1F"}]})
 LIVE = {"live": True, "chunk": 1600}
@@ -33,7 +33,7 @@ def test_an_emergency_burst_is_one_review_with_no_speech_however_often_it_is_sen
     press, other = (burst(radio, EMERGENCY) for radio in (0x0A1F, 0x0B20))
     parts = [part for each in (press, press, other, press) for part in (each, silence(3))]
     events = hear(*parts, config=ROSTER, lists=Lists(radios={"B20": "Ladder 3"}), **how)
-    first, second = alerts(events)
+    first, second = sorted(alerts(events), key=lambda each: each.origin.radio_id)
     assert verdicts(events) == [(Kind.DISTRESS, Status.REVIEW)] * 2
     assert first.reasons == ("the radio's emergency button was pressed",)
     assert (first.origin.emergency_flag, first.lunar.name.value) == (True, "Anna Kowalski")
@@ -43,8 +43,8 @@ def test_an_emergency_burst_is_one_review_with_no_speech_however_often_it_is_sen
 @pytest.mark.parametrize(
     "parts",
     [
-        lambda: [speech("sentence"), burst(1), silence(0.5), mayday(), burst(2)],
-        lambda: [burst(2, leads=True), mayday(), burst(1, leads=True), speech("sentence")],
+        lambda: [clip(38), burst(1), silence(0.5), mayday(), burst(2)],
+        lambda: [burst(2, leads=True), mayday(), burst(1, leads=True), clip(38)],
         lambda: [burst(2, leads=True), silence(2), mayday()],
         lambda: [mayday(), silence(2), burst(2)],
     ],

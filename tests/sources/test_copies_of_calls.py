@@ -5,15 +5,13 @@ import numpy as np
 import soxr
 
 from benchmarks.processes import free_port
-from listener.config import Config
 from listener.events import SAMPLE_RATE, Transmission
-from listener.scheduling.scheduler import Scheduler
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.upload_server import UploadServer
 from listener.sources.runner import Sources
 from listener.sources.settings import FolderSettings
 from tests.audio.making import speech
-from tests.pipeline.listening import alerts, mayday
+from tests.pipeline.listening import alerts, listening, mayday
 from tests.sources.helpers import CALL, bare_mp3, m4a, quiet, sidecar, wait_for, wav
 from tests.sources.uploading import ACCEPTED, KEY, START, Client
 
@@ -32,10 +30,10 @@ def test_uploads_from_two_sites_a_patch_and_a_watched_folder_are_one_alert(tmp_p
         wait_for(lambda: sum(isinstance(each, Transmission) for each in events) >= count, events)
 
     with (
-        Scheduler(Config(), events.append, join_copies=True) as scheduler,
+        listening(events.append) as pipeline,
         httpx.Client(trust_env=False, verify=False, timeout=60) as http,
     ):
-        sources.start(scheduler)
+        sources.start(pipeline)
         try:
             heard(2)
             client, late = Client(http, port), m4a(np.concatenate([quiet(1), mayday()]))

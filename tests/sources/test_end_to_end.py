@@ -18,8 +18,8 @@ from benchmarks.processes import free_port
 from listener.audio.decoding import read_audio
 from listener.config import Config
 from listener.events import Alert, Kind, Status
+from listener.pipeline.pipeline import Pipeline
 from listener.recordings import SELF_TEST
-from listener.scheduling.scheduler import Scheduler
 from listener.sources.calls.files import feed_file
 from listener.sources.calls.spool import Spool
 from tests.sources.helpers import (
@@ -166,9 +166,9 @@ def test_a_mayday_survives_two_lossy_codecs_and_a_flag_of_zero(tmp_path, mayday)
     (tmp_path / "twice.opus").write_bytes(twice)
     paths = [str(tmp_path / name) for name in ("plain.wav", "once.mp3", "twice.opus")]
     events = []
-    with Scheduler(Config(), events.append) as scheduler:
+    with Pipeline(Config(), events.append) as pipeline:
         for path in paths:
-            feed_file(path, scheduler)
+            feed_file(path, pipeline)
     last = {e.origin.source: (e.kind, e.status) for e in events if isinstance(e, Alert)}
     assert last == dict.fromkeys(paths, (Kind.MAYDAY, Status.ALERT))
 

@@ -8,16 +8,14 @@ import pytest
 
 from benchmarks.processes import free_port
 from listener.audio.decoding import read_audio
-from listener.config import Config
 from listener.errors import ListenerError
 from listener.events import Kind, State, Status
 from listener.recordings import SELF_TEST
-from listener.scheduling.scheduler import Scheduler
 from listener.sources.live import mqtt
 from listener.sources.runner import Sources
 from listener.sources.settings import MqttSettings, parse_source
 from tests.mosquitto import Broker
-from tests.pipeline.listening import alerts
+from tests.pipeline.listening import alerts, listening
 from tests.sources.helpers import (
     framed,
     granted,
@@ -161,10 +159,10 @@ def test_the_button_and_the_live_audio_are_one_alert(tmp_path, broker):
     port, events = free_port(socket.SOCK_DGRAM), []
     sources = Sources([source(broker), parse_source(f"simplestream://:{port}")], None, tmp_path)
     with (
-        Scheduler(Config(), events.append, join_copies=True) as scheduler,
+        listening(events.append) as pipeline,
         socket.socket(type=socket.SOCK_DGRAM) as sender,
     ):
-        sources.start(scheduler)
+        sources.start(pipeline)
         try:
             wait_for(lambda: len(events) == 2, events)
             tell(broker, "call_start", call=granted(emergency=True))

@@ -18,4 +18,4 @@ def test_it_gives_one_card_and_no_stray_one(procedure):
     assert score.counts["people_found"] == len(playing.board.incidents) == 1, score.faults
     assert score.counts["needless_alarms"] <= 1, score.faults
     assert score.counts["fields_right"] >= 1, score.faults
-    assert playing.board.situation(playing.board.incidents[1]).acknowledged_at
+    assert playing.board.person(playing.board.incidents[1]).acknowledged_at

@@ -1,265 +1,215 @@
 """The four things that always hold, over generated incidents.
 
-A machine plays up to three victims, their rescuers, Command and Dispatch on two talk groups, with
-or without radio IDs. Words are dropped and misheard, and ``Reading.meaning`` is set at random.
+Up to four people, their rescuers, Command and Dispatch talk on two talk groups, with or without
+radio IDs. Details go unheard, and the use of a call word is misread at random.
 """
 
 import random
-from copy import deepcopy
-from dataclasses import dataclass, replace
+from contextlib import suppress
 
-from hypothesis import HealthCheck, Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+import pytest
 from pydantic import TypeAdapter
 
-from listener.evaluation.incidents.hearing import from_text
-from listener.events import Alert, Kind, Meaning, Origin, Status
-from listener.tracker import rules
-from listener.tracker.actions import Dispatcher
+from listener.desk.cards import Cards
+from listener.desk.reports.timeline import tell
+from listener.events import Kind, Milestone, Use
+from listener.health import Conditions
+from listener.tracker import tracker as tracking
+from listener.tracker.actions import RefusedError
 from listener.tracker.board import Board
-from listener.tracker.people import same_unit
-from listener.tracker.records import Call, Incident, Role, Traffic
-from tests.tracker.radio import START, early, profile_named, reader
+from listener.tracker.records import Call, Dossier, Outcome, Role, Traffic
+from listener.tracker.tracker import Tracker
+from tests.tracker.script import (
+    MILLER,
+    Fireground,
+    all_clear,
+    answer,
+    distress,
+    hazard,
+    mayday,
+    mention,
+    relay,
+    report,
+    rescue,
+    talk,
+)
 
-LENGTH_S = 4
-
-
-@dataclass(frozen=True)
-class Firefighter:
-    name: str
-    unit: str
-    radio: str
-    place: str
-    talkgroup: str
-
-
-CREW = [
-    Firefighter("Okafor", "Engine 22", "221", "third floor", "101"),
-    Firefighter("Lund", "Engine 22", "222", "basement", "101"),
-    Firefighter("Marsh", "Rescue 5", "501", "attic", "101"),  # Sent in for the others.
-    Firefighter("Tran", "Truck 3", "301", "second floor", "102"),
+CREW = [  # Radio, talk group, and what they can say of themselves.
+    ("221", "101", {"name": "Okafor", "unit": "Engine 22", "location": "Floor 3"}),
+    ("222", "101", {"name": "Lund", "unit": "Engine 22", "location": "Basement"}),
+    ("501", "101", {"name": "Marsh", "unit": "Rescue 5", "location": "Attic"}),
+    ("301", "102", {"name": "Tran", "unit": "Truck 3", "location": "Floor 2"}),
 ]
-CALLS = [
-    "Mayday, mayday, mayday. Firefighter {name}, {unit}, {place}, I am trapped.",
-    "Mayday, mayday, mayday. {unit}, {place}.",
-    "Mayday, mayday, mayday. We were looking for Engine 22 and I fell through the floor.",
-    "Mayday, mayday, mayday.",
-]
-TALK = [
-    "Command to Rescue 5, deploy for the mayday.",
-    "Dispatch copies the mayday.",
-    "Battalion 4, I will take the mayday.",
-    "Rescue 5 to Command, we are close to the mayday.",
-    "All units not involved in the mayday, switch to Tac 6.",
-    "Is the mayday cleared?",
-    "The mayday is not cleared.",
-    "Engine 9 to Command, we are on the roof with 3000 PSI.",
-]
-MISHEARD = {"Mayday,": "May day", "Command": "Come and", "Engine": "Agent", "copies": "cop is"}
-
-anyone = st.sampled_from(CREW)
-meanings = st.sampled_from([None, *Meaning])
-damage = st.none() | st.integers(0, 30)
+DOSSIER = TypeAdapter(Dossier)
+ADAPTERS = {each: TypeAdapter(each) for each in (Call, Traffic)}
 
 
-def damaged(text, seed):
-    if seed is None:
-        return text
-    chance = random.Random(seed)
-    words = [MISHEARD.get(each, each) if chance.random() < 0.3 else each for each in text.split()]
-    return " ".join(each for each in words if chance.random() > 0.15)
+def anything(chance):
+    """Something said, by which radio, and who of the crew it is by or about."""
+    radio, _, facts = who = chance.choice(CREW)
+    heard = {name: value for name, value in facts.items() if chance.random() < 0.7}
+    air = f"{chance.randint(3, 30)}00 psi"
+    choices = [
+        (mayday(**heard), radio),
+        (mayday(**heard, use=chance.choice([None, *Use]), meaning=None), radio),
+        (distress(**heard), radio),
+        (talk(air=air), radio),
+        (talk(air=air, speaker="Engine 9"), "901"),
+        (answer(word=True, name=facts["name"], unit=facts["unit"], asks=True), "100"),
+        (all_clear(name=facts["name"], unit=facts["unit"]), "100"),
+        (relay(speaker="Command", **heard), "100"),
+        (report(milestone=Milestone.FOUND, **heard), "600"),
+        (hazard(unit="Safety"), "700"),
+        (mention(), "990"),
+    ]
+    return *chance.choice(choices), who
 
 
-def deliver(board, event, meaning, now):
-    if isinstance(event, Alert):
-        reading = replace(reader().read(event.transcript), meaning=meaning)
-        rules.hear_call(board, Call.of(event, reading, now), now)
-    else:
-        event = replace(event, reading=replace(event.reading, meaning=meaning))
-        rules.hear_traffic(board, Traffic.of(event, now), now)
-
-
-def restarted(board):
+def restarted(board, now):
     """Through the JSON in which the store keeps each record."""
-    fresh = Board(board.profile, last_incident=board.last_incident)
-    for name, kind in (("calls", Call), ("incidents", Incident), ("traffic", Traffic)):
-        adapter = ADAPTERS[kind]
-        records = getattr(board, name).items()
-        setattr(
-            fresh, name, {key: adapter.validate_json(adapter.dump_json(e)) for key, e in records}
-        )
+    fresh = Tracker(Board(board.profile, last_incident=board.last_incident))
+    calls, traffic = list(board.calls.values()), list(board.traffic.values())
+    for incident in board.incidents.values():
+        stored = DOSSIER.dump_json(board.dossier(incident))
+        fresh.board.restore(DOSSIER.validate_json(stored))
+    for record in (*calls, *traffic):
+        known = fresh.board.calls if isinstance(record, Call) else fresh.board.traffic
+        if record.id not in known:
+            adapter = ADAPTERS[type(record)]
+            fresh.board.put(adapter.validate_json(adapter.dump_json(record)))
+    fresh.restored(now)
     return fresh
-
-
-ADAPTERS = {kind: TypeAdapter(kind) for kind in (Call, Incident, Traffic)}
 
 
 def outcome(board):
     """All but the incidents' numbers, which follow the order of arrival."""
     cards = {
-        frozenset(each.calls): (
-            situation.lunar,
-            situation.acknowledged_at,
-            bool(situation.all_clear),
+        frozenset(e.id for e in board.calls_of(each) if not e.by_rule): (
+            person.lunar,
+            person.acknowledged_at,
+            bool(person.all_clear),
+            list(person.steps),
         )
         for each in board.open_incidents()
-        for situation in [board.situation(each)]
+        for person in [board.person(each)]
     }
-    items = {frozenset(call.id for call in calls) for calls in board.reviews()}
-    return cards, items, {call.id for call in board.calls.values() if call.alarm}
+    return cards, {call.id for call in board.calls.values() if call.alarm and not call.by_rule}
 
 
-class Fire(RuleBasedStateMachine):
-    @initialize(has_ids=st.booleans(), seed=st.integers(0, 1000))
-    def begin(self, has_ids, seed):
-        self.board, self.now = Board(profile_named("generic")), START
-        self.has_ids, self.chance = has_ids, random.Random(seed)
-        self.events = []
-        self.callers = {}  # Who made each call for help.
-        self.meant_for = {}  # Whom each answer or all-clear names.
+@pytest.mark.parametrize("seed", range(30))
+def test_the_invariants_hold(seed):
+    chance, fire, events, about = random.Random(seed), Fireground(has_ids=seed % 2), [], {}
+    for _ in range(22):
+        said, radio, who = anything(chance)
+        cards, fire.notices = len(fire.incidents), []
+        events += (heard := fire.speak(said, radio, talkgroup=who[1]))
+        call, reading, about[heard[0].id] = fire.hear(*heard), said.reading, who
 
-    def say(self, text, radio, talkgroup, meaning=None, *, spotted=False):
-        radio = radio if self.has_ids and self.chance.random() > 0.1 else None
-        name = f"k{len(self.events):03}"
-        origin = Origin("scanner", talkgroup, radio_id=radio, started_at=self.now)
-        events = [replace(each, end_s=LENGTH_S) for each in from_text(name, text, origin, reader())]
-        if spotted:  # The spotter heard the word three times, whatever became of the text.
-            lunar, times_s = events[-1].reading.lunar, (0.5, 1.2, 1.9)
-            call = Alert(name, Kind.MAYDAY, Status.ALERT, 0.9, origin, 0, LENGTH_S, text)
-            call = replace(call, lunar=lunar, word_times_s=times_s, final=True)
-            events = [early(call), call, replace(events[-1], alert_id=name)]
-        self.now += LENGTH_S + 1
-        self.board.take_changes()
-        for event in events:
-            deliver(self.board, event, meaning, self.now)
-            self.events.append((event, meaning))
-        return name
-
-    def victims(self):
-        return sorted(set(self.callers.values()), key=CREW.index)
-
-    @rule(who=anyone, words=st.sampled_from(CALLS), seed=damage, meaning=meanings)
-    def call_for_help(self, who, words, seed, meaning):
-        if len({who, *self.victims()}) > 3:
-            return
-        text = damaged(words.format(**vars(who)), seed)
-        name = self.say(text, who.radio, who.talkgroup, meaning, spotted=True)
-        self.callers[name] = who
-        call = self.board.calls[name]
-        incident = self.board.incident_of(call)
-        if incident.calls[0] == name:
-            assert call.alarm
-            return
-        radios = {self.board.calls[each].origin.radio_id for each in incident.calls if each != name}
-        assert call.origin.radio_id is not None and call.origin.radio_id in radios
-        assert call.alarm or self.board.situation(incident).acknowledged_at
-
-    @rule(who=anyone, meaning=meanings)
-    def cry_out_without_the_word(self, who, meaning):
-        if who not in self.victims() and len(self.victims()) < 3:
-            name = self.say("I am trapped, I can't get out.", who.radio, who.talkgroup, meaning)
-            self.callers[name] = who
-            assert self.board.calls[name].alarm and not self.board.calls[name].gathered_under
-
-    @rule(who=anyone, psi=st.sampled_from([400, 900, 1500]), seed=damage)
-    def give_air(self, who, psi, seed):
-        before = {e.id: self.board.situation(e).lunar for e in self.board.open_incidents()}
-        self.say(
-            damaged(f"{who.unit} to Command, I have {psi} PSI.", seed), who.radio, who.talkgroup
-        )
-        for each in self.board.open_incidents():
-            if each.id in before and self.callers.get(each.calls[0]) not in (who, None):
-                assert self.board.situation(each).lunar == before[each.id]
-
-    @rule(who=anyone, is_ending=st.booleans(), meaning=meanings)
-    def command_answers_or_clears(self, who, is_ending, meaning):
-        text = f"Firefighter {who.name}, {who.unit}, Command copies your mayday."
-        text = f"The {who.unit} mayday is cleared." if is_ending else text
-        self.meant_for[self.say(text, "100", who.talkgroup, meaning)] = who
-
-    @precondition(lambda self: self.board.open_incidents())
-    @rule(
-        text=st.sampled_from(TALK), meaning=meanings.filter(lambda e: e is not Meaning.OWN_TROUBLE)
-    )
-    def talk_opens_nothing_and_pages_nobody(self, text, meaning):
-        before = outcome(self.board)
-        talkgroup = self.board.calls[self.board.open_incidents()[0].calls[0]].origin.talkgroup
-        self.say(text, "400", talkgroup, meaning)
-        after = outcome(self.board)
-        assert (len(after[0]), after[1:]) == (len(before[0]), before[1:])
-        assert {each.event for each in self.board.changes.notices} <= {"unacknowledged"}
-
-    @rule(text=st.sampled_from(TALK), seed=st.integers(0, 30), meaning=meanings)
-    def damaged_talk(self, text, seed, meaning):
-        self.say(damaged(text, seed), "401", "101", meaning)
-
-    @rule()
-    def restart(self):
-        before = outcome(self.board)
-        self.board = restarted(self.board)
-        rules.reconsider(self.board, self.now)
-        assert outcome(self.board) == before
-
-    @precondition(lambda self: self.board.open_incidents())
-    @rule()
-    def a_confirmation_silences_only_its_own_card(self):
-        board = deepcopy(restarted(self.board))
-        incident = self.chance.choice(board.open_incidents())
-        others = {each.id for each in board.calls.values() if each.alarm} - set(incident.calls)
-        Dispatcher(board, "Desk", self.now).confirm(incident)
-        rules.reconsider(board, self.now)
-        assert {each.id for each in board.calls.values() if each.alarm} == others
-
-    @invariant()
-    def no_card_holds_two_people_and_no_call_is_out_of_sight(self):
-        for incident in self.board.open_incidents():
-            assert len({self.callers[each] for each in incident.calls if each in self.callers}) <= 1
-        for name in self.callers:
-            call = self.board.calls[name]
-            assert call.alarm or self.board.incident_of(call).is_open
-
-    @invariant()
-    def answers_count_only_after_the_call_and_for_whom_they_name(self):
-        for incident in self.board.open_incidents():
-            situation = self.board.situation(incident)
-            known = situation.lunar.unit
-            for spoken in situation.thread:
-                if spoken.role in (Role.ANSWER, Role.ALL_CLEAR):
-                    assert spoken.at > situation.began_at
-                    who = self.meant_for.get(spoken.keying.heard.id)
-                    claims = situation.fields["unit"]
-                    said = [e.value for e in (claims.shown, *claims.earlier, *claims.offered) if e]
-                    named = who and who.name in str(situation.fields["name"])
-                    assert (
-                        who is None
-                        or known is None
-                        or named
-                        or any(same_unit(who.unit, e) for e in said)
+        if reading.is_repeated or said.kind is Kind.DISTRESS:
+            incident = fire.board.incident_of(call)
+            is_own_radio = incident and fire.has_ids and call.role is Role.UPDATE
+            assert call.alarm or is_own_radio
+            if reading.lunar.name and incident:
+                assert fire.board.person(incident).value("name") == who[2]["name"]
+        if reading.use is Use.MENTION and not reading.is_repeated:
+            assert len(fire.incidents) == cards and set(fire.notices) <= {"unacknowledged"}
+        for incident in fire.incidents:
+            person = fire.board.person(incident)
+            for each in fire.board.threads[incident.id]:
+                if each.role_in(incident) in (Role.ANSWER, Role.ALL_CLEAR):
+                    assert each.at > person.began_at
+                    assert person.value("name") in ("", about[each.key][2]["name"]) or (
+                        each.at < person.claims("name").shown.at
                     )
-            if situation.all_clear:
-                assert situation.all_clear.at > situation.pleas[-1].timing.at
 
-    def teardown(self):
-        """Everything again, shuffled, with duplicates and a restart."""
-        if not getattr(self, "events", None) or self.now - START > 110:
-            return  # Beyond two minutes a late arrival is given the desk's time.
-        events = self.events + self.chance.choices(self.events, k=3)
-        self.chance.shuffle(events)
-        board = Board(self.board.profile)
-        for number, (event, meaning) in enumerate(events):
-            deliver(board, event, meaning, self.now)
-            board = restarted(board) if number == len(events) // 2 else board
-        assert outcome(board) == outcome(self.board)
+    assert outcome(restarted(fire.board, fire.now).board) == outcome(fire.board)
+    # Again in another order, with duplicates and a restart. A call's own lines keep theirs.
+    turns = [[each for each in events if each.id == name] for name in about]
+    turns += chance.choices(turns, k=3)
+    chance.shuffle(turns)
+    tracker = Tracker(Board(fire.board.profile))
+    for number, turn in enumerate(turns):
+        for event in turn:
+            tracker.take(event, fire.now)
+        assert tracker.board.changes.faults == []
+        tracker = restarted(tracker.board, fire.now) if number == len(turns) // 2 else tracker
+    assert outcome(tracker.board) == outcome(fire.board)
 
 
-TestFire = Fire.TestCase
-TestFire.settings = settings(
-    max_examples=60,
-    stateful_step_count=20,
-    deadline=None,
-    derandomize=True,
-    database=None,
-    phases=[Phase.generate],
-    suppress_health_check=list(HealthCheck),
-)
+def press_something(fire, chance):
+    board = fire.board
+    if not (board.traffic and (incidents := list(board.incidents.values()))):
+        return
+    incident, subject = chance.choice(incidents), chance.choice([*incidents, *board.calls.values()])
+    actions = [(name, subject) for name in ("confirm", "confirm", "dismiss", "split", "reopen")]
+    actions += [
+        ("merge", subject, incident),
+        ("set_kind", subject, chance.choice(list(Kind))),
+        ("close", incident),
+        ("correct", incident, {"name": chance.choice(CREW)[2]["name"]}),
+        ("mark", incident, chance.choice(list(board.traffic)), Role.ALL_CLEAR),
+    ]
+    with suppress(RefusedError):
+        fire.do(*chance.choice(actions))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_whatever_is_pressed_no_call_drops_out_of_sight(seed):
+    fire, chance = Fireground(has_ids=seed % 2), random.Random(seed)
+    for _ in range(40):
+        said, radio, who = anything(chance)
+        events = fire.speak(said, radio, talkgroup=who[1])
+        for event in events:
+            fire.hear(event)
+            if chance.random() < 0.6:
+                press_something(fire, chance)
+        fire.wait(chance.choice([1, 1, 1, 20, 700]))
+        fire.tracker.forget(fire.now)
+
+        state = Cards(fire.board).state(Conditions(), [], fire.now)
+        shown = [call for each in state["incidents"] for call in each["alerts"]]
+        shown += [call for each in state["reviews"] for call in (each, *each["gathered"])]
+        assert {each.id for each in fire.sounding} <= {each["id"] for each in shown}
+        for call in fire.board.calls.values():
+            assert call.alarm or call.verdict or call.incident
+        for incident in fire.board.incidents.values():
+            if incident.outcome is not Outcome.MERGED:
+                dossier = fire.board.dossier(incident)
+                assert {call.incident for call in dossier.calls} == {incident.id}
+                assert tell(dossier, []).moments
+
+
+def test_the_next_transmission_of_a_long_rescue_is_the_only_one_ruled_on(monkeypatch):
+    fire, ruled, rules = rescue(), [], tracking.Rules
+    for number in range(300):
+        fire.air(talk(air=f"{900 - number} psi"), "5101")
+    monkeypatch.setattr(tracking, "Rules", lambda said, *a: ruled.append(said) or rules(said, *a))
+    fire.air(talk(air="100 psi"), "5101")
+    fire.do("note", fire.incidents[0], "Door is chained")
+    assert (len(ruled), fire.shown("air")) == (1, "100 psi")
+
+
+def test_one_card_left_open_for_weeks_keeps_no_later_incident_in_memory():
+    fire = rescue()
+    for _ in range(20):
+        fire.wait(86_400)
+        fire.tracker.forget(fire.now)
+        fire.do("confirm", fire.air(MILLER, "5101"))
+        fire.do("close", fire.incidents[1])
+    assert (len(fire.board.incidents), len(fire.board.calls), fire.shown("name")) == (
+        2,
+        2,
+        "Miller",
+    )
+
+
+def test_a_record_that_breaks_the_rules_is_set_aside_and_the_next_call_gets_its_card(monkeypatch):
+    fire, rules = Fireground(), tracking.Rules
+    monkeypatch.setattr(
+        tracking, "Rules", lambda said, *a: said.origin.talkgroup == "101" and rules(said, *a)
+    )
+    [*_, bad, _] = fire.speak(MILLER, talkgroup="666")
+    fire.tracker.hear(bad, fire.now)
+    assert bad.id in fire.board.take_changes().faults[0]
+    good = fire.air(MILLER)
+    assert ([each.id for each in fire.reviews], good.incident) == ([bad.id], 1)

@@ -1,222 +1,321 @@
+"""Which card a call goes on, and what a dispatcher can do about it."""
+
 from dataclasses import replace
 
 import pytest
 
-from listener.events import Kind, Status
+from listener.events import Kind, Label, Status, Whose
 from listener.tracker.actions import RefusedError
 from listener.tracker.records import Outcome, Verdict
-from tests.tracker.radio import (
-    ACKNOWLEDGEMENT,
-    ALL_CLEAR,
-    BARE_MAYDAY,
-    MAYDAY,
-    SECOND_MAYDAY,
-    UNNAMED_ACKNOWLEDGEMENT,
+from listener.tracker.tracker import WORDS_S
+from tests.tracker.radio import early
+from tests.tracker.script import (
+    MILLER,
     Fireground,
-    early,
+    all_clear,
+    answer,
+    distress,
+    hazard,
+    mayday,
+    mention,
+    relay,
+    rescue,
+    talk,
+    witness,
 )
 
-
-@pytest.fixture
-def fire():
-    """Engine 15's mayday, confirmed."""
-    fire = Fireground(linked=[[101, "Tac 2"]])
-    fire.do("confirm", fire.call(MAYDAY, radio_id="7"))
-    return fire
+ANSWER = answer(word=True, addressee="Engine 14")
+SOTO = mayday(name="Soto", unit="Ladder 4", location="Attic")
 
 
-def test_a_mayday_opens_an_incident_before_it_has_any_words():
+def test_a_mayday_opens_a_card_before_it_has_any_words():
     fire = Fireground()
-    final = fire.begin(MAYDAY)
-    assert (len(fire.incidents), fire.sounding, fire.fields()) == (1, [final.id], {})
-    fire.finish(final)
-    assert len(fire.incidents) == 1
-    assert fire.fields()["unit"] == "Engine 15"
+    first, *rest = fire.speak(MILLER)
+    call = fire.hear(first)
+    assert (len(fire.incidents), fire.sounding, fire.shown("unit")) == (1, [call], None)
+    fire.hear(*rest)
+    assert (len(fire.incidents), fire.shown("unit"), fire.notices) == (1, "Engine 14", ["opened"])
 
 
-def test_a_repeat_with_no_radio_id_asks_even_if_it_gives_the_same_unit(fire):
-    repeat = fire.call(MAYDAY)
-    assert (fire.sounding, repeat.maybe_part_of) == ([repeat.id], 1)
+@pytest.mark.parametrize("is_answered", [False, True])
+@pytest.mark.parametrize("again", [MILLER, mayday(name="Firefighter Miller")])
+def test_the_same_name_sounds_again_on_the_same_card(fire, again, is_answered):
+    if is_answered:
+        fire.air(ANSWER, "100")
+    repeat = fire.air(again, "5101")
+    assert (len(fire.incidents), fire.sounding, fire.phase()) == (1, [repeat], "heard_again")
+    assert fire.notices == ["opened"] and fire.shown("location") == "Basement"
+    assert fire.has_ids or "same name" in fire.step().text
+
+
+def test_the_same_unit_stays_on_the_card_only_until_somebody_has_answered():
+    fire = rescue(has_ids=False)
+    assert fire.air(mayday(unit="Engine 14")).incident == 1 and "same unit" in fire.step().text
+    fire.air(ANSWER)
+    assert fire.air(mayday(unit="Engine 14")).incident == 2
     assert (fire.step(1).task, fire.step(1).about) == ("tell_apart", 1)
 
 
-def test_a_repeat_from_the_same_radio_joins_at_once_and_sounds_until_command_has_answered(fire):
-    repeat = fire.begin(BARE_MAYDAY, radio_id="7")
-    assert (len(fire.incidents), fire.sounding, fire.phase()) == (1, [repeat.id], "heard_again")
+@pytest.mark.parametrize(
+    ("call", "asks"),
+    [
+        (mayday(), True),
+        (mayday(unit="Engine 14", location="Floor 2"), True),
+        (mayday(unit="Engine 14", location="Kitchen"), True),
+        (mayday(unit="Engine 14", nature="lost"), True),
+        (mayday(unit="Engine 14", name="Mueller"), True),
+        (mayday(unit="Engine 14", name="Soto"), False),
+        (mayday(unit="Ladder 4", name="Miller"), False),
+        (mayday(unit="Engine 14", another=True), False),
+    ],
+)
+def test_anything_else_without_a_radio_id_is_a_new_card(call, asks):
+    fire = rescue(has_ids=False)
+    second = fire.air(call)
+    assert (fire.sounding, second.incident, second.maybe_part_of) == (
+        [second],
+        2,
+        1 if asks else None,
+    )
+    assert (fire.shown("location"), fire.notices) == ("Basement", ["opened"] * 2)
+
+
+def test_a_call_with_no_words_yet_sounds_at_once_and_does_not_wait_for_ever():
+    fire = rescue(has_ids=False)
+    call = fire.hear(fire.speak(SOTO)[0])
+    assert (fire.sounding, call.incident, fire.notices) == ([call], 1, ["opened"])
+    fire.wait(WORDS_S + 1)
+    assert (fire.sounding, call.incident) == ([call], 2)
+
+
+def test_a_second_radio_that_calls_for_itself_has_its_card_before_its_words():
+    fire = rescue()
+    first, *rest = fire.speak(MILLER, "5102")
+    assert fire.hear(first).incident == 2
+    assert fire.hear(*rest).incident == 2
+
+
+def test_one_action_splits_a_repeat_off_and_it_stays_apart(fire):
+    repeat = fire.air(MILLER, "5101")
+    fire.do("split", repeat)
+    fire.air(talk(speaker="Engine 9"), "901")
+    assert (repeat.incident, fire.sounding, fire.shown("name", 1)) == (2, [], "Miller")
+
+
+def test_a_repeat_that_was_confirmed_before_its_words_breaks_out_and_sounds(fire):
+    first, *rest = fire.speak(SOTO, "5101")
+    fire.hear(first)
     fire.do("confirm", fire.incidents[0])
-    fire.say(ACKNOWLEDGEMENT)
-    fire.call(BARE_MAYDAY, radio_id="7")
-    assert (len(fire.incidents), fire.sounding) == (1, [])
+    second = fire.hear(*rest)
+    assert (second.incident, fire.sounding, fire.shown("location")) == (2, [second], "Basement")
 
 
-def test_new_trouble_from_the_same_radio_sounds_on_its_card(fire):
-    fire.say(ACKNOWLEDGEMENT)
-    worse = fire.air("Command, I am out of air.", "7")
-    assert (fire.sounding, worse.incident) == ([worse.id], 1)
-    assert fire.step().text.startswith("New trouble")
-    assert "trapped" in fire.fields()["nature"]
+def test_a_call_that_was_merged_before_its_words_breaks_out_too():
+    fire = rescue()
+    first, *rest = fire.speak(SOTO, "401")
+    fire.do("merge", fire.hear(first), fire.incidents[0])
+    assert fire.sounding == []
+    second = fire.hear(*rest)
+    assert (len(fire.incidents), fire.sounding, fire.shown("name", 1)) == (2, [second], "Soto")
+
+
+def test_merging_credits_the_answer_and_can_be_undone_by_a_split():
+    fire = rescue(has_ids=False)
+    bare = fire.air(mayday())
+    fire.air(answer(word=True))
+    assert [fire.person(place).acknowledged_at for place in (0, 1)] == [None, None]
+    fire.do("merge", fire.incidents[1], fire.incidents[0])
+    assert (len(fire.incidents), fire.sounding, fire.phase()) == (1, [], "acknowledged")
+    fire.do("split", bare)
+    assert (len(fire.incidents), bare.maybe_part_of) == (2, None)
+
+
+def test_a_misheard_unit_from_the_same_radio_is_no_second_person():
+    fire = rescue()
+    fire.air(mayday(unit="Engine 40"), "5101")
+    assert (len(fire.incidents), fire.shown("unit"), fire.offered("unit")) == (
+        1,
+        "Engine 14",
+        ["Engine 40"],
+    )
+
+
+@pytest.mark.parametrize("other", [{"system": "south"}, {"ids_trusted": False}])
+def test_an_id_of_another_system_or_a_doubtful_one_proves_nothing(other):
+    fire = Fireground()
+    fire.air(mayday(), "7", system="north")
+    fire.air(mayday(), "7", **other)
+    assert len(fire.incidents) == len(fire.sounding) == 2
 
 
 def test_a_mayday_takes_in_the_review_that_its_radio_raised_before():
     fire = Fireground()
-    first = fire.air("Engine 15, I can't find my way out.", "7")
-    assert fire.reviews == [first]
-    second = fire.air(BARE_MAYDAY, "7")
-    assert (fire.reviews, fire.sounding, fire.fields()["unit"]) == ([], [second.id], "Engine 15")
+    review = fire.air(distress(unit="Engine 15"), "7")
+    assert fire.reviews == [review]
+    fire.air(mayday(), "7")
+    assert (fire.reviews, fire.shown("unit"), fire.notices) == ([], "Engine 15", ["opened"])
+    assert [each.kind for each in fire.incidents] == [Kind.MAYDAY]
 
 
-def test_a_repeat_that_was_confirmed_before_its_words_breaks_out_and_sounds(fire):
-    second = fire.begin(SECOND_MAYDAY, radio_id="7")
-    fire.do("confirm", fire.incidents[0])
-    fire.finish(second)
-    assert (len(fire.incidents), fire.sounding) == (2, [second.id])
+@pytest.mark.parametrize(
+    "passed_on",
+    [
+        relay(speaker="Command", addressee="Dispatch", location="Basement", resources="2nd alarm"),
+        relay(speaker="Command", addressee="Dispatch"),
+        relay(addressee="All units", unit="Engine 14"),
+        relay(name="Miller", nature="pinned"),
+    ],
+)
+def test_a_call_that_is_passed_on_is_talk(fire, passed_on):
+    fire.air(passed_on, "100")
+    assert (len(fire.incidents), fire.reviews, fire.notices) == (1, [], ["opened"])
+    assert fire.shown("resources") is None
+    assert not fire.sounding or "New trouble" in fire.step().text
 
 
-def test_a_misheard_unit_from_the_same_radio_is_no_second_person(fire):
-    fire.call(MAYDAY.replace("15", "50"), radio_id="7")
-    assert (len(fire.incidents), fire.fields()["unit"]) == (1, "Engine 15")
-    assert fire.offered("unit") == ["Engine 50"]
+@pytest.mark.parametrize("who", [{"speaker": "Dispatch"}, {"addressee": "All units"}])
+def test_passed_on_with_the_word_repeated_it_sounds_on_the_same_card(fire, who):
+    again = fire.air(relay(is_repeated=True, unit="Engine 14", location="Basement", **who), "990")
+    assert (len(fire.incidents), fire.sounding, again.incident) == (1, [again], 1)
+    assert "passes on" in fire.step().text
 
 
-def test_a_second_units_mayday_is_its_own_incident(fire):
-    second = fire.call(SECOND_MAYDAY)
-    assert fire.sounding == [second.id]
-    assert second.maybe_part_of is None
-    assert [fire.fields(place)["unit"] for place in (0, 1)] == ["Engine 15", "Ladder 4"]
+@pytest.mark.parametrize(
+    "news",
+    [
+        relay(speaker="Command", another=True),
+        relay(speaker="Command", name="Lund"),
+        relay(speaker="Command", location="Attic"),
+        relay(speaker="Command", count="3"),
+        witness(name="Lund", unit="Engine 14"),
+        mayday(is_repeated=False, speaker="Truck 3", unit="Truck 3"),
+        distress(Whose.OTHER, speaker="Command", location="Front yard"),
+        distress(unit="Engine 14"),
+    ],
+)
+def test_news_of_anybody_else_sounds_apart(fire, news):
+    call = fire.air(news, "100")
+    assert fire.sounding == [call] and call.incident != 1
 
 
-def test_a_call_that_joined_by_radio_breaks_out_when_it_names_another_unit(fire):
-    second = fire.call(SECOND_MAYDAY, radio_id="7")
-    assert (len(fire.incidents), fire.sounding) == (2, [second.id])
-    assert "asement" not in fire.fields()["location"]
-
-
-def test_a_call_merged_before_its_words_breaks_out_too(fire):
-    second = fire.begin(SECOND_MAYDAY)
-    fire.do("merge", fire.board.calls[second.id], fire.incidents[0])
-    assert fire.sounding == []
-    fire.finish(second)
-    assert (len(fire.incidents), fire.sounding) == (2, [second.id])
-
-
-def test_a_second_firefighter_of_the_same_unit_alarms():
-    fire = Fireground()
-    fire.do("confirm", fire.call("Mayday mayday mayday, Firefighter Ortiz, Engine 15, I'm lost."))
-    second = fire.call("Mayday mayday mayday, Firefighter Baker, Engine 15, I'm trapped.")
-    assert (fire.sounding, len(fire.incidents)) == ([second.id], 2)
-
-
-def test_a_call_that_names_nobody_is_left_to_the_person(fire):
-    unclear = fire.call(BARE_MAYDAY)
-    assert (fire.sounding, unclear.maybe_part_of) == ([unclear.id], 1)
-    fire.do("merge", fire.incidents[1], fire.incidents[0])
-    assert (len(fire.incidents), fire.sounding) == (1, [])
-    fire.do("split", unclear)
-    assert (len(fire.incidents), unclear.maybe_part_of) == (2, None)
-
-
-def test_what_a_person_keeps_apart_stays_apart(fire):
-    repeat = fire.begin(MAYDAY)
-    fire.do("split", fire.incidents[1])
-    fire.finish(repeat)
-    assert len(fire.incidents) == 2
-
-
-@pytest.mark.parametrize("echo", [ACKNOWLEDGEMENT, UNNAMED_ACKNOWLEDGEMENT, ALL_CLEAR])
-def test_commands_echo_joins(fire, echo):
-    fire.call(echo, status=Status.REVIEW)
-    assert (len(fire.incidents), fire.sounding) == (1, [])
-
-
-def test_an_all_clear_joins_however_long_the_rescue_took(fire):
-    fire.wait(1200)
-    fire.call(ALL_CLEAR, status=Status.REVIEW)
-    assert fire.sounding == [] and fire.situation().all_clear
-
-
-@pytest.mark.parametrize("raised", [True, False])
-def test_commands_answer_to_a_call_that_was_not_heard_is_a_review(fire, raised):
-    (fire.air if raised else fire.say)("Ladder 4, Command copies your mayday.")
+def test_an_answer_to_a_call_that_was_not_heard_is_a_review(fire):
+    fire.air(answer(word=True, addressee="Ladder 4"), "100")
     [review] = fire.reviews
-    assert "Ladder 4" in review.why and fire.situation().acknowledged_at is None
+    assert "Ladder 4" in review.why and fire.person().acknowledged_at is None
     fire.do("confirm", review)
     assert len(fire.incidents) == 2
 
 
-@pytest.mark.parametrize(("name", "answered"), [("TAC-2", True), ("Tac 3", False)])
-def test_an_answer_counts_only_on_a_linked_talk_group(fire, name, answered):
-    fire.air(ACKNOWLEDGEMENT, talkgroup="102", talkgroup_name=name)
-    assert (bool(fire.situation().acknowledged_at), bool(fire.reviews)) == (answered, not answered)
-
-
-def test_one_radio_id_on_two_systems_is_two_radios():
+def test_a_dismissed_review_does_not_hide_the_echo_of_a_missed_call():
     fire = Fireground()
-    fire.call(MAYDAY, system="north", radio_id="7")
-    fire.call(MAYDAY, system="south", radio_id="7")
-    assert len(fire.incidents) == 2
+    false = fire.air(replace(mayday(is_repeated=False), status=Status.REVIEW))
+    assert fire.air(answer(word=True)) is None  # It may answer the review that waits.
+    fire.do("dismiss", false)
+    for review in fire.reviews:
+        fire.do("dismiss", review)
+    fire.wait(480)
+    echo = fire.air(answer(word=True, addressee="Engine 7"))
+    assert fire.reviews == [echo]
+    alert, transmission = fire.lines[-2:]
+    assert (alert.kind, alert.status, transmission.alert_id) == ("mayday", "review", alert.id)
 
 
-def test_the_same_radio_alarms_again_after_an_all_clear_or_a_long_time(fire):
-    fire.say(ALL_CLEAR)
-    again = fire.call(MAYDAY, radio_id="7")
-    assert fire.sounding == [again.id]
-    fire.do("split", again)
-    fire.say(ACKNOWLEDGEMENT)
-    fire.wait(3600)
-    much_later = fire.call(MAYDAY, radio_id="7")
-    assert fire.sounding == [much_later.id]
+@pytest.mark.parametrize("talkgroup", ["101", "505"])
+def test_a_mention_is_talk_if_a_mayday_is_known_and_otherwise_only_a_review(fire, talkgroup):
+    told = replace(mention(addressee="Ambulance 9"), kind=Kind.MAYDAY)
+    fire.air(told, "990", talkgroup=talkgroup)
+    assert (len(fire.incidents), fire.sounding) == (1, [])
+    quiet = Fireground()
+    assert [quiet.air(told, "990")] == quiet.reviews and quiet.incidents == []
+
+
+def test_another_fires_command_is_not_taken_for_this_one(fire):
+    other = fire.air(relay(speaker="Command", addressee="Dispatch"), "500", talkgroup="505")
+    assert fire.sounding == [other]
+
+
+def test_doubts_wait_as_one_review_but_new_distress_stands_alone(fire):
+    for _ in range(2):
+        fire.air(talk(labels=frozenset({Label.UNINTELLIGIBLE})), "400")
+    fire.air(talk(labels=frozenset({Label.UNINTELLIGIBLE})), talkgroup="999")
+    fire.air(distress(unit="Engine 9"), "901")
+    assert [len(calls) for calls in fire.board.reviews] == [2, 1]
+    fire.do("dismiss", fire.reviews[0])
+    fire.wait(900)
+    fire.tracker.forget(fire.now)
+    fire.do("reopen", fire.incidents[0])
+    assert [len(calls) for calls in fire.board.reviews] == [1, 1]
+
+
+def test_a_button_on_another_radio_is_a_review_of_its_own(fire):
+    button = fire.air(
+        replace(talk(), kind=Kind.DISTRESS, status=Status.REVIEW), "9", emergency_flag=True
+    )
+    assert (fire.reviews, button.why) == ([button], "The radio's emergency button was pressed.")
 
 
 def test_an_evacuation_is_not_swallowed_by_the_mayday(fire):
-    order = fire.call("Evacuate, evacuate, evacuate.", kind=Kind.EVACUATE, radio_id="7")
-    assert fire.sounding == [order.id]
+    order = fire.air(hazard(Kind.EVACUATE, is_repeated=True), "5101")
+    assert (fire.sounding, order.incident) == ([order], 2)
 
 
-def test_a_confirmed_review_becomes_an_incident():
+def test_a_call_after_the_all_clear_is_a_new_card(fire):
+    fire.air(all_clear(speaker="Command"), "100")
+    assert fire.air(MILLER, "5101").incident == 2
+
+
+def test_talk_just_after_the_closing_is_still_talk(fire):
+    fire.do("close", fire.incidents[0])
+    fire.air(mention(speaker="Medic 3"), "700")
+    assert fire.sounding == []
+
+
+@pytest.mark.parametrize("step_s", [0, -30, -3600])
+def test_a_call_never_joins_a_closed_incident_whatever_the_clock_does(fire, step_s):
+    fire.wait(60)
+    fire.do("close", fire.incidents[0])
+    fire.now += step_s
+    again = fire.air(MILLER, "5101")
+    assert (fire.sounding, again.incident) == ([again], 2)
+
+
+def test_a_confirmed_review_becomes_a_card():
     fire = Fireground()
-    review = fire.call(
-        "Engine 15, I can't find my way out.", kind=Kind.DISTRESS, status=Status.REVIEW
-    )
-    assert fire.incidents == []
+    review = fire.air(distress(unit="Engine 15"))
     fire.do("set_kind", review, Kind.MAYDAY)
-    assert [each.kind for each in fire.incidents] == [Kind.MAYDAY]
-    assert review.verdict is Verdict.CONFIRMED
+    assert ([each.kind for each in fire.incidents], review.verdict) == (
+        [Kind.MAYDAY],
+        Verdict.CONFIRMED,
+    )
 
 
 def test_the_same_lines_again_change_nothing():
     fire = Fireground()
-    call = fire.call(MAYDAY)
-    fire.do("dismiss", call)
-    final = call.alert
-    for line in (replace(early(final), status=Status.REVIEW), early(final), final):
-        fire.hear(line)
-    assert (fire.incidents, fire.sounding, call.alert) == ([], [], final)
+    events = fire.speak(MILLER)
+    fire.do("dismiss", call := fire.hear(*events))
+    for line in (replace(events[0], status=Status.REVIEW), *events):
+        fire.tracker.take(line, fire.now)
+    assert (fire.incidents, fire.sounding, call.alert) == ([], [], events[1])
 
 
-@pytest.mark.parametrize(
-    "first", [{"kind": Kind.URGENT}, {"status": Status.REVIEW}], ids=["kind", "status"]
-)
-def test_a_dismissed_call_comes_back_if_the_rest_of_it_is_worse(first):
+@pytest.mark.parametrize("lesser", [{"kind": Kind.URGENT}, {"status": Status.REVIEW}])
+def test_a_dismissed_call_comes_back_if_the_rest_of_it_is_worse(lesser):
     fire = Fireground()
-    lesser = fire.begin(MAYDAY, **first)
-    fire.do("dismiss", fire.board.calls[lesser.id])
-    fire.hear(replace(lesser, kind=Kind.MAYDAY, status=Status.ALERT))
-    assert fire.sounding == [lesser.id]
-    assert [each.kind for each in fire.incidents] == [Kind.MAYDAY]
+    _, final, _ = fire.speak(MILLER)
+    fire.do("dismiss", call := fire.hear(replace(early(final), **lesser)))
+    fire.hear(final)
+    assert (fire.sounding, [each.kind for each in fire.incidents]) == ([call], [Kind.MAYDAY])
 
 
-def test_a_slow_desk_cannot_dismiss_what_another_has_confirmed(fire):
-    with pytest.raises(RefusedError, match="confirmed"):
-        fire.do("dismiss", fire.incidents[0])
-
-
-def test_a_dismissal_can_be_undone():
+def test_a_dismissal_can_be_undone_and_a_confirmation_is_not_overruled():
     fire = Fireground()
-    call = fire.call(MAYDAY)
-    incident = fire.incidents[0]
+    call, incident = fire.air(MILLER), fire.incidents[0]
     with pytest.raises(RefusedError, match="Confirm or dismiss"):
         fire.do("close", incident)
     fire.do("dismiss", incident)
     assert incident.outcome is Outcome.DISMISSED
     fire.do("reopen", incident)
-    assert (fire.incidents, fire.sounding) == ([incident], [call.id])
+    assert (fire.incidents, fire.sounding) == ([incident], [call])
+    fire.do("confirm", incident)
+    with pytest.raises(RefusedError, match="confirmed"):
+        fire.do("dismiss", incident)

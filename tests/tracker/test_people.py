@@ -1,220 +1,224 @@
-"""Nobody is lost or misplaced. Each case is worded several ways, some of them misheard."""
+"""What a card shows of its person: nobody is misplaced, and nothing unproved is shown as sure."""
 
 import pytest
 
-from listener.events import Kind, Status
-from tests.tracker.radio import Fireground
-
-FIRST = (
-    "Mayday, mayday, mayday. Firefighter Okafor, Engine 22, third floor, Bravo side, "
-    "I'm trapped, 1800 PSI."
+from listener.events import Field, Meaning, Milestone, Topic
+from listener.tracker.relay import relay_sentence
+from tests.tracker.script import (
+    Fireground,
+    answer,
+    distress,
+    hazard,
+    mayday,
+    report,
+    rescue,
+    talk,
+    witness,
 )
-OKAFOR = {"location": "Floor 3, Side B", "unit": "Engine 22", "air": "1800 psi"}
+
+ASKS = answer(asks=True, addressee_name="Miller", names=("Miller",))
 
 
-@pytest.fixture(params=["with radio IDs", "without"])
-def fire(request):
-    """Okafor's mayday, confirmed."""
+def miller_stands(fire):
+    shown = [fire.shown(name) for name in ("name", "unit", "location", "air")]
+    return shown == ["Miller", "Engine 14", "Basement", "900 psi"]
+
+
+@pytest.mark.parametrize("fact", ["conditions", "fire", "way_in", "direction", "way_out"])
+def test_what_he_tells_of_other_places_stands_beside_his_own(fire, fact):
+    fire.air(ASKS, "100")
+    fire.air(talk(**{fact: "Floor 1, Side C"}), "5101")
+    assert miller_stands(fire) and fire.shown(fact).startswith("Floor 1, Side C")
+
+
+def test_where_he_was_last_seen_is_a_clue(fire):
+    fire.air(report(name="Miller", last_seen="Floor 2"), "5102")
+    assert miller_stands(fire) and "Last seen: Floor 2." in relay_sentence(fire.person(), "03:10")
+
+
+def test_a_street_address_is_a_place():
     fire = Fireground()
-    fire.has_ids = request.param == "with radio IDs"
-    if not fire.has_ids:
-        air = fire.air
-        fire.air = lambda text, radio=None, **origin: air(text, **origin)
-    fire.do("confirm", fire.air(FIRST, "221"))
-    return fire
+    fire.do("confirm", fire.air(mayday(location="42 Elm Street", address="42 Elm Street")))
+    assert (fire.shown("location"), fire.shown("address")) == ("42 Elm Street",) * 2
 
 
-def okafor_stands(fire):
-    return OKAFOR.items() <= fire.fields().items() and "Okafor" in fire.fields()["name"]
+@pytest.mark.parametrize("names", [(), ("Miller",)])
+def test_a_rescuer_who_calls_is_somebody_else_whose_unit_is_asked_for(fire, names):
+    second = fire.air(mayday(location="Kitchen", names=names), "601")
+    assert (fire.sounding, second.incident, miller_stands(fire)) == ([second], 2, True)
+    assert (fire.shown("name", 1), fire.shown("unit", 1)) == (None, None)
 
 
 @pytest.mark.parametrize(
-    "text",
+    "who", [{"speaker": "Engine 14"}, {"speaker": "Truck 3", "names": ("Miller",)}]
+)
+def test_somebody_elses_floor_and_air_are_only_offered(fire, who):
+    fire.air(talk(location="Side D", air="2500 psi", **who), "223")
+    assert miller_stands(fire) and fire.offered("air") == ["2500 psi"] and fire.sounding == []
+
+
+def test_rescuers_who_have_found_him_say_where_he_is_and_their_own_air_is_not_his(fire):
+    found = {"milestone": Milestone.FOUND, "location": "Attic", "air": "400 psi"}
+    fire.air(report(speaker="RIT", own={"air": "3000 psi"}, **found), "501")
+    assert (fire.shown("location"), fire.shown("air")) == ("Attic", "400 psi")
+
+
+def test_a_report_from_afar_does_not_move_him_or_fill_his_cylinder(fire):
+    fire.air(report(speaker="Truck 3", name="Miller", location="Floor 1", air="2500 psi"), "301")
+    assert miller_stands(fire) and fire.offered("location") == ["Floor 1"]
+
+
+def test_passing_a_reading_on_does_not_make_it_fresh(fire):
+    fire.air(report(name="Miller", air="900 psi"), "301")
+    assert fire.person().claims("air").shown.at == fire.person().began_at
+
+
+def test_a_value_too_weak_to_relay_is_not_shown_and_the_place_is_still_asked_for():
+    fire = Fireground()
+    fire.do("confirm", fire.air(mayday(location=Field("Roof", "roof", 0.18))))
+    fire.air(answer(word=True))
+    assert (fire.shown("location"), fire.offered("location")) == (None, ["Roof"])
+    assert fire.step().task == "ask" and "Location not known" in relay_sentence(fire.person(), "")
+
+
+def test_the_reply_to_commands_question_is_unconfirmed_until_it_is_read_back():
+    fire = Fireground(has_ids=False)
+    fire.do("confirm", fire.air(mayday(name="Miller")))
+    fire.air(ASKS)
+    fire.air(talk(location="Basement, Side C"))
+    assert fire.shown("location") == "Basement, Side C?" and fire.step().task != "ask"
+    assert "Basement, Side C (unconfirmed)" in relay_sentence(fire.person(), "")
+    assert fire.person().lunar.location.confidence < 0.8
+    fire.air(answer(asks=True, location="Basement, Side C"))
+    fire.air(talk(air="1800 psi"))
+    assert (fire.shown("location"), fire.shown("air")) == ("Basement, Side C", "1800 psi?")
+    fire.do("correct", fire.incidents[0], {"air": "1800 psi"})
+    assert fire.shown("air") == "1800 psi"
+
+
+def test_a_wrong_read_back_confirms_nothing():
+    fire = rescue(has_ids=False)
+    fire.air(ASKS)
+    fire.air(talk(location="Floor 2"))
+    fire.air(answer(location="Floor 3"))
+    assert (fire.shown("location"), fire.offered("location")) == ("Floor 2?", ["Floor 3"])
+
+
+def test_new_trouble_in_his_reply_sounds_on_his_card(fire):
+    fire.air(ASKS, "100")
+    worse = fire.air(distress(air="400 psi", warnings=(Topic.AIR_RUNNING_OUT,)), "5101")
+    assert (fire.sounding, fire.reviews, worse.incident) == ([worse], [], 1)
+    assert fire.step().text == "New trouble: low on air." and fire.shown("air").startswith("400")
+
+
+@pytest.mark.parametrize(
+    ("between", "reply"),
     [
-        "Mayday, mayday, mayday. Engine 22, the floor gave way, I'm in the cellar with 600 PSI.",
-        "mayday mayday engine 22 I fell in the basement",
-        "May day, may day, may day, engine twenty two, stuck in the stair well",
-        "Mayday, mayday, mayday. We went in after Engine 22 and the roof came down, I'm pinned.",
-        "Mayday. Looking for Okafor and now I am trapped in the kitchen.",
+        ([], talk(speaker="Truck 3", air="3000 psi")),
+        ([], talk(name="Soto", air="3000 psi")),
+        ([talk(speaker="Truck 3", addressee="Command")], talk(air="3000 psi")),
+        ([talk(addressee="Truck 3")], talk(air="3000 psi")),
+        ([talk()], talk(air="3000 psi")),
     ],
 )
-def test_a_crewmate_or_a_rescuer_who_calls_is_a_second_person(fire, text):
-    second = fire.air(text, "222")
-    assert (len(fire.incidents), fire.sounding) == (2, [second.id])
-    assert okafor_stands(fire) and fire.notices.count("opened") == 2
+def test_these_are_not_his_reply(between, reply):
+    fire = rescue(has_ids=False)
+    for each in (ASKS, *between, reply):
+        fire.air(each)
+    assert miller_stands(fire)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Engine 22 to Command, I'm outside, on the Delta side with 2500 PSI.",
-        "engine 22 I'm in the front yard alpha side 2500 psi",
-        "Truck 3 to Command, we are on the first floor looking for Okafor, 2500 PSI.",
-    ],
-)
-def test_somebody_elses_floor_and_air_are_offered_and_never_shown(fire, text):
-    fire.air(text, "223")
-    assert okafor_stands(fire) and fire.sounding == []
-    assert fire.offered("air") == ["2500 psi"]
-    assert fire.situation().thread[-1].keying.text == text
+def test_command_comes_back_to_him_after_other_talk_until_he_is_found():
+    fire = rescue(has_ids=False)
+    for said in (ASKS, talk(speaker="Truck 3"), answer(asks=True), talk(air="500 psi")):
+        fire.air(said)
+    for said in (report(milestone=Milestone.FOUND), answer(asks=True), talk(resources="Stokes")):
+        fire.air(said)
+    assert (fire.shown("air"), fire.shown("resources")) == ("500 psi?", None)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "RIT to Command, we found Okafor in the attic, he has 400 PSI.",
-        "Rescue 5, we have located the downed firefighter in the attic. He is at 400 PSI.",
-    ],
-)
-def test_a_report_plainly_about_the_person_is_shown(fire, text):
-    fire.air(text, "501")
-    assert (fire.fields()["location"], fire.fields()["air"]) == ("Attic", "400 psi")
-    assert (fire.fields()["unit"], len(fire.incidents), fire.reviews) == ("Engine 22", 1, [])
+def test_with_two_in_trouble_a_reply_is_only_theirs_who_was_asked():
+    fire = rescue(has_ids=False)
+    fire.air(mayday(name="Soto", unit="Ladder 4"))
+    fire.air(talk(air="1500 psi", meaning=Meaning.UPDATE))
+    assert (fire.shown("air"), fire.shown("air", 1)) == ("900 psi", None)
+    fire.air(answer(asks=True, addressee_name="Soto"))
+    fire.air(talk(air="1500 psi"))
+    assert (fire.shown("air"), fire.shown("air", 1)) == ("900 psi", "1500 psi?")
 
 
-TALK = [
-    (
-        "Dispatch from Command, we've got a mayday, strike a third alarm.",
-        "Command to Squad 6, go in for the mayday.",
-    ),
-    (
-        "command to dispatch we have a may day send me another alarm",
-        "squad 6 from command you are assigned to the may day",
-    ),
-]
-
-
-@pytest.mark.parametrize("talk", TALK)
-def test_commands_talk_opens_nothing_and_the_crew_it_sends_can_call_for_itself(fire, talk):
-    for text in talk:
-        fire.air(text, "100")
-    assert (len(fire.incidents), fire.sounding, fire.notices) == (1, [], ["opened"])
-    fire.air("Engine 22, Command copies your mayday.", "100")
-    rescuer = fire.air("Mayday, mayday, mayday. Squad 6, we went through the floor.", "601")
-    assert (fire.sounding, fire.fields(1)["unit"]) == ([rescuer.id], "Squad 6")
-    assert fire.situation(1).acknowledged_at is None and okafor_stands(fire)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Command to Dispatch, we have a second mayday, a firefighter is lost in the cellar.",
-        "We have another mayday, firefighter down in the garage.",
-        "Dispatch from Command, we have a mayday, Firefighter Lund is trapped in the basement.",
-        "Command from Truck 3, we have a mayday.",
-        "Truck 3, did anybody copy my mayday",
-    ],
-)
-def test_news_of_another_mayday_is_never_talk(fire, text):
-    call = fire.air(text, "100")
-    assert fire.sounding == [call.id] and call.incident != 1
-    assert call.role == ("call" if call.alert.status is Status.ALERT else "review")
-
-
-def test_an_id_that_may_be_the_last_speakers_proves_nothing():
+def test_what_only_command_has_said_is_shown_unconfirmed():
     fire = Fireground()
-    stale = {"radio_alias": "Chief Vance", "ids_trusted": False}
-    calls = [fire.air("Mayday, mayday, mayday.", "100", **stale) for _ in range(2)]
-    assert (len(fire.incidents), fire.sounding) == (2, [each.id for each in calls])
-    assert fire.situation().thread[0].keying.radio is None and fire.fields() == {}
+    fire.air(mayday(), "7")
+    fire.air(answer(word=True, name="Novak", location="Attic", resources="saw"), "100")
+    assert [fire.shown(each) for each in ("name", "location", "resources")] == [
+        "Novak?",
+        "Attic?",
+        None,
+    ]
 
 
-@pytest.mark.parametrize(
-    "text", ["We will be coming out the front door.", "I'm going to try for the rear stairs"]
-)
-def test_a_plan_is_not_a_position(fire, text):
-    fire.air(text, "221")
-    assert okafor_stands(fire)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Mayday, mayday, mayday, this is Captain Reed, I can see a crew trapped on the roof.",
-        "mayday mayday mayday this is firefighter Reed I have a firefighter down on the roof",
-    ],
-)
-def test_a_witness_is_not_the_person_in_trouble(text):
+def test_a_witness_is_not_the_person_in_trouble():
     fire = Fireground()
-    fire.do("confirm", fire.air(text, "900"))
-    fire.air("I am on the Alpha side with 4000 PSI.", "900")
-    assert fire.fields()["location"] == "Roof" and not {"name", "air"} & set(fire.fields())
-    own = fire.air("Mayday, mayday, mayday, I fell off the ladder.", "900")
-    assert (len(fire.incidents), fire.sounding) == (2, [own.id])
+    fire.do(
+        "confirm",
+        fire.air(
+            witness(name="Lund", location="Roof", speaker_name="Reed", own={"name": "Reed"}), "900"
+        ),
+    )
+    fire.air(talk(location="Side A", air="4000 psi"), "900")
+    fire.air(report(air="600 psi"), "900")
+    assert [fire.shown(each) for each in ("name", "location", "air")] == ["Lund", "Roof", "600 psi"]
+    assert fire.air(mayday(), "900").incident == 2
 
 
-def test_a_witnesss_later_words_about_the_person_are_shown():
+def test_whoever_says_firefighter_down_may_be_that_firefighter():
     fire = Fireground()
-    fire.air("Mayday, mayday, mayday. This is Captain Reed, Lund is trapped in the cellar.", "900")
-    fire.air("He's down to 600 PSI.", "900")
-    assert fire.fields()["air"] == "600 psi"
+    fire.air(witness(location="Floor 3"), "900")
+    assert fire.air(distress(location="Attic"), "900").incident == 1
+    fire.air(talk(air="900 psi"), "900")
+    assert (fire.shown("location"), fire.shown("air")) == ("Attic", "900 psi")
 
 
-@pytest.mark.parametrize(
-    ("later", "shown"),
-    [
-        (["I'm trapped in the attic.", "I have 900 PSI."], ("Attic", "900 psi")),
-        (["I'm out on the Alpha side now.", "I have 4000 PSI."], ("Floor 3", None)),
-    ],
-)
-def test_whoever_says_firefighter_down_may_be_that_firefighter(later, shown):
+def test_a_hazard_stays_where_it_is_when_its_caller_walks_away():
     fire = Fireground()
-    fire.air("Mayday, mayday, mayday. Firefighter down on the third floor.", "900")
-    for text in later:
-        fire.air(text, "900")
-    assert (fire.fields()["location"], fire.fields().get("air")) == shown
-    assert len(fire.incidents) == 1
+    fire.air(hazard(location="Side D"), "9")
+    fire.air(talk(location="Side A"), "9")
+    assert fire.shown("location") == "Side D"
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "The pump operator just collapsed at the panel, he's not breathing.",
-        "Firefighter down, Alpha side, front yard.",
-        "Command to Dispatch, Okafor's partner is trapped as well.",
-    ],
-)
-def test_trouble_that_command_tells_of_sounds_unless_it_points_to_somebody_known(fire, text):
-    fire.air("Engine 22, Command copies your mayday.", "100")
-    call = fire.air(text, "100")
-    assert fire.sounding == [call.id]
+def test_a_room_adds_to_the_floor_and_another_floor_replaces_it():
+    fire = rescue()
+    fire.air(talk(location="Laundry room"), "5101")
+    assert fire.shown("location") == "Basement, Laundry room"
+    fire.air(talk(location=Field("Roof", "roof", 0.55)), "5101")
+    fire.air(talk(location="Floor 1"), "5101")
+    assert (fire.shown("location"), fire.offered("location")) == ("Floor 1", ["Roof"])
 
 
-def test_a_report_gives_only_what_it_says_of_the_person(fire):
-    fire.air("We have the downed firefighter. Medic 9, bring the cot to the garage.", "501")
-    assert okafor_stands(fire)
-    before = fire.situation().fields["air"].shown.at
-    fire.air("Command to Rescue 5, Okafor has 1800 PSI.", "100")
-    assert fire.situation().fields["air"].shown.at == before
+def test_a_correction_stands_and_the_card_says_that_he_has_since_given_another_place(fire):
+    fire.do("correct", fire.incidents[0], {"location": "Attic", "nature": ""})
+    fire.air(ASKS, "100")
+    fire.air(talk(location="Floor 2"), "5101")
+    assert (fire.shown("location"), fire.shown("nature")) == ("Attic", None)
+    assert "Attic. The caller has since given another place: Floor 2." in relay_sentence(
+        fire.person(), ""
+    )
 
 
-def test_a_bare_number_from_the_person_is_their_air_marked_unsure(fire):
-    fire.air("Okafor, how's your air?", "100")
-    fire.air("Uh, eleven hundred now.", "221")
-    air = fire.situation().fields["air"]
-    latest = air.shown if fire.has_ids else air.offered[-1]
-    assert (latest.value, latest.is_sure) == ("1100 psi", False)
+def test_only_a_newer_reading_from_his_radio_replaces_air_that_was_typed():
+    fire = rescue()
+    fire.do("correct", fire.incidents[0], {"air": "800 psi"})
+    fire.air(talk(speaker="Engine 14", air="3000 psi"), "8")
+    assert fire.shown("air") == "800 psi"
+    fire.air(talk(air="400 psi"), "5101")
+    assert fire.shown("air") == "400 psi"
 
 
-def test_commands_reply_to_a_crewmate_is_no_answer_to_the_mayday():
-    fire = Fireground()
-    fire.air(FIRST, "221")
-    fire.air("Engine 22 to Command, we need more line on the first floor.", "222")
-    fire.air("Engine 22, Command copies.", "100")
-    assert fire.situation().acknowledged_at is None
-
-
-def test_an_answer_to_a_unit_with_two_people_waiting_counts_for_neither():
-    fire = Fireground()
-    fire.air(FIRST, "221")
-    fire.air("Mayday, mayday, mayday. Firefighter Lund, Engine 22, I'm lost.", "222")
-    fire.air("Engine 22, Command copies your mayday.", "100")
-    assert [fire.situation(place).acknowledged_at for place in (0, 1)] == [None, None]
-    fire.air("Firefighter Lund, Command copies your mayday.", "100")
-    assert [bool(fire.situation(place).acknowledged_at) for place in (0, 1)] == [False, True]
-
-
-def test_a_button_on_another_radio_is_a_review_of_its_own(fire):
-    fire.air("I will take the mayday.", "300")
-    button = fire.call("", kind=Kind.DISTRESS, status=Status.REVIEW, emergency_flag=True)
-    assert (fire.reviews, button.why) == ([button], "The radio's emergency button was pressed.")
+def test_a_late_transcript_does_not_bring_back_old_air():
+    fire = rescue()
+    older = fire.speak(talk(air="700 psi"), "5101")
+    fire.air(talk(air="500 psi"), "5101")
+    fire.hear(*older)
+    earlier = [each.value for each in fire.person().claims("air").earlier]
+    assert (fire.shown("air"), earlier) == ("500 psi", ["900 psi", "700 psi"])

@@ -21,12 +21,14 @@ calls_for = "lund"
 """
 
 
-def test_the_tuning_timelines_keep_their_floors():
-    limits = ["--min", "people_found=15", "--min", "fields_right=46", "--max", "phantom_cards=1"]
+@pytest.mark.parametrize(("ids", "right"), [([], 104), (["--no-ids"], 100)])
+def test_the_tuning_timelines_keep_their_floors(ids, right):
+    limits = [*ids, "--min", "people_found=35", "--min", f"fields_right={right}"]
+    limits += ["--max", "phantom_cards=1", "--max", "places_wrong_sure=0"]
     result = CliRunner().invoke(app, ["eval", str(TUNING), "--json", *limits])
     *timelines, sums = map(json.loads, result.stdout.splitlines())
     assert result.exit_code == 0, [each["faults"] for each in timelines]
-    assert (len(timelines), sums["people_merged"]) == (12, 0)
+    assert (len(timelines), sums["people_merged"]) == (24, 0)
     assert sums["needless_alarms"] <= 12
 
 
@@ -37,6 +39,18 @@ def test_each_kind_of_fault_is_counted(tmp_path):
     names = ("people_found", "fields", "fields_right", "fields_wrong_sure", "phantom_cards")
     assert [counts[name] for name in names] == [1, 3, 1, 1, 1]
     assert CliRunner().invoke(app, ["eval", str(path), "--max", "phantom_cards=0"]).exit_code == 1
+
+
+@pytest.mark.parametrize(("marked", "counted"), [("true", [1, 1, 0]), ("false", [0, 0, 1])])
+def test_commands_answers_are_counted(tmp_path, marked, counted):
+    answer = '[[radio]]\nat_s = 30\ntext = "Truck 3, Command copies your mayday."\nis_answer = '
+    (path := tmp_path / "fire.toml").write_text(
+        f"marks_answers = true\n{PERSON}{CALL}{answer}{marked}"
+    )
+    counts = Playing(load_timeline(path), Config(), has_ids=False).score().counts
+    assert [
+        counts[name] for name in ("answers", "answers_recognised", "answers_invented")
+    ] == counted
 
 
 @pytest.mark.parametrize(

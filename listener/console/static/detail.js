@@ -4,9 +4,8 @@ import { $, actButton, button, dateAndTime, duration, h, setText, show, timeOfDa
 import { edit, fieldTiles } from "./fields.js";
 import { isWaiting, KINDS } from "./people.js";
 import { act, alertPath, myName, playButton, reportLink, toast } from "./server.js";
-import { closeButton, incidentPath, nextStep, said } from "./steps.js";
+import { closeButton, incidentPath, isPlea, MILESTONES, nextStep, said } from "./steps.js";
 
-const MILESTONES = { rit_deployed: "RIT deployed", found: "Found", out: "Out" };
 const LATE_S = 60;
 
 let current = null;
@@ -98,7 +97,7 @@ function evidence(incident) {
       "li",
       playButton(alert),
       h("div", h("p.said", said(alert)), why(alert)),
-      place > 0 && actButton("Somebody else", null, () => act(`${alertPath(alert)}/split`), "small"),
+      place > 0 && isPlea(alert) && actButton("Somebody else", null, () => act(`${alertPath(alert)}/split`), "small"),
     ),
   );
   return h(
@@ -117,7 +116,8 @@ export function why(alert) {
 }
 
 export function staleStamp(alert) {
-  const off = alert.time && Math.abs(alert.time - alert.at) > LATE_S;
+  const isLate = alert.received_at - alert.at - (alert.end_s - alert.start_s) > 2 * LATE_S;
+  const off = alert.time && (isLate || Math.abs(alert.time - alert.at) > LATE_S);
   return off && h("p.stale", `⚠ Stamped ${dateAndTime(alert.time)}: it is old, or that clock is wrong.`);
 }
 

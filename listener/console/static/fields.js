@@ -1,18 +1,21 @@
 // A person's fields. Each says how old it is and who said it, and plays its own words.
 
-import { $, actButton, ago, h, timeOfDay } from "./dom.js";
+import { $, actButton, ago, h, timeOfDay, words } from "./dom.js";
 import { titleOf } from "./people.js";
 import { act, playButton } from "./server.js";
 import { incidentPath } from "./steps.js";
 
 const FIELDS = ["location", "air", "name", "unit", "nature", "resources", "assignment", "count"];
+const BESIDE = ["address", "last_seen", "way_in", "direction", "way_out", "conditions", "fire"];
 const TITLES = { resources: "needs", nature: "trouble", count: "how many" };
 const PRESSING = ["location", "air"];
 
 function source(claim) {
+  if (claim.read_back) return "read back by Command";
   if (claim.via === "radio") return "by the radio's ID";
   const sources = {
     caller: "the caller",
+    reply: "a reply, with no radio ID",
     desk: `entered by ${claim.by}`,
     report: `report from ${claim.by || "a witness"}`,
     unknown: claim.by ? `a voice from ${claim.by}` : "an unknown voice",
@@ -26,15 +29,21 @@ export function fieldTiles(incident) {
     const { shown, offered } = incident.claims[name];
     return shown || offered.some(isLikely) || (incident.required.includes(name) && !incident.from_command);
   };
-  return h("div.fields", FIELDS.filter(worth).map((name) => tile(incident, name)));
+  const clues = BESIDE.map((name) => [name, incident.claims[name].shown]).filter(([, claim]) => claim);
+  return h("div", h("div.fields", FIELDS.filter(worth).map((name) => tile(incident, name))), clues.length > 0 && h("ul.clues", clues.map(clue)));
+}
+
+function clue([name, claim]) {
+  return h("li", claim.audio && playButton(claim.audio), h("small.label", words(name)), h("b", claim.text + (claim.sure ? "" : "?")), h("small", ago(claim.at)));
 }
 
 const isLikely = (claim) => claim.basis !== "other" && claim.basis !== "command";
 
 function tile(incident, name) {
-  const { shown, earlier, offered } = incident.claims[name];
-  const use = (claim) =>
-    actButton("Use", null, () => act(`${incidentPath(incident)}/fields`, { fields: { [name]: claim.value } }), "small");
+  const { shown, since, earlier, offered } = incident.claims[name];
+  const isUnconfirmed = shown && !shown.sure && (shown.basis === "reply" || shown.basis === "command");
+  const use = (claim, label = "Use") =>
+    actButton(label, null, () => act(`${incidentPath(incident)}/fields`, { fields: { [name]: claim.value } }), "small");
   const line = (claim, lead) =>
     h("li", claim.audio && playButton(claim.audio), h("span", lead, h("b", claim.text), h("small", " ", ago(claim.at), ` · ${source(claim)}`)), use(claim));
   // The newest value that may well be theirs stays in view. The rest fold away.
@@ -46,10 +55,11 @@ function tile(incident, name) {
   const summary = [was && `was ${was.text}`, others > 0 && `${others} other${others > 1 ? "s" : ""} heard`];
   return h(
     `div.field.${name}.${shown ? "" : "missing"}.${PRESSING.includes(name) ? "pressing" : ""}`,
-    h("small.label", TITLES[name] ?? name, shown && !shown.sure && h("i", " · unsure")),
+    h("small.label", TITLES[name] ?? name, shown && !shown.sure && h("i", isUnconfirmed ? " · unconfirmed" : " · unsure")),
     shown ? value(name, shown) : h("p.ask", incident.questions[name] ? `Ask: ${incident.questions[name]}` : "Not known"),
     shown && h("small", ago(shown.at), ` · ${source(shown)}`),
-    offer && h("ul.offer", line(offer, "Perhaps ")),
+    isUnconfirmed && use(shown, "Accept"),
+    offer && h("ul.offer", line(offer, offer.at === since?.at ? "Has since said " : "Perhaps ")),
     rest.length > 0 &&
       h("details", h("summary", { "data-name": `${name} history` }, summary.filter(Boolean).join(" · ")), h("ul", rest.map((each) => line(...each)))),
   );

@@ -14,6 +14,7 @@ const HEADINGS = {
     backlog: "Listener is falling behind",
     sources: "No source",
     hearing: "The speech models were restarted",
+    clock: "The computer's clock was changed",
     gpu: "The graphics card failed",
   },
 };

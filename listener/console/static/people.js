@@ -43,6 +43,7 @@ export function personRow(incident) {
     h(
       "div.who",
       h("b", place ? brief(place) : h("i", "Location not known")),
+      claims.location.since && h("span.moved", `Has since said: ${claims.location.since.text}`),
       h("span", who, air && [who && " · ", h("span.reading", `${brief(air)}, `, ago(air.at))]),
     ),
     h(

@@ -2,8 +2,9 @@
 
 import { actButton, h, since, until } from "./dom.js";
 import { titleOf } from "./people.js";
-import { act, actWithUndo, playButton, reportLink, toast } from "./server.js";
+import { act, actWithUndo, alertPath, playButton, reportLink, toast } from "./server.js";
 
+export const MILESTONES = { rit_deployed: "RIT deployed", found: "Found", out: "Out" };
 const CLOSE_AGAIN_MS = 4000;
 
 let closing = { path: null, at: 0 };
@@ -53,12 +54,20 @@ const TASKS = {
     quote(sounding(incident)),
     replay(incident),
     actButton("I heard it", "C", () => act(`${path}/confirm`), "primary"),
+    isPlea(sounding(incident)) && actButton("Somebody else", "S", () => act(`${alertPath(sounding(incident))}/split`)),
   ],
   prompt: (incident, path, prompt) => [
     "warning",
     null,
     prompt === "relay" && answered(path),
     actButton(prompt === "relay" ? "I relayed it" : "Done", "A", () => act(`${path}/answer`, { prompt }), "primary"),
+  ],
+  milestone: (incident, path, milestone) => [
+    "good",
+    quote(incident.proposed[milestone]),
+    playButton(incident.proposed[milestone], "Listen"),
+    actButton(`Mark ${MILESTONES[milestone]}`, null, () => act(`${path}/milestone`, { milestone }), "primary"),
+    actButton("That is wrong", null, () => act(`${path}/milestone`, { milestone, done: false })),
   ],
   await_command: (incident, path) => [
     "plain",
@@ -98,6 +107,7 @@ export function said(heard) {
   return h("i", heard.final === false ? "Words to follow…" : "No words were made out.");
 }
 
+export const isPlea = (alert) => ["call", "repeat", "update"].includes(alert.role);
 const sounding = (incident) => incident.alerts.findLast((alert) => alert.alarm);
 const quote = (heard) => h("p.said", said(heard));
 const replay = (incident) => playButton(sounding(incident), "Replay", "R");

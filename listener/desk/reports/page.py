@@ -11,10 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from listener.desk.clips import PEAKS_PER_S, StoredAudio
 from listener.desk.reports.timeline import Story, duration
-from listener.tracker.actions import MILESTONE_TITLES
+from listener.tracker.claims import FIELDS
 from listener.tracker.profiles.procedure import Profile
-from listener.tracker.records import Traffic
-from listener.tracker.relay import with_alternative
+from listener.tracker.records import MILESTONE_TITLES, Traffic
+from listener.tracker.relay import FACT_TITLES, with_alternative
 from listener.tracker.talkgroups import talkgroup_title, talkgroup_titles
 
 WIDTH = 1000
@@ -48,6 +48,7 @@ def as_html(
         talkgroup_titles=talkgroup_titles,
         with_alternative=with_alternative,
         milestone_titles=MILESTONE_TITLES,
+        field_titles={**{name: name for name in FIELDS}, **FACT_TITLES},
         duration=duration,
         draw=lambda story: _draw(story, find_clip),
         audio=lambda name: _data_url(name and find_clip(name)),
@@ -68,7 +69,7 @@ def _data_url(clip: StoredAudio | None) -> str | None:
 
 def _draw(story: Story, find_clip: FindClip) -> dict[str, object]:
     """The whole incident's waveform, with the moments that matter marked on it."""
-    began_at = story.situation.began_at
+    began_at = story.person.began_at
     marks = {
         "Acknowledged": story.acknowledged_after_s,
         "All-clear": story.all_clear_after_s,

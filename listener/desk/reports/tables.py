@@ -30,12 +30,12 @@ def as_csv(stories: Iterable[Story], problems: Iterable[str] = ()) -> Iterator[s
     """One row for each moment. The mark at the start tells Excel that this is UTF-8."""
     yield "\ufeff" + csv_line((*COLUMNS, "labels", "source", *FIELDS, "role"))
     for story in stories:
-        source, incident = story.dossier.first.origin.source, story.dossier.incident
-        fields = [answer and answer.value for _, answer in story.situation.lunar.items()]
+        source, incident = story.person.first.origin.source, story.dossier.incident
+        fields = [answer and answer.value for _, answer in story.person.lunar.items()]
         for moment in story.moments:
             when = _timestamp(moment.at) if story.dated else round(moment.at, 1)
             head = (incident.id or None, incident.kind, "yes" if incident.drill else "no", when)
-            after_s = round(moment.at - story.situation.began_at, 1)
+            after_s = round(moment.at - story.person.began_at, 1)
             said = (moment.what, moment.who, moment.channel, moment.text, "; ".join(moment.tags))
             yield csv_line((*head, after_s, *said, source, *fields, moment.role))
     for problem in problems:
@@ -48,7 +48,7 @@ def cues(story: Story) -> list[Cue]:
     return [
         (start_s, start_s + moment.duration_s, moment.text)
         for moment in story.moments
-        for start_s in [max(0.0, moment.at - story.situation.began_at)]
+        for start_s in [max(0.0, moment.at - story.person.began_at)]
         if moment.clip
     ]
 

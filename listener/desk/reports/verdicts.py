@@ -9,7 +9,7 @@ from typing import IO
 from listener.desk.reports.tables import csv_line
 from listener.desk.store import Store
 from listener.events import Label
-from listener.tracker.records import Call, Role, Verdict
+from listener.tracker.records import Call, Role, Verdict, pleas_among
 
 FIELDS = ("location", "unit", "name", "assignment", "air", "resources")
 
@@ -47,7 +47,8 @@ def _corrected(store: Store, call: Call) -> list[str]:
     """Fields that a person entered, where this very clip spoke of them."""
     is_confirmed = call.incident and call.verdict is Verdict.CONFIRMED
     dossier = store.dossier(call.incident or 0) if is_confirmed else None
-    corrections = dossier.incident.corrections if dossier and dossier.pleas == [call] else []
+    is_alone = dossier and [each.id for each in pleas_among(dossier.calls)] == [call.id]
+    corrections = dossier.incident.corrections if dossier and is_alone else []
     entered = {each.name: each.value for each in corrections if not each.is_from_offer}
     heard = dict(call.alert.lunar.items())
     return [

@@ -12,17 +12,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from listener.config import Config, with_call_words
-from listener.desk.intake import Intake
 from listener.evaluation.incidents.hearing import from_audio, from_text, origin_of
 from listener.evaluation.incidents.timelines import Said, Timeline, Truth
 from listener.evaluation.words import holds_answer
 from listener.events import Alert, Transmission
 from listener.language.reader import Reader
-from listener.tracker import rules
 from listener.tracker.actions import Dispatcher
 from listener.tracker.board import Board
 from listener.tracker.profiles.profile import load_profile
 from listener.tracker.records import Call, Incident, Role
+from listener.tracker.tracker import Tracker
 
 BEGAN_AT = 1_800_000_000.0
 
@@ -37,6 +36,10 @@ COUNTS = {
     "fields_offered": "  not shown right, but offered",
     "fields_wrong": "Wrong fields shown",
     "fields_wrong_sure": "  as sure",
+    "places_wrong_sure": "    places among those",
+    "answers": "Answers by Command",
+    "answers_recognised": "  recognised",
+    "answers_invented": "Answers that Command never gave",
     "other_transmissions": "Transmissions that ask for no help",
     "needless_alarms": "  with a needless alarm",
 }
@@ -60,31 +63,34 @@ def total(scores: Iterable[Score]) -> Score:
 
 
 class Playing:
-    def __init__(self, timeline: Timeline, config: Config) -> None:
+    def __init__(self, timeline: Timeline, config: Config, *, has_ids: bool = True) -> None:
         profile = timeline.profile or config.dispatch.profile
         dispatch = config.dispatch.model_copy(update={"profile": profile})
         self._config = with_call_words(config.model_copy(update={"dispatch": dispatch}))
         self._timeline, self._now = timeline, BEGAN_AT
         self._reader = Reader(self._config.department)
-        self._intake = Intake(self._config.department)
+        self._has_ids = has_ids
         self._whose: dict[str, str | None] = {}
         self._cards: dict[str, Incident] = {}
+        self._answered: set[int] = set()
         self._score = Score()
         links = timeline.linked_talkgroups or dispatch.linked_talkgroups
         self.board = Board(load_profile(profile), links)
+        self._tracker = Tracker(self.board, self._reader)
 
     def score(self) -> Score:
         for number, said in enumerate(self._timeline.radio, 1):
             self._run_until(BEGAN_AT + said.at_s)
-            origin = origin_of(said, BEGAN_AT)
+            origin = origin_of(said, BEGAN_AT, has_ids=self._has_ids)
             if said.audio:
-                events = from_audio(said, origin, self._config)
+                events = from_audio(said, origin, self._config, self._tracker.hints)
             else:
                 sensitivity = self._config.sensitivity
                 events = from_text(str(number), said.text, origin, self._reader, sensitivity)
             self._score.counts["other_transmissions"] += said.calls_for is None
             for event in events:
                 self._hear(event, said)
+            self._score_answer(said, events)
             self._answer()
         self._run_until(self._now + self.board.profile.hails.wait_s)
         for truth in self._timeline.people:
@@ -93,23 +99,31 @@ class Playing:
 
     def _run_until(self, at: float) -> None:
         self._now = max(self._now, at)
-        rules.tick(self.board, self._now)
+        self._tracker.tick(self._now)
         self._answer()
 
     def _hear(self, event: Alert | Transmission, said: Said) -> None:
         self._now = max(self._now, BEGAN_AT + said.at_s + event.end_s)
         self._whose[event.id] = said.calls_for
-        if isinstance(event, Alert):
-            rules.hear_call(self.board, self._intake.call(event, self._now), self._now)
-        else:
-            traffic = self._intake.traffic(event, self._now)
-            self._whose[traffic.review_id] = said.calls_for
-            rules.hear_traffic(self.board, traffic, self._now)
+        self._tracker.hear(event, self._now)
+
+    def _score_answer(self, said: Said, events: list[Alert | Transmission]) -> None:
+        heard = [self.board.traffic[each.id] for each in events if isinstance(each, Transmission)]
+        answered = {n for each in heard for n, role in each.roles.items() if role is Role.ANSWER}
+        if said.is_answer:
+            self._score.counts.update(["answers", *["answers_recognised"] * bool(answered)])
+        if said.is_answer and not answered:
+            self._score.fault(None, f'An answer was missed: "{said.text}"')
+        if self._timeline.marks_answers and not said.is_answer and answered - self._answered:
+            self._score.fault("answers_invented", f'Taken for Command\'s answer: "{said.text}"')
+        self._answered |= answered
+        if said.is_answer:  # Once Command has truly answered, its later words are answers too.
+            self._answered |= {each.id for each in self._cards.values()}
 
     def _answer(self) -> None:
         while call := next((each for each in self.board.calls.values() if each.alarm), None):
             self._judge(call, Dispatcher(self.board, "Dispatcher", self._now))
-            rules.reconsider(self.board, self._now)
+            self._tracker.settle(self._now)
 
     def _judge(self, call: Call, dispatcher: Dispatcher) -> None:
         whose, incident = self._whose[call.id], self.board.incident_of(call)
@@ -144,7 +158,7 @@ class Playing:
         while card.merged_into is not None:
             card = self.board.incidents[card.merged_into]
         for name, accepted in truth.answers().items():
-            claims = self.board.situation(card).fields[name]
+            claims = self.board.person(card).claims(name)
             accepted = tuple(each.casefold() for each in accepted)
             if claims.shown and holds_answer(claims.shown.value, accepted):
                 score.counts["fields_right"] += 1
@@ -153,4 +167,5 @@ class Playing:
             score.counts["fields_offered"] += any(offers)
             if claims.shown:
                 score.counts["fields_wrong_sure"] += claims.shown.is_sure
+                score.counts["places_wrong_sure"] += claims.shown.is_sure and name == "location"
                 score.fault("fields_wrong", f"{truth.id}'s {name} is shown as {claims.shown.value}")

@@ -48,12 +48,16 @@ class Said(Section):
     emergency_button: bool = False
     calls_for: Id | None = None
     """The person for whom it asks for help."""
+    is_answer: bool = False
+    """Command answers a call in it."""
 
 
 class Timeline(Section):
     title: str = ""
     profile: str | None = None
     linked_talkgroups: tuple[tuple[str | int, ...], ...] = ()
+    marks_answers: bool = False
+    """Command's first answer to each call has ``is_answer``, so any other is invented."""
     people: tuple[Truth, ...] = ()
     radio: tuple[Said, ...] = Field(min_length=1, max_length=2000)
 

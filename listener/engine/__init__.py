@@ -1,1 +1,0 @@
-"""Threads, priorities, a supervised process and a conveyor. It knows nothing of radio."""

@@ -1,0 +1,1 @@
+"""Samples in, events out. Start reading at ``pipeline.py``."""

@@ -1,1 +1,0 @@
-"""Runs the pipeline: takes in audio, has the models do what is wanted, and sends events."""

@@ -1,0 +1,168 @@
+"""The state machine alone, driven with made-up news."""
+
+from itertools import permutations
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from listener.events import SAMPLE_RATE, Spot, Transcript
+from listener.hearing.signals.survey import Sounds
+from listener.hearing.spotter import Search
+from listener.language.reader import Reader
+from listener.pipeline.progress import (
+    Extracted,
+    Failed,
+    Finished,
+    Grew,
+    Progress,
+    Route,
+    Shed,
+    Spotted,
+    Stage,
+    Task,
+    Transcribed,
+)
+
+ROUTE, READER = Route(), Reader()
+CALL, TALK = "Mayday, Engine 4, trapped in the basement", "Engine 4 is on scene"
+
+
+def grown(progress, length_s, spoken_s=None, ended=False):
+    lengths = (round(each * SAMPLE_RATE) for each in (length_s, spoken_s or length_s))
+    return ROUTE.after(progress, Grew(*lengths, ended))
+
+
+def result(task, asked, text=CALL, words=1):
+    if task is Task.SPOT:
+        spots = tuple(Spot("mayday", 0.5 + 0.6 * n, 6) for n in range(words))
+        return Spotted(Search(10**6, 10**9, (), spots), Sounds((), has_voice=True))
+    transcript, reading = Transcript(text, 0.9), READER.read(text)
+    if task is Task.EXTRACT_FIELDS:
+        return Extracted(transcript, reading.lunar)
+    return Transcribed(transcript, reading)
+
+
+def done(progress, task, **more):
+    assert task in ROUTE.wants(progress)
+    return ROUTE.after(progress, Finished(task, progress, result(task, progress, **more)))
+
+
+def test_routine_talk_is_spotted_and_then_transcribed_in_bulk():
+    progress = grown(Progress(0, is_live=False), 3)
+    assert ROUTE.wants(progress) == set()
+    progress = done(grown(progress, 5, ended=True), Task.SPOT, words=0)
+    progress = done(progress, Task.TRANSCRIBE_IN_BULK, text=TALK)
+    assert (progress.stage, progress.decision) == (Stage.DONE, None)
+
+
+def test_a_repeated_word_is_decided_before_any_transcript():
+    progress = done(grown(Progress(0, is_live=True), 1.5), Task.SPOT, words=2)
+    assert (progress.stage, progress.decision.status) == (Stage.ARRIVING, "alert")
+
+
+def test_the_fields_are_extracted_in_the_callers_pause_and_not_again():
+    progress = done(grown(Progress(0, is_live=True), 4.5, 4), Task.SPOT)
+    progress = done(done(progress, Task.TRANSCRIBE), Task.EXTRACT_FIELDS)
+    progress = done(grown(progress, 5.4, 4, ended=True), Task.SPOT)
+    assert (progress.stage, progress.lunar.location.value) == (Stage.DONE, "Basement")
+
+
+@pytest.mark.parametrize("order", list(permutations([Task.EXTRACT_FIELDS, Task.TRANSCRIBE])))
+@pytest.mark.parametrize("ended", [False, True])
+def test_a_live_call_is_extracted_beside_its_transcript_and_the_study_stands(order, ended):
+    early = done(done(grown(Progress(0, is_live=True), 1), Task.SPOT), Task.TRANSCRIBE, text="Um")
+    progress = asked = grown(early, 4.5, 4, ended)
+    progress = asked = done(progress, Task.SPOT) if ended else progress
+    assert asked.decision.status == "review"
+    assert ROUTE.wants(asked) == set(order)
+    for task in order:
+        text = CALL if task is Task.EXTRACT_FIELDS else CALL.replace("basement", "attic")
+        progress = ROUTE.after(progress, Finished(task, asked, result(task, asked, text)))
+    assert (progress.lunar.location.value, progress.transcript.text) == ("Basement", CALL)
+    assert (ROUTE.wants(progress), progress.stage is Stage.DONE) == (set(), ended)
+
+
+@pytest.mark.parametrize("outcome", [None, Failed("a crash")])
+@pytest.mark.parametrize("ended", [False, True])
+def test_a_sure_mayday_is_extracted_first_and_transcribed_whatever_comes_of_that(ended, outcome):
+    progress = done(grown(Progress(0, is_live=True), 4.5, 4, ended), Task.SPOT, words=2)
+    assert ROUTE.wants(progress) == {Task.EXTRACT_FIELDS}
+    news = Finished(Task.EXTRACT_FIELDS, progress, outcome or result(Task.EXTRACT_FIELDS, progress))
+    progress = done(ROUTE.after(progress, news), Task.TRANSCRIBE)
+    assert progress.lunar.location.value == "Basement"
+
+
+def test_a_place_in_routine_talk_is_extracted_only_after_a_call():
+    progress = done(grown(Progress(0, is_live=False), 5, ended=True), Task.SPOT, words=0)
+    progress = done(progress, Task.TRANSCRIBE_IN_BULK, text="Engine 4 is on the second floor")
+    assert progress.stage is Stage.DONE
+    progress = done(ROUTE.for_a_rescue(progress), Task.EXTRACT_FIELDS)
+    assert ROUTE.for_a_rescue(progress).stage is Stage.DONE
+
+
+def test_words_after_the_pause_are_heard_again():
+    progress = done(grown(Progress(0, is_live=True), 4.5, 4), Task.SPOT)
+    progress = done(done(progress, Task.TRANSCRIBE), Task.EXTRACT_FIELDS)
+    progress = done(grown(progress, 7, 5.6, ended=True), Task.SPOT)
+    progress = done(done(progress, Task.EXTRACT_FIELDS), Task.TRANSCRIBE)
+    assert (progress.stage, progress.extracted, progress.transcribed) == (
+        Stage.DONE,
+        112_000,
+        112_000,
+    )
+
+
+def test_a_transcript_from_before_a_word_does_not_judge_it():
+    asked = done(grown(Progress(0, is_live=True), 7), Task.SPOT, words=0)
+    progress = ROUTE.after(asked, Finished(Task.SPOT, asked, result(Task.SPOT, asked)))
+    progress = ROUTE.after(
+        progress,
+        Finished(Task.TRANSCRIBE_SO_FAR, asked, result(Task.TRANSCRIBE_SO_FAR, asked, TALK)),
+    )
+    assert (progress.evidence.transcript, ROUTE.wants(progress)) == (None, {Task.TRANSCRIBE})
+
+
+def test_shed_talk_ends_without_a_transcript_and_failed_talk_as_a_review():
+    progress = done(grown(Progress(0, is_live=True), 3, ended=True), Task.SPOT, words=0)
+    shed, failed = (
+        ROUTE.after(progress, Finished(Task.TRANSCRIBE_IN_BULK, progress, each))
+        for each in (Shed(), Failed("the transcriber failed"))
+    )
+    assert (shed.stage, shed.transcript, shed.decision) == (Stage.DONE, None, None)
+    assert (failed.stage, failed.decision.status) == (Stage.DONE, "review")
+
+
+def test_audio_that_fails_is_not_tried_over_and_over_and_stops_no_other_task():
+    progress = grown(Progress(0, is_live=True), 7)
+    for task, left in (
+        (Task.TRANSCRIBE_SO_FAR, {Task.SPOT}),
+        (Task.SPOT, {Task.SPOT, Task.TRANSCRIBE}),
+    ):
+        progress = ROUTE.after(progress, Finished(task, progress, Failed("a crash")))
+        assert ROUTE.wants(progress) == left
+    progress = ROUTE.after(progress, Finished(Task.SPOT, progress, Failed("a crash")))
+    assert Task.SPOT not in ROUTE.wants(grown(progress, 12))
+    assert ROUTE.wants(grown(progress, 13, ended=True)) == {Task.SPOT}
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(st.data(), st.booleans(), st.integers(0, 2))
+def test_in_any_order_and_with_any_failures_a_segment_ends_and_is_never_lost(data, live, words):
+    progress, running, length_s, spoken_s = Progress(0, live), {}, 0.0, 0.1
+    for step in range(200):
+        if progress.stage is Stage.DONE:
+            break
+        for task in sorted(ROUTE.wants(progress), key=str):
+            running.setdefault(task, progress)
+        if progress.stage is Stage.ARRIVING and not (running and data.draw(st.booleans())):
+            length_s += data.draw(st.sampled_from([0.2, 1, 5]))
+            spoken_s = length_s if data.draw(st.booleans()) else spoken_s
+            progress = grown(progress, length_s, spoken_s, step > 30 or data.draw(st.booleans()))
+            continue
+        task = data.draw(st.sampled_from(list(running)))
+        asked, fails = running.pop(task), data.draw(st.integers(0, 4)) == 0
+        outcome = Failed("a fault") if fails else result(task, asked, words=words)
+        progress = ROUTE.after(progress, Finished(task, asked, outcome))
+    assert progress.stage is Stage.DONE
+    assert progress.decision.kind == "mayday" or progress.evidence.failure
