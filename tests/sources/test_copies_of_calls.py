@@ -13,7 +13,7 @@ from listener.sources.settings import FolderSettings
 from tests.audio.making import speech
 from tests.pipeline.listening import alerts, listening, mayday
 from tests.sources.helpers import CALL, bare_mp3, m4a, quiet, sidecar, wait_for, wav
-from tests.sources.uploading import ACCEPTED, KEY, START, Client
+from tests.sources.uploading import ACCEPTED, KEY, START, Client, finished
 
 
 def test_uploads_from_two_sites_a_patch_and_a_watched_folder_are_one_alert(tmp_path):
@@ -55,3 +55,22 @@ def test_uploads_from_two_sites_a_patch_and_a_watched_folder_are_one_alert(tmp_p
         ("north/4102", ("4101",)),
     }
     assert (other.origin.talkgroup, other.also_heard) == ("9", ())
+
+
+def test_the_start_of_a_call_and_then_the_whole_of_it_are_one_alert(tmp_path):
+    port, events = free_port(), []
+    uploads = UploadServer(Uploads(KEY, tmp_path), "127.0.0.1", port)
+    sources = Sources([], None, tmp_path, [uploads])
+    with (
+        listening(events.append) as pipeline,
+        httpx.Client(trust_env=False, verify=False, timeout=60) as http,
+    ):
+        sources.start(pipeline)
+        try:
+            wait_for(lambda: events)
+            for audio in (mayday()[: 4 * SAMPLE_RATE], mayday()):
+                assert Client(http, port).upload(m4a(audio), source=7) == ACCEPTED
+                finished(tmp_path)
+        finally:
+            sources.stop()
+    assert len([each for each in alerts(events) if not each.copy_of]) == 1

@@ -175,3 +175,19 @@ def test_the_button_and_the_live_audio_are_one_alert(tmp_path, broker):
     assert (alert.kind, alert.status, len(alert.audio) > 0) == (Kind.MAYDAY, Status.ALERT, True)
     assert (alert.origin.emergency_flag, alert.origin.ids_trusted) == (True, True)
     assert "the radio's emergency button was pressed" in alert.reasons
+
+
+def test_a_radio_id_that_comes_late_updates_the_button_s_one_review(tmp_path, broker):
+    events, sources = [], Sources([source(broker)], None, tmp_path)
+    with listening(events.append) as pipeline:
+        sources.start(pipeline)
+        try:
+            wait_for(lambda: events)
+            tell(broker, "call_start", call=granted(emergency=True, unit=-1))
+            wait_for(lambda: alerts(events), events)
+            tell(broker, "call_start", call=granted(emergency=True))
+            wait_for(lambda: alerts(events)[-1].origin.radio_id, events)
+        finally:
+            sources.stop()
+    (alert,) = alerts(events)
+    assert (alert.status, alert.origin.radio_id) == (Status.REVIEW, "7")
