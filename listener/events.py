@@ -314,13 +314,15 @@ class Reading:
     another: bool = False
     """It tells of a further person in trouble, or of a second mayday."""
     asks: bool = False
-    """Command asks the caller something."""
+    """It puts a question to somebody."""
     addressee_name: str | None = None
     names: tuple[str, ...] = ()
     """The surname of everybody who speaks, or is spoken of or to."""
     details: tuple[Detail, ...] = ()
     milestone: Milestone | None = None
     par: Par | None = None
+    shares: tuple[tuple[Meaning, float], ...] = ()
+    """How likely each meaning is, without those that are hardly possible."""
 
 
 @dataclass(frozen=True)
