@@ -17,6 +17,7 @@ from torch.nn import functional
 
 from listener.hearing import weights
 from listener.hearing.model_file import DOWN, STEP, UP, ModelFile
+from models.recipe.transcriber.products import Frozen
 
 RANKS = {"encoder": 64, "decoder": 16}
 _SCALE = 0.7
@@ -30,6 +31,7 @@ class Whisper(nn.Module):
         self._stock = {key: each for key, each in ModelFile.read(model).arrays.items() if each.ndim}
         self._layers = sum(key.endswith("/ffn/linear_0/bias") for key in self._stock) // 2
         self.tuned = nn.ParameterDict()
+        self._in_8_bits: dict[str, Frozen] = {}
         generator = torch.Generator().manual_seed(0)
         for key, array in self._stock.items():
             part, values = key.partition("/")[0], torch.tensor(array)
@@ -44,6 +46,12 @@ class Whisper(nn.Module):
                 down = torch.randn(RANKS[part], columns, generator=generator)
                 self.tuned[key + DOWN] = nn.Parameter(down / (3 * columns) ** 0.5)
                 self.tuned[key + UP] = nn.Parameter(torch.zeros(rows, RANKS[part]))
+
+    def freeze_in_8_bits(self) -> None:
+        """Call it last, on a CPU."""
+        for key in (name.removesuffix(UP) for name in self.tuned if name.endswith(UP)):
+            self._in_8_bits[key] = Frozen(self.get_buffer(key))
+            delattr(self, key)
 
     def encode(self, mels: Tensor) -> Tensor:
         x = mels
@@ -106,7 +114,10 @@ class Whisper(nn.Module):
         name = f"{name}/linear_{number}"
         rows = x.flatten(0, 1)
         thin = functional.linear(rows, self.tuned[f"{name}/weight{DOWN}"])
-        result = functional.linear(rows, *self._pair(name))
+        if frozen := self._in_8_bits.get(f"{name}/weight"):
+            result = frozen(rows).add_(self._array(f"{name}/bias"))
+        else:
+            result = functional.linear(rows, *self._pair(name))
         up = self.tuned[f"{name}/weight{UP}"].to(result.dtype)
         return result.addmm_(thin, up.T, alpha=_SCALE).unflatten(0, x.shape[:2])
 

@@ -20,6 +20,7 @@ from listener.hearing import host, stock
 from listener.hearing.features import HOP, MELS_PER_S
 from listener.hearing.model_file import DOWN, UP
 from listener.hearing.transcriber import FULL_FRAMES, SPARE_FRAMES, tuned_input
+from models.recipe.transcriber import products
 from models.recipe.transcriber.examples import Example
 from models.recipe.transcriber.network import Whisper
 
@@ -55,6 +56,8 @@ class Trainer:
         self._network = Whisper(model, files["model.bin"], frozen).to(self._device)
         if start:
             self._network.load_tuning(start)
+        if products.IS_AVAILABLE and self._device.type == "cpu" and not _has_bfloat16():
+            self._network.freeze_in_8_bits()
         tuned = self._network.tuned
         self._average = {key: value.detach().clone() for key, value in tuned.items()}
         """Over the last steps. It is steadier than any one of them, and is what is saved."""
