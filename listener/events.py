@@ -325,13 +325,42 @@ class Reading:
     """How likely each meaning is, without those that are hardly possible."""
 
 
+UNCLEAR = "..."
+"""In a transcript, this stands for a run of words that the sound does not support."""
+
+
+def for_people(transcript: str) -> str:
+    return transcript.replace(UNCLEAR, "[unclear]")
+
+
+@dataclass(frozen=True)
+class Word:
+    """One word of a transcript, with its punctuation, or ``UNCLEAR``."""
+
+    text: str
+    confidence: float
+    """The chance that it is right."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {"word": self.text, "confidence": self.confidence}
+
+
+def words_of(line: dict[str, Any]) -> tuple[Word, ...]:
+    """From the JSON of an alert or a transmission. Formats 1 and 2 have none."""
+    return tuple(Word(each["word"], each["confidence"]) for each in line.get("words", ()))
+
+
 @dataclass(frozen=True)
 class Transcript:
     text: str
     confidence: float
     """From 0 to 1: the geometric mean of the tokens' probabilities."""
     leanings: tuple[tuple[str, float], ...] = ()
-    """Call words, each with the decoder's best log-odds for it. Only for what may be a call."""
+    """Call words, each with the decoder's best log-odds for it."""
+    words: tuple[Word, ...] = ()
+    """Those of ``text``, if it came from audio."""
+    is_quick: bool = False
+    """It was left to the quick model."""
 
 
 @dataclass(frozen=True)
@@ -405,6 +434,7 @@ class Transmission:
             start_s=self.start_s,
             end_s=self.end_s,
             transcript=self.transcript.text if self.transcript else "",
+            words=self.transcript.words if self.transcript else (),
             lunar=self.reading.lunar,
             labels=self.labels,
             final=True,
@@ -419,6 +449,8 @@ class Transmission:
             **_place(self.origin, self.start_s, self.end_s),
             "transcript": self.transcript and self.transcript.text,
             "confidence": self.transcript and round(self.transcript.confidence, 3),
+            "words": [word.to_json() for word in self.transcript.words] if self.transcript else [],
+            "quick": bool(self.transcript and self.transcript.is_quick),
             "labels": sorted(self.labels),
             "warnings": list(self.reading.warnings),
             "alert_id": self.alert_id,
@@ -451,6 +483,8 @@ class Alert:
     copy_of: str | None = None
     """The id of an earlier alert, if this one has turned out to be the same sound."""
     reading: Reading = field(default=Reading(), repr=False, compare=False)
+    words: tuple[Word, ...] = field(default=(), repr=False, compare=False)
+    """Those of ``transcript``."""
 
     def no_lower_than(self, old: Alert | None) -> Alert:
         """This news of an alert, with the kind and status of ``old`` where those were higher."""
@@ -473,6 +507,7 @@ class Alert:
             "confidence": round(self.confidence, 3),
             **_place(self.origin, self.start_s, self.end_s),
             "transcript": self.transcript,
+            "words": [word.to_json() for word in self.words],
             "reasons": list(self.reasons),
             "lunar": self.lunar.to_json(),
             "word_times_s": [round(time_s, 2) for time_s in self.word_times_s],

@@ -29,6 +29,7 @@ from listener.events import (
     State,
     Status,
     Transmission,
+    for_people,
 )
 
 ALERTS_REMEMBERED = 1000
@@ -151,7 +152,7 @@ class Printer:
         if alert := self._latest.get(transmission.alert_id or ""):
             self._show_in_full(alert)
             return
-        words = plain(transmission.transcript.text) if transmission.transcript else ""
+        words = plain(for_people(transmission.transcript.text)) if transmission.transcript else ""
         labels = ", ".join(sorted(label.replace("_", " ") for label in transmission.labels))
         if not words and not labels:
             return
@@ -253,7 +254,10 @@ def _alert_panel(alert: Alert, time: str, *, is_update: bool) -> Panel:
         grid.add_row("Also on", "\n".join(places))
     grid.add_row("Why", plain("; ".join(alert.reasons)))
     grid.add_row("Confidence", f"{alert.confidence:.2f}")
-    words = Text(f'"{plain(alert.transcript)}"' if alert.transcript else "(no transcript)", "bold")
+    words = Text(
+        f'"{plain(for_people(alert.transcript))}"' if alert.transcript else "(no transcript)",
+        "bold",
+    )
     return Panel(
         Group(words, grid),
         title=Text.assemble(time and f"{time} ", _title(alert), " same call" * is_update),

@@ -66,6 +66,7 @@ class Segment:
             start_s=self.start_s,
             end_s=self.start_s + self.length_s,
             transcript=progress.transcript.text if progress.transcript else "",
+            words=progress.transcript.words if progress.transcript else (),
             reasons=verdict.reasons,
             lunar=first_known(progress.lunar, radio),
             word_times_s=verdict.word_times_s,

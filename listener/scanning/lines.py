@@ -26,6 +26,7 @@ from listener.events import (
     Topic,
     Transcript,
     Transmission,
+    words_of,
 )
 from listener.sources.calls.files import Coverage
 
@@ -55,13 +56,14 @@ def to_event(line: Line) -> Alert | Transmission | Health:
         return Health(**_known(Health, {**line, "state": State(line["state"])}))
     if line["type"] == "alert":
         return to_alert(line)
-    text = line["transcript"]
+    text, is_quick = line["transcript"], line.get("quick", False)
+    transcript = Transcript(text, line["confidence"], words=words_of(line), is_quick=is_quick)
     return Transmission(
         id=line["id"],
         origin=_origin(line),
         start_s=line["start_s"],
         end_s=line["end_s"],
-        transcript=None if text is None else Transcript(text, line["confidence"]),
+        transcript=None if text is None else transcript,
         reading=Reading(warnings=tuple(map(Topic, line.get("warnings", ())))),
         labels=frozenset(map(Label, line["labels"])),
         alert_id=line["alert_id"],
@@ -78,6 +80,7 @@ def to_alert(line: Line) -> Alert:
         start_s=line["start_s"],
         end_s=line["end_s"],
         transcript=line["transcript"],
+        words=words_of(line),
         reasons=tuple(line["reasons"]),
         lunar=Lunar(**{name: field and Field(**field) for name, field in line["lunar"].items()}),
         word_times_s=tuple(line["word_times_s"]),

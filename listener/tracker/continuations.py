@@ -222,6 +222,7 @@ def _extended(call: Alert, event: Alert | Transmission) -> Alert:
         origin=call.origin if call.origin.radio_id else part.origin,
         end_s=part.end_s,
         transcript=f"{call.transcript} {part.transcript}".strip(),
+        words=call.words + part.words,
         lunar=first_known(call.lunar, scaled(part.lunar, trust)),
         labels=call.labels | part.labels,
         final=call.final and part.final,

@@ -256,6 +256,7 @@ def _merged(group: list[_Copy]) -> Alert:
             emergency_flag=any(each.emergency_flag for each in origins),
         ),
         transcript=worded.transcript,
+        words=worded.words,
         reading=worded.reading,
         reasons=tuple(
             dict.fromkeys(

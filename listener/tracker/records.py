@@ -22,6 +22,7 @@ from listener.events import (
     Status,
     Transmission,
     storable,
+    words_of,
 )
 
 MILESTONE_TITLES = {
@@ -48,6 +49,7 @@ def _load_alert(data: dict[str, Any]) -> Alert:
         start_s=data["start_s"],
         end_s=data["end_s"],
         transcript=data["transcript"],
+        words=words_of(data),
         reasons=tuple(data["reasons"]),
         lunar=_LUNAR.validate_python(data["lunar"]),
         word_times_s=tuple(data["word_times_s"]),
