@@ -10,7 +10,6 @@ from listener.events import Alarm, Kind, Milestone, Par
 from listener.tracker.board import Board
 from listener.tracker.claims import Basis
 from listener.tracker.records import (
-    MILESTONE_TITLES,
     Call,
     Correction,
     Drill,
@@ -160,8 +159,9 @@ class Dispatcher:
         """An empty value clears a field that was misheard."""
         self._calls(incident)
         for name, value in fields.items():
-            offered = self._unconfirmed(incident, name)
-            incident.corrections.append(Correction(name, value, self._stamp, value in offered))
+            said_at = self._said_at(incident, name, value)
+            correction = Correction(name, value, self._stamp, said_at is not None, said_at)
+            incident.corrections.append(correction)
             self._log(incident, "fields", f"Set {name} to {value}" if value else f"Cleared {name}")
         if fields.keys() & {"unit", "name"}:
             self._pin(each for each in self.board.pleas(incident) if each.alert.final)
@@ -212,7 +212,7 @@ class Dispatcher:
 
     def reach(self, incident: Incident, milestone: Milestone, done: bool) -> None:
         self._require_open(incident)
-        title = MILESTONE_TITLES[milestone]
+        title = self.board.profile.milestone_title(milestone)
         heard = self.board.person(incident).steps.get(milestone)
         if heard and not done:  # It was misheard, or was about somebody else.
             incident.misheard.append(heard.key)
@@ -302,10 +302,13 @@ class Dispatcher:
         if old:
             self._pin(self.board.calls_of(old)[:1])
 
-    def _unconfirmed(self, incident: Incident, name: str) -> list[str]:
-        """Values that were heard, and that a dispatcher may accept rather than correct."""
+    def _said_at(self, incident: Incident, name: str, value: str) -> float | None:
+        """When this value was last heard, if the dispatcher accepts it and does not correct it."""
         claims = self.board.person(incident).claims(name)
-        return [e.value for e in (claims.shown, *claims.offered) if e and e.basis is not Basis.DESK]
+        heard = (each for each in (claims.shown, *claims.offered) if each and each.answer)
+        return max(
+            (e.at for e in heard if e.value == value and e.basis is not Basis.DESK), default=None
+        )
 
     def _incident(self, subject: Call | Incident) -> Incident | None:
         return subject if isinstance(subject, Incident) else self.board.incident_of(subject)

@@ -52,7 +52,8 @@ class Claim:
     @classmethod
     def entered(cls, correction: Correction) -> Claim:
         answer = Field(correction.value, "", 1.0, via="person") if correction.value else None
-        return cls(correction.name, answer, correction.stamp.at, correction.stamp.by, Basis.DESK)
+        at = correction.said_at or correction.stamp.at
+        return cls(correction.name, answer, at, correction.stamp.by, Basis.DESK)
 
     @property
     def value(self) -> str:

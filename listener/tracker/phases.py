@@ -8,7 +8,7 @@ from enum import StrEnum
 from listener.events import Label, Milestone
 from listener.tracker.board import Board
 from listener.tracker.people import Person
-from listener.tracker.records import MILESTONE_TITLES, Incident, Role
+from listener.tracker.records import Incident, Role
 from listener.tracker.timers import RELAY, relay_due_at
 from listener.tracker.utterance import Utterance
 
@@ -98,12 +98,16 @@ def next_step(board: Board, incident: Incident) -> NextStep:
         return NextStep(Duty.PLACE_ALL_CLEAR, text, person.unplaced_clear.heard.id)
     if heard := proposed(person):
         step = max(heard, key=list(Milestone).index)
-        return NextStep(Duty.MILESTONE, f"Heard on the radio: {MILESTONE_TITLES[step]}.", step)
+        title = board.profile.milestone_title(step)
+        return NextStep(Duty.MILESTONE, f"Heard on the radio: {title}.", step)
     if phase is Phase.OUT:
         return NextStep(Duty.CLOSE, "Close when Command gives the all-clear.")
+    procedure = board.profile.procedure(incident.kind)
+    for number, item in enumerate(procedure.checklist[: procedure.checklist_first]):
+        if item not in incident.done:
+            return NextStep(Duty.CHECK, item, number)
     if phase in (Phase.WAITING, Phase.RELAYED):
         return NextStep(Duty.AWAIT_COMMAND, "Listen for Command's answer.")
-    procedure = board.profile.procedure(incident.kind)
     question = procedure.questions.get("location")
     is_sought = phase is not Phase.FOUND and not person.is_from_command
     if question and is_sought and not person.value("location"):

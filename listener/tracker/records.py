@@ -268,6 +268,8 @@ class Correction:
     stamp: Stamp
     is_from_offer: bool = False
     """It accepts what a later transmission said, and so corrects no mishearing."""
+    said_at: float | None = None
+    """When that was said. Accepting an air reading does not make it newer."""
 
 
 @dataclass(frozen=True)

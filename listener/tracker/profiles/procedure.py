@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from listener.events import Kind
+from listener.events import Kind, Milestone
 from listener.language.department import Phrases
 from listener.section import Section
 
@@ -28,6 +28,8 @@ class Procedure(Section):
     radio_rule: Text | None = None
     """Who stays on the talk group and who moves."""
     checklist: tuple[Text, ...] = ()
+    checklist_first: int = Field(default=0, ge=0)
+    """This many of its items come before listening for Command and asking for the location."""
     timers: tuple[Timer, ...] = ()
 
 
@@ -40,6 +42,8 @@ class Hails(Section):
 
 class Profile(Section):
     title: Text
+    rescue_team: Text = "RIT"
+    """What the department calls its rapid intervention team."""
     phrases: Phrases = Phrases()
     fallback_talkgroups: tuple[str | int, ...] = ()
     """Talk groups, by number or name, on which an incident from any other may carry on."""
@@ -54,3 +58,6 @@ class Profile(Section):
     def procedure(self, kind: Kind) -> Procedure:
         found: Procedure = self.mayday if kind is Kind.DISTRESS else getattr(self, kind)
         return found
+
+    def milestone_title(self, milestone: Milestone) -> str:
+        return milestone.capitalize().replace("Rit_", f"{self.rescue_team} ")
