@@ -148,6 +148,13 @@ class Origin:
         known = {key: value for key, value in asdict(self).items() if key != "started_at"}
         return {**known, "patched": list(self.patched)}
 
+    @classmethod
+    def from_json(cls, line: dict[str, Any]) -> Origin:
+        known = {each.name: line[each.name] for each in fields(cls) if each.name in line}
+        if line.get("time") is not None:
+            known.setdefault("started_at", line["time"] - line["start_s"])
+        return replace(cls(**known), patched=tuple(line.get("patched", ())))
+
 
 @dataclass(frozen=True)
 class Field:
@@ -323,6 +330,10 @@ class Reading:
     par: Par | None = None
     shares: tuple[tuple[Meaning, float], ...] = ()
     """How likely each meaning is, without those that are hardly possible."""
+
+    def share(self, *meanings: Meaning) -> float:
+        shares = self.shares or ((self.meaning, 1.0),)
+        return sum(share for meaning, share in shares if meaning in meanings)
 
 
 UNCLEAR = "..."
@@ -516,6 +527,24 @@ class Alert:
             "also_heard": [origin.to_json() for origin in self.also_heard],
             "copy_of": self.copy_of,
         }
+
+    @classmethod
+    def from_json(cls, line: dict[str, Any]) -> Alert:
+        """Without its audio and its reading."""
+        return cls(
+            **{key: line[key] for key in ("id", "confidence", "start_s", "end_s", "transcript")},
+            kind=Kind(line["kind"]),
+            status=Status(line["status"]),
+            origin=Origin.from_json(line),
+            words=words_of(line),
+            reasons=tuple(line["reasons"]),
+            lunar=Lunar(**{name: each and Field(**each) for name, each in line["lunar"].items()}),
+            word_times_s=tuple(line["word_times_s"]),
+            labels=frozenset(map(Label, line["labels"])),
+            final=line["final"],
+            also_heard=tuple(map(Origin.from_json, line.get("also_heard", ()))),
+            copy_of=line.get("copy_of"),
+        )
 
 
 class State(StrEnum):

@@ -10,7 +10,7 @@ from listener.evaluation.labels import Clip
 from listener.evaluation.outcomes import ClipResult
 from listener.events import Alert, Evidence, Origin
 from listener.scanning.job import Job
-from listener.scanning.lines import RECORDING, Lines, to_alert
+from listener.scanning.lines import RECORDING, Lines
 from listener.scanning.local import scan_locally
 
 
@@ -37,7 +37,7 @@ def _outcome(
     texts: list[str] = []
     while (line := next(lines))["type"] != RECORDING:
         if line["type"] == "alert":
-            alerts[line["id"]] = to_alert(line)
+            alerts[line["id"]] = Alert.from_json(line)
         elif line["type"] == "transmission" and line["transcript"]:
             texts.append(line["transcript"])
     return ClipResult(

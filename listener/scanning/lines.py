@@ -8,21 +8,17 @@ call goes on in the next transmission, it comes again with the same id.
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from listener.events import (
     Alert,
-    Field,
     Health,
-    Kind,
     Label,
-    Lunar,
     Origin,
     Reading,
     State,
-    Status,
     Topic,
     Transcript,
     Transmission,
@@ -53,14 +49,15 @@ def recording_line(source: str, account: Coverage, error: str | None) -> Line:
 def to_event(line: Line) -> Alert | Transmission | Health:
     """The event behind a line, without its audio and most of its reading."""
     if line["type"] == "health":
-        return Health(**_known(Health, {**line, "state": State(line["state"])}))
+        known = {each.name: line[each.name] for each in fields(Health) if each.name in line}
+        return replace(Health(**known), state=State(line["state"]))
     if line["type"] == "alert":
-        return to_alert(line)
+        return Alert.from_json(line)
     text, is_quick = line["transcript"], line.get("quick", False)
     transcript = Transcript(text, line["confidence"], words=words_of(line), is_quick=is_quick)
     return Transmission(
         id=line["id"],
-        origin=_origin(line),
+        origin=Origin.from_json(line),
         start_s=line["start_s"],
         end_s=line["end_s"],
         transcript=None if text is None else transcript,
@@ -68,34 +65,3 @@ def to_event(line: Line) -> Alert | Transmission | Health:
         labels=frozenset(map(Label, line["labels"])),
         alert_id=line["alert_id"],
     )
-
-
-def to_alert(line: Line) -> Alert:
-    return Alert(
-        id=line["id"],
-        kind=Kind(line["kind"]),
-        status=Status(line["status"]),
-        confidence=line["confidence"],
-        origin=_origin(line),
-        start_s=line["start_s"],
-        end_s=line["end_s"],
-        transcript=line["transcript"],
-        words=words_of(line),
-        reasons=tuple(line["reasons"]),
-        lunar=Lunar(**{name: field and Field(**field) for name, field in line["lunar"].items()}),
-        word_times_s=tuple(line["word_times_s"]),
-        labels=frozenset(map(Label, line["labels"])),
-        final=line["final"],
-        also_heard=tuple(_origin(each) for each in line.get("also_heard", ())),
-        copy_of=line.get("copy_of"),
-    )
-
-
-def _origin(line: Line) -> Origin:
-    started_at = None if line.get("time") is None else line["time"] - line["start_s"]
-    patched = tuple(line.get("patched", ()))
-    return Origin(**_known(Origin, {**line, "started_at": started_at, "patched": patched}))
-
-
-def _known(kind: type[Origin | Health], line: Line) -> Line:
-    return {each.name: line[each.name] for each in fields(kind) if each.name in line}

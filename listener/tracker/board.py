@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from listener.events import Kind, Origin
-from listener.tracker.people import Person, recall
+from listener.tracker.people import Person
 from listener.tracker.profiles.procedure import Profile
 from listener.tracker.records import (
     Call,
@@ -24,9 +24,11 @@ from listener.tracker.records import (
     family,
     pleas_among,
 )
+from listener.tracker.sameness import SAME_MOMENT_S, same_talk
 from listener.tracker.scene import Scene
 from listener.tracker.talkgroups import Links
-from listener.tracker.utterance import Utterance, key_of, same_radio
+from listener.tracker.updates import recall
+from listener.tracker.utterance import Utterance, key_of
 
 RECENT_TRAFFIC = 500
 """Transmissions kept for calls that arrive after their own answers."""
@@ -34,7 +36,6 @@ LINGER_S = 3600
 """How long a closed incident still collects transcripts that were running late."""
 SETTLED_CALL_S = 600
 """How long a dismissed call is kept, for its copies and for the other desks to see."""
-_SAME_MOMENT_S = 2
 
 
 def in_order(said: Utterance) -> tuple[float, str]:
@@ -168,12 +169,12 @@ class Board:
             self.traffic[record.id] = record
         if old := self._by_record.get((type(record), record.id)):
             self._unsay(old)
-            old.calls = [each for each in old.calls if each is not record]
+            old.remove(record)
             if old.records:
                 self._list(old)
         alert = self.calls.get(key_of(record))
         key = key_of(alert if alert and isinstance(record, Traffic) else record)
-        said = self._by_key.get(key) or self._same_words(record) or Utterance(key)
+        said = self._by_key.get(key) or self._copied(record) or Utterance(key)
         said = old if old and old.key == key else said
         if said.records:
             self._unsay(said)
@@ -339,24 +340,18 @@ class Board:
         if said.records == [record]:
             self._unlist(said)
         else:
-            said.calls = [each for each in said.calls if each is not record]
-            said.traffic = [each for each in said.traffic if each is not record]
+            said.remove(record)
         for each in said.records:
             each.settled = True
         (self.calls if isinstance(record, Call) else self.traffic).pop(record.id)
 
-    def _same_words(self, record: Call | Traffic) -> Utterance | None:
-        """Routine talk that came by two paths must not count as two hails."""
-        if isinstance(record, Call) or record.alert_id or not record.text:
+    def _copied(self, record: Call | Traffic) -> Utterance | None:
+        """Talk that came by two paths stands once in a thread, and counts as one hail."""
+        if isinstance(record, Call) or record.alert_id:
             return None
-        first = bisect_left(self.timeline, record.timing.at - _SAME_MOMENT_S, key=lambda e: e.at)
-        for said in self.timeline[first : first + 50]:
-            is_one_radio = not record.origin.radio_id or same_radio(said.origin, record.origin)
-            is_at_once = said.at <= record.timing.at + _SAME_MOMENT_S
-            is_elsewhere = said.origin != record.origin
-            if is_at_once and is_elsewhere and is_one_radio and said.text == record.text:
-                return said
-        return None
+        first = bisect_left(self.timeline, record.timing.at - SAME_MOMENT_S, key=lambda e: e.at)
+        near = self.timeline[first : first + 50]
+        return next((e for e in near if e.traffic and same_talk(record, e.traffic[0])), None)
 
     def _list(self, said: Utterance) -> None:
         said.at, self._by_key[said.key] = said.heard.timing.at, said

@@ -13,7 +13,7 @@ SURE = 0.8
 """The least confidence at which a value is given without a mark of doubt."""
 WORTH_SAYING = 0.5
 """A value less likely than this is not relayed. If it is a place, it is only offered."""
-_MOVES = 0.7
+FIRM = 0.7
 """The least at which a new place takes over from a sure one."""
 KEPT = 50
 """Of the earlier values of a field, and of the offered ones. The thread has them all."""
@@ -38,6 +38,9 @@ class Basis(StrEnum):
     OTHER = "other"
 
 
+_UNPROVED = (Basis.REPLY, Basis.COMMAND, Basis.UNKNOWN)
+
+
 @dataclass(frozen=True)
 class Claim:
     name: str
@@ -47,7 +50,11 @@ class Claim:
     by: str
     basis: Basis
     said: Utterance | None = None
+    is_a_find: bool = False
+    """Rescuers tell where they have reached the person."""
     is_read_back: bool = False
+    is_disputed: bool = False
+    """Somebody who should know has given another storey."""
 
     @classmethod
     def entered(cls, correction: Correction) -> Claim:
@@ -65,7 +72,8 @@ class Claim:
         heard = self.answer.confidence if self.answer else 0
         if self.is_read_back:
             return max(heard, SURE)
-        return min(heard, SURE - 0.01) if self.basis in (Basis.REPLY, Basis.COMMAND) else heard
+        is_unconfirmed = self.is_disputed or self.basis in _UNPROVED
+        return min(heard, SURE - 0.01) if is_unconfirmed else heard
 
     @property
     def is_sure(self) -> bool:
@@ -92,51 +100,82 @@ class Claims:
         own = (each for each in self.offered[::-1] if each.basis in (Basis.CALLER, Basis.REPLY))
         return next((e for e in own if e.at > shown.at and e.confidence >= WORTH_SAYING), None)
 
-    def after(self, claim: Claim, *, is_a_find: bool = False) -> Claims:
-        """``is_a_find`` if rescuers tell where they have reached the person."""
+    def after(self, claim: Claim) -> Claims:
         old = self.shown
-        is_known = old is not None and old.covers(claim)
-        if old and is_known and claim.basis is Basis.COMMAND:
+        if old and old.answer and old.covers(claim) and claim.basis is Basis.COMMAND:
             is_whole = level_of(old.value) == level_of(claim.value) and old.basis is not claim.basis
-            if not (old.answer and is_whole) or old.is_sure:
+            if old.is_sure or not is_whole:
                 return self
             answer = replace(old.answer, alternative=None)
             return replace(self, shown=replace(old, answer=answer, is_read_back=True))
-        if not self._prevails(claim, is_a_find=is_a_find):
-            return self if is_known else replace(self, offered=(*self.offered, claim)[-KEPT:])
-        is_replaced = old is not None and old.answer is not None and old.value != claim.value
-        earlier = (*self.earlier, old)[-KEPT:] if old and is_replaced else self.earlier
-        return replace(self, shown=_built_on(old, claim), earlier=earlier)
+        if self._prevails(claim):
+            is_replaced = old is not None and old.answer is not None and old.value != claim.value
+            earlier = (*self.earlier, old)[-KEPT:] if old and is_replaced else self.earlier
+            # Rescuers who only see or hear somebody can pass for having found them.
+            is_disputed = bool(old and claim.is_a_find and self._disputes(claim, old))
+            shown = replace(_built_on(old, claim), is_disputed=is_disputed)
+            return replace(self, shown=shown, earlier=earlier)
+        if old and old.covers(claim):
+            return self
+        if old and self._disputes(claim, old):
+            old = replace(old, is_read_back=False, is_disputed=True)
+        return Claims(old, self.earlier, (*self.offered, claim)[-KEPT:])
 
-    def _prevails(self, claim: Claim, *, is_a_find: bool) -> bool:
+    def _prevails(self, claim: Claim) -> bool:
         old, basis, answer = self.shown, claim.basis, claim.answer
         if basis is Basis.DESK or answer is None:
             return True
         is_weak = answer.confidence < WORTH_SAYING and not answer.alternative
         is_weak &= claim.name == "location" or old is not None
-        if is_weak or basis in (Basis.UNKNOWN, Basis.OTHER):
+        is_less_air = old is not None and is_more_air(old.value, claim.value)
+        # Hardly anybody else on the air has less than the person in trouble.
+        if is_weak or basis is Basis.OTHER or (basis is Basis.UNKNOWN and not is_less_air):
             return False
         if old is None:
             return True
-        is_stale = any(each.value == claim.value for each in self.earlier)
+        is_stale = self._is_stale(claim)
         if old.basis is Basis.DESK:  # A dispatcher's word stands, but air runs down.
             return claim.name == "air" and basis is Basis.CALLER and claim.is_sure and not is_stale
         if claim.name in _IDENTITY:
-            return not old.is_sure and claim.confidence > old.confidence
+            is_fuller = is_part_of(old.value, claim.value)
+            return is_fuller or (not old.is_sure and claim.confidence > old.confidence)
         if old.covers(claim) and old.is_sure and basis is not Basis.CALLER:
             return False  # Passing a value on must not make it look fresh, or less sure.
-        if basis is Basis.COMMAND:
-            return old.basis is Basis.COMMAND
-        if basis is Basis.REPORT:
+        if basis is Basis.COMMAND:  # Its voice is clear, and it may have heard what Listener lost.
+            is_better = old.confidence < FIRM <= claim.confidence or is_less_air
+            return old.basis is Basis.COMMAND or (is_better and not is_stale)
+        if basis is Basis.REPORT and not claim.is_a_find:
             is_own = old.basis in (Basis.CALLER, Basis.REPLY)
-            is_doubtful = (claim.name == "location" and is_own) or _is_more_air(claim, old)
-            if not is_a_find and (is_stale or is_doubtful):
+            if (
+                is_stale
+                or (claim.name == "location" and is_own)
+                or is_more_air(claim.value, old.value)
+            ):
                 return False
-        return claim.name != "location" or answer.confidence >= _MOVES or not old.is_sure
+        is_firm = old.is_sure or old.is_disputed
+        return claim.name != "location" or answer.confidence >= FIRM or not is_firm
+
+    def _disputes(self, claim: Claim, old: Claim) -> bool:
+        """A place is sure only while the person, Command and their rescuers say no other."""
+        levels = level_of(claim.value), level_of(old.value)
+        is_elsewhere = claim.name == "location" and levels[0] not in (None, levels[1])
+        should_know = claim.is_a_find or claim.basis not in (Basis.REPORT, Basis.OTHER)
+        is_open = old.is_sure and old.basis is not Basis.DESK and not self._is_stale(claim)
+        return is_elsewhere and should_know and is_open
+
+    def _is_stale(self, claim: Claim) -> bool:
+        """Somebody else passes on what was true earlier."""
+        is_own = claim.basis in (Basis.CALLER, Basis.REPLY) and claim.name == "location"
+        return not is_own and any(each.value == claim.value for each in self.earlier)
 
 
 def parts(value: str) -> list[str]:
     return [part for each in value.split(",") if (part := each.strip())]
+
+
+def is_part_of(part: str, whole: str) -> bool:
+    """As "Engine" and "21" are of "Engine 21", when the other word was lost."""
+    return set(part.split()) < set(whole.split())
 
 
 def level_of(location: str) -> str | None:
@@ -148,10 +187,11 @@ def level_of(location: str) -> str | None:
     return None
 
 
-def _is_more_air(new: Claim, old: Claim) -> bool:
+def is_more_air(new: str, old: str) -> bool:
     """A cylinder only empties, so that is more likely a rescuer's own."""
-    now, before = (each.value.removesuffix(" psi") for each in (new, old))
-    return new.name == "air" and now.isdecimal() and before.isdecimal() and int(now) > int(before)
+    now, before = (each.partition(" psi") for each in (new, old))
+    is_read = all(number.isdecimal() and unit for number, unit, _ in (now, before))
+    return is_read and int(now[0]) > int(before[0])
 
 
 def _built_on(old: Claim | None, new: Claim) -> Claim:

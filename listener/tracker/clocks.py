@@ -5,13 +5,14 @@ from __future__ import annotations
 from listener.events import Alert, Origin, Transmission
 from listener.tracker.records import Timing
 
-MAX_DELAY_S = 120
-"""Audio that claims to be older than this on arrival is late, or has a wrong clock."""
+PROMPT_S, LATE_S = 120, 45 * 60
+"""Audio that is older than the first is late. Past the second, a wrong time zone is likelier."""
+_STEADY_S = 15
 _MOST_SENDERS = 1000
 
 
 class SenderClocks:
-    """A sender's clock is taken to be wrong by the error of its promptest transmission.
+    """A stamp is believed if it can be. Otherwise the sender's promptest audio shows its error.
 
     So each sender's own order is kept, and an old answer that is uploaded again stays old.
     """
@@ -19,24 +20,34 @@ class SenderClocks:
     def __init__(self) -> None:
         self.local_step_s = 0.0
         """What must be added to this computer's clock, by which its own sources stamp audio."""
-        self._errors_s: dict[tuple[str, str | None], float] = {}
+        self._latest: dict[tuple[str, str | None], tuple[Timing, float]] = {}
+        """Each sender's last timing, and how old that audio claimed to be."""
 
-    def timing(self, event: Alert | Transmission, now: float) -> Timing:
+    def timing(self, event: Alert | Transmission, now: float, *, is_quiet: bool) -> Timing:
+        """A slow clock is put right only while it ``is_quiet``, since that opens a gap in time."""
         latest = now - (event.end_s - event.start_s)
         spoken_at = event.origin.time_at(event.start_s)
         if spoken_at is None:
             return Timing(latest, latest, now)
-        known = self._errors_s.get((event.origin.source, event.origin.system))
-        prompt = (e for e in (0, self.local_step_s) if latest - MAX_DELAY_S <= spoken_at + e <= now)
-        error_s = next(prompt, known)
-        if error_s is None or spoken_at + error_s > now:
-            error_s = latest - spoken_at
+        age_s = latest - spoken_at
+        last, last_age_s = self._latest.get(_sender(event.origin), (None, 0))
+        known_s = last.at - last.spoken_at if last else 0 if age_s <= LATE_S else age_s
+        # Late uploads catch up, but audio from a slow clock always seems equally old.
+        is_steady = last and abs(age_s - last_age_s) < _STEADY_S < (now - last.received_at) / 2
+        if is_quiet and is_steady and age_s - known_s > PROMPT_S:
+            known_s = age_s
+        prompt = (e for e in (0, self.local_step_s) if latest - PROMPT_S <= spoken_at + e <= now)
+        error_s = next(prompt, known_s if spoken_at + known_s <= now else age_s)
         timing = Timing(spoken_at, spoken_at + error_s, now)
-        self.note(event.origin, timing)
+        self.note(event.origin, timing, latest - spoken_at)
         return timing
 
-    def note(self, origin: Origin, timing: Timing) -> None:
-        self._errors_s.pop((origin.source, origin.system), None)
-        self._errors_s[origin.source, origin.system] = timing.at - timing.spoken_at
-        if len(self._errors_s) > _MOST_SENDERS:
-            del self._errors_s[next(iter(self._errors_s))]
+    def note(self, origin: Origin, timing: Timing, age_s: float = 0) -> None:
+        self._latest.pop(_sender(origin), None)
+        self._latest[_sender(origin)] = timing, age_s
+        if len(self._latest) > _MOST_SENDERS:
+            del self._latest[next(iter(self._latest))]
+
+
+def _sender(origin: Origin) -> tuple[str, str | None]:
+    return origin.source, origin.system

@@ -19,6 +19,7 @@ from listener.events import (
     Evidence,
     Kind,
     Label,
+    Meaning,
     Origin,
     Status,
     Transmission,
@@ -26,6 +27,8 @@ from listener.events import (
 )
 from listener.fields.weighing import first_known, scaled
 from listener.language.parties import COMMAND, DISPATCH
+from listener.tracker.sameness import are_two_radios
+from listener.tracker.voices import POSSIBLE
 
 GAP_S = 2.5
 """After the segmenter's own hang-over: the caller took a few breaths, or keyed up again."""
@@ -169,7 +172,7 @@ def _link(before: _Part | None, part: _Part) -> None:
 
 def _goes_on(parts: list[_Part], event: Alert | Transmission) -> bool:
     call, last, reading = _whole(parts), parts[-1].named, event.reading
-    if _are_two_radios(last.origin, event.origin):
+    if are_two_radios(last.origin, event.origin):
         return False
     if isinstance(event, Alert) and event.start_s < last.end_s:
         times_s = event.word_times_s
@@ -186,6 +189,8 @@ def _goes_on(parts: list[_Part], event: Alert | Transmission) -> bool:
     is_same_caller = not (
         reading.labels
         or reading.use not in (None, Use.CALL)
+        or reading.share(Meaning.ANSWER) >= POSSIBLE
+        or (reading.meaning is not Meaning.OWN_TROUBLE and (reading.asks or reading.addressee_name))
         or reading.speaker in (COMMAND, DISPATCH)
         or reading.addressee not in (None, COMMAND)
         or (known.unit and said.unit and known.unit.value != said.unit.value)
@@ -195,10 +200,6 @@ def _goes_on(parts: list[_Part], event: Alert | Transmission) -> bool:
         and (call.final or isinstance(event, Alert))
         and first_known(known, said) != known
     )
-
-
-def _are_two_radios(one: Origin, other: Origin) -> bool:
-    return len({one.radio_id, other.radio_id} - {None}) > 1
 
 
 def _whole(parts: list[_Part]) -> Alert:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from listener.tracker.board import Board
 from listener.tracker.people import same_unit
 from listener.tracker.records import Traffic
-from listener.tracker.utterance import NO_UNIT, Utterance, same_radio
+from listener.tracker.sameness import same_radio
+from listener.tracker.utterance import NO_UNIT, Utterance
 
 MAX_GAP_S = 90
 """Hails further apart than this are separate attempts."""

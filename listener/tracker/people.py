@@ -13,11 +13,21 @@ from enum import Enum, auto
 
 from rapidfuzz.fuzz import ratio
 
-from listener.events import Kind, Label, Lunar, Milestone, Origin, Par, Topic, Use, Whose
+from listener.events import Kind, Lunar, Milestone, Origin, Par, Topic, Use
 from listener.language.parties import COMMAND
-from listener.tracker.claims import FIELDS, SURE, Basis, Claim, Claims, level_of, parts
-from listener.tracker.records import Dossier, Incident, Outcome, Role, family
-from listener.tracker.utterance import NO_UNIT, Fields, Utterance, key_of, same_radio
+from listener.tracker.claims import (
+    FIELDS,
+    SURE,
+    WORTH_SAYING,
+    Claim,
+    Claims,
+    is_part_of,
+    level_of,
+    parts,
+)
+from listener.tracker.records import Incident, Outcome, family
+from listener.tracker.sameness import same_radio
+from listener.tracker.utterance import Fields, Utterance
 
 SAME_NAME = 70
 """Surnames this alike, out of 100, may be one name misheard."""
@@ -31,16 +41,18 @@ _RANKS = {
     "probie",
     "officer",
 }
+LOW_AIR = "low on air"
 _SAYS_NOTHING_NEW = frozenset({"firefighter down", "needs help"})
 
 
-class Floor(Enum):
-    """Who spoke last on the person's talk group, apart from Command and Dispatch."""
+class Turn(Enum):
+    """What last happened between the person, or their witness, and Command."""
 
-    THEIRS = auto()
+    SPOKE = auto()
+    ADDRESSED = auto()
     ASKED = auto()
-    """They did, and Command has put a question to them."""
-    ANOTHERS = auto()
+    OTHERS = auto()
+    """The talk has gone on to somebody else."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +83,7 @@ class Person:
     fields: Mapping[str, Claims] = field(default_factory=dict)
     corrected_until: float = -math.inf
     troubles: frozenset[str] = frozenset()
-    floor: Floor = Floor.THEIRS
+    turn: Turn = Turn.SPOKE
     in_touch_at: float = 0
     """When they last spoke or were spoken to."""
     answered_at: float | None = None
@@ -139,6 +151,32 @@ class Person:
         shown = self.claims(name).shown
         return shown.value if shown else ""
 
+    @property
+    def is_hazard(self) -> bool:
+        """An urgent call can also be somebody's own trouble."""
+        return self.family is not Kind.MAYDAY and not self.first.is_in_trouble
+
+    @property
+    def is_witnessed(self) -> bool:
+        """Somebody else called for them, so that is who replies to Command."""
+        return self.family is Kind.MAYDAY and self.last_plea.is_witness and not self.own_radios
+
+    @property
+    def is_to_reply(self) -> bool:
+        return self.turn in (Turn.ASKED, Turn.ADDRESSED)
+
+    def may_call(self, kind: Kind) -> bool:
+        """Whether a call of that family can be theirs. Urgent trouble can become a mayday."""
+        return kind is self.family or (kind is Kind.MAYDAY and not self.is_hazard)
+
+    def is_known_by(self, name: str) -> bool:
+        """A name or unit that was badly heard is no reason to take anybody for somebody else."""
+        shown = self.claims(name).shown
+        return shown is not None and shown.confidence > WORTH_SAYING
+
+    def is_open_at(self, at: float) -> bool:
+        return at <= (self.incident.closed_at or at)
+
     def was_answered(self, at: float) -> bool:
         return self.acknowledged_at is not None and self.acknowledged_at <= at
 
@@ -157,18 +195,31 @@ class Person:
             ratio(own or "", surname(e or "") or "") >= likeness for e in names
         )
 
+    def without_witness(self, told: Fields) -> Fields:
+        """Command answers a witness by the witness's own name and unit."""
+        call, name = self.last_plea.reading, surname(value_of(told, "name"))
+        is_witnesses = {
+            "name": name == surname(call.speaker_name or ""),
+            "unit": same_unit(value_of(told, "unit"), call.speaker),
+        }
+        return {n: e for n, e in told.items() if not (self.is_witnessed and is_witnesses.get(n))}
+
     def is_named_in(self, told: Fields) -> bool:
         return self.has_name(value_of(told, "name")) or self.has_unit(value_of(told, "unit"))
 
     def is_other_than(self, told: Fields, *, surely: bool = False) -> bool:
         """Whether these are another name or unit. ``surely`` allows for a misheard unit."""
-        if surname(name := value_of(told, "name")) and self.surname and not self.has_name(name):
+        name, unit, own = told.get("name"), told.get("unit"), self.claims("unit").shown
+        other = name and (name.confidence >= WORTH_SAYING or not surely) and surname(name.value)
+        if other and self.surname and self.is_known_by("name") and not self.has_name(other):
             return True
-        unit, own = told.get("unit"), self.claims("unit").shown
-        if unit is None or not (own and own.answer) or self.has_unit(unit.value):
+        if unit is None or own is None or not self.is_known_by("unit") or self.has_unit(unit.value):
             return False
-        is_sure = unit.confidence >= SURE and own.is_sure
-        return not surely or (is_sure and not _sound_alike(unit.value, own.value))
+        if is_part_of(own.value, unit.value) or is_part_of(unit.value, own.value):
+            return False
+        if _sound_alike(unit.value, own.value):
+            return not surely and unit.confidence > WORTH_SAYING
+        return not surely or (unit.confidence >= SURE and own.is_sure)
 
     def is_elsewhere_than(self, told: Fields) -> bool:
         """Whether that is a storey on which they have never been said to be."""
@@ -181,7 +232,7 @@ class Person:
         is_same_storey = level_of(there) is not None and level_of(there) == level_of(here)
         return is_same_storey or not set(parts(there)).isdisjoint(parts(here))
 
-    # What an utterance does to them.
+    # How their fields change.
 
     def corrected(self, until: float = math.inf) -> Person:
         """With what dispatchers have entered up to then."""
@@ -190,138 +241,13 @@ class Person:
         if not due:
             return self
         due.sort(key=lambda each: each.stamp.at)
-        fields = _with(self.fields, map(Claim.entered, due))
-        return replace(self, fields=fields, corrected_until=due[-1].stamp.at)
+        return replace(self.with_claims(map(Claim.entered, due)), corrected_until=due[-1].stamp.at)
 
-    def after(self, said: Utterance, role: Role) -> Person:
-        person = self._noting_the_scene(said)
-        if role is Role.REPEAT and said.awaits_words and not self.owns(said):
-            return person  # It may yet prove to be somebody else.
-        if role.is_plea:
-            person = person._after_plea(said)
-        elif role is Role.UPDATE and said.radio and said.is_in_trouble and not self.owns(said):
-            person = replace(person, own_radios=(*self.own_radios, said.radio))
-        elif role is Role.ANSWER:
-            answered_at = said.at if self.answered_at is None else self.answered_at
-            person = replace(person, answered_at=answered_at)
-        elif role is Role.ALL_CLEAR:
-            person = replace(person, all_clear=self.all_clear or said, unplaced_clear=None)
-        elif role is Role.UNPLACED_CLEAR and self.all_clear is None:
-            person = replace(person, unplaced_clear=self.unplaced_clear or said)
-        step = None if said.key in self.incident.misheard else said.reading.milestone
-        if step and step not in self.steps and role in (Role.REPORT, Role.ANSWER, Role.UPDATE):
-            person = replace(person, steps={**self.steps, step: said})
-        claims = person._claims(said, role)
-        is_a_find = step in (Milestone.FOUND, Milestone.OUT)
-        person = replace(person, fields=_with(self.fields, claims, is_a_find=is_a_find))
-        if role.is_plea or role in (Role.UPDATE, Role.REPORT):
-            told = {each.name: each.answer for each in claims if each.answer}
-            person = replace(person, troubles=self.troubles | troubles_in(said, told))
-        return person._with_the_floor(said, role)
-
-    def _after_plea(self, said: Utterance) -> Person:
-        radio = (said.radio,) if said.radio and not self.owns(said) else ()
-        is_witness = said.is_witness and family(said.kind or self.kind) is Kind.MAYDAY
-        kind = min(self.kind, said.kind or self.kind, key=lambda each: each.rank)
-        known = {(each.channel, each.patched) for each in self.origins}
-        places = {(each.channel, each.patched): each for each in said.origins}
-        return replace(
-            self,
-            last_plea=said,
-            kind=kind,
-            origins=(*self.origins, *(e for place, e in places.items() if place not in known)),
-            own_radios=self.own_radios + radio * (not is_witness),
-            witness_radios=self.witness_radios
-            + radio * (is_witness and not self.was_reported_by(said)),
-            # Command's answer to an urgent is no answer to a mayday.
-            answered_at=self.answered_at if family(kind) is self.family else None,
-            all_clear=None,
-            unplaced_clear=None,
-        )
-
-    def _claims(self, said: Utterance, role: Role) -> list[Claim]:
-        told: Fields = {}
-        if role.is_plea:
-            told = said.of_the_caller()
-            is_proved = (
-                said is self.first or self.owns(said) or self.has_name(value_of(told, "name"))
-            )
-            is_proved |= any(each.pinned for each in said.calls)
-            basis = Basis.CALLER if is_proved else Basis.REPLY
-            if said.is_witness and not self.owns(said):
-                basis = Basis.COMMAND if said.post and said is not self.first else Basis.REPORT
-        elif role is Role.UPDATE:
-            # A hazard stays where it is when its caller walks away.
-            told = said.told(Whose.SPEAKER if self.family is Kind.MAYDAY else Whose.OTHER)
-            is_proved = self.owns(said) or self.has_name(value_of(told, "name"))
-            is_proved |= any(each.id in self.incident.marks for each in said.records)
-            basis = Basis.CALLER if is_proved else Basis.REPLY
-        elif role in (Role.REPORT, Role.ANSWER):
-            told = {
-                n: e for n, e in said.told(Whose.OTHER).items() if n not in ("assignment", "count")
-            }
-            basis = Basis.COMMAND if said.post or role is Role.ANSWER else Basis.REPORT
-            if basis is Basis.COMMAND:  # What Command asks for is not what the person needs.
-                told.pop("resources", None)
-            if value_of(told, "unit") == said.reading.speaker:
-                del told["unit"]
-        else:
-            told = said.told(Whose.OTHER) | said.told(Whose.SPEAKER) if role is Role.HEARSAY else {}
-            basis = Basis.OTHER if said.radio else Basis.UNKNOWN
-        return [
-            Claim(name, e, said.at, said.speaker_title, basis, said) for name, e in told.items()
-        ]
-
-    def _with_the_floor(self, said: Utterance, role: Role) -> Person:
-        reading = said.reading
-        if role.is_plea or role is Role.UPDATE:
-            return replace(self, floor=Floor.THEIRS, in_touch_at=said.ends_at)
-        if role is Role.ANSWER:
-            floor = Floor.ASKED if reading.asks else Floor.THEIRS
-            return replace(self, floor=floor, in_touch_at=said.ends_at)
-        is_a_crew = reading.speaker not in NO_UNIT or reading.addressee not in NO_UNIT
-        is_a_crew |= role in (Role.REPORT, Role.HEARSAY) and not said.post
-        return replace(self, floor=Floor.ANOTHERS) if is_a_crew else self
-
-    def _noting_the_scene(self, said: Utterance) -> Person:
-        person, reading = self, said.reading
-        if self.radio_silence_at is None and Label.RADIO_SILENCE in said.labels:
-            person = replace(person, radio_silence_at=said.at)
-        if self.par_at is None and (reading.par or Label.PAR in said.labels):
-            person = replace(person, par_at=said.at)
-        is_asked = reading.par is Par.ASKED
-        unit = reading.addressee if is_asked else reading.speaker
-        if unit is None and reading.par:
-            unit = value_of(said.told(Whose.SPEAKER), "unit") or None
-        if unit and unit not in NO_UNIT and (reading.par or unit not in self.roll):
-            word = Roll(unit, reading.par, said.at) if reading.par else Roll(unit)
-            person = replace(person, roll={**self.roll, unit: word})
-        return person
-
-
-def thread_of(dossier: Dossier) -> list[Utterance]:
-    """A stored incident's utterances, in the order spoken."""
-    found: dict[str, Utterance] = {}
-    keys = {call.id: key_of(call) for call in dossier.calls}
-    for call in sorted(dossier.calls, key=lambda each: bool(each.alert.copy_of)):
-        found.setdefault(key_of(call), Utterance(key_of(call), at=call.timing.at)).calls.append(
-            call
-        )
-    for traffic in dossier.traffic:
-        key = keys.get(key_of(traffic), key_of(traffic))
-        found.setdefault(key, Utterance(key, at=traffic.timing.at)).traffic.append(traffic)
-    return sorted(found.values(), key=lambda each: (each.at, each.key))
-
-
-def recall(incident: Incident, thread: list[Utterance]) -> Person:
-    """The person as the roles that their thread was given show them."""
-    calls = [each for each in thread if any(call.id in incident.calls for call in each.calls)]
-    first = next((each for each in calls if each.role_in(incident).is_plea), calls[0])
-    person = Person.of(incident, first)
-    for said in thread:
-        role = Role.CALL if said is first else said.role_in(incident)
-        person = person.corrected(said.at).after(said, role)
-    return person.corrected()
+    def with_claims(self, claims: Iterable[Claim]) -> Person:
+        fields = self.fields
+        for claim in claims:
+            fields = {**fields, claim.name: fields.get(claim.name, Claims()).after(claim)}
+        return replace(self, fields=fields)
 
 
 def roll_call(people: Iterable[Person]) -> list[Roll]:
@@ -336,7 +262,7 @@ def roll_call(people: Iterable[Person]) -> list[Roll]:
 
 def troubles_in(said: Utterance, told: Fields) -> frozenset[str]:
     found = frozenset(parts(value_of(told, "nature"))) - _SAYS_NOTHING_NEW
-    return found | {"low on air"} if Topic.AIR_RUNNING_OUT in said.reading.warnings else found
+    return found | {LOW_AIR} if Topic.AIR_RUNNING_OUT in said.reading.warnings else found
 
 
 def value_of(told: Fields, name: str) -> str:
@@ -345,25 +271,14 @@ def value_of(told: Fields, name: str) -> str:
 
 def same_unit(one: str | None, other: str | None) -> bool:
     """On the air "Engine 15" is often just "15"."""
-    if not one or not other:
-        return False
-    first, second = one.casefold().split(), other.casefold().split()
-    return first == second or first[-1:] == second or second[-1:] == first
+    first, second = ((each or "").casefold().split() for each in (one, other))
+    return bool(first) and (first == second or first[-1:] == second or second[-1:] == first)
 
 
 def surname(name: str) -> str | None:
     """None for a rank alone. A roster may write "Nolan, Pat"."""
     words = name.partition(",")[0].casefold().split()
     return words[-1] if words and words[-1] not in _RANKS else None
-
-
-def _with(
-    fields: Mapping[str, Claims], claims: Iterable[Claim], *, is_a_find: bool = False
-) -> Mapping[str, Claims]:
-    for claim in claims:
-        known = fields.get(claim.name) or Claims()
-        fields = {**fields, claim.name: known.after(claim, is_a_find=is_a_find)}
-    return fields
 
 
 def _sound_alike(one: str, other: str) -> bool:

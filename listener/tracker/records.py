@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Annotated, Any
 
-from pydantic import GetPydanticSchema, TypeAdapter
+from pydantic import GetPydanticSchema
 from pydantic_core import core_schema
 
 from listener.events import (
@@ -14,15 +14,12 @@ from listener.events import (
     Alert,
     Kind,
     Label,
-    Lunar,
     Milestone,
     Origin,
     Par,
     Reading,
-    Status,
     Transmission,
     storable,
-    words_of,
 )
 
 MILESTONE_TITLES = {
@@ -31,38 +28,12 @@ MILESTONE_TITLES = {
     Milestone.OUT: "Out",
 }
 
-_LUNAR = TypeAdapter(Lunar)
-_ORIGIN = TypeAdapter(Origin)
-
-
-def _dump_alert(alert: Alert) -> dict[str, Any]:
-    return {**alert.to_json(), "started_at": alert.origin.started_at}
-
-
-def _load_alert(data: dict[str, Any]) -> Alert:
-    return Alert(
-        id=data["id"],
-        kind=Kind(data["kind"]),
-        status=Status(data["status"]),
-        confidence=data["confidence"],
-        origin=_ORIGIN.validate_python(data),
-        start_s=data["start_s"],
-        end_s=data["end_s"],
-        transcript=data["transcript"],
-        words=words_of(data),
-        reasons=tuple(data["reasons"]),
-        lunar=_LUNAR.validate_python(data["lunar"]),
-        word_times_s=tuple(data["word_times_s"]),
-        labels=frozenset(map(Label, data["labels"])),
-        final=data["final"],
-        also_heard=tuple(map(_ORIGIN.validate_python, data.get("also_heard", ()))),
-        copy_of=data.get("copy_of"),
-    )
-
-
 _STORED_AS_JSON = GetPydanticSchema(
     lambda _type, _handler: core_schema.no_info_plain_validator_function(
-        _load_alert, serialization=core_schema.plain_serializer_function_ser_schema(_dump_alert)
+        Alert.from_json,
+        serialization=core_schema.plain_serializer_function_ser_schema(
+            lambda alert: {**alert.to_json(), "started_at": alert.origin.started_at}
+        ),
     )
 )
 
@@ -107,6 +78,11 @@ class Role(StrEnum):
     @property
     def is_plea(self) -> bool:
         return self in (Role.CALL, Role.REPEAT)
+
+    @property
+    def is_waiting(self) -> bool:
+        """It waits among the reviews, outside any incident."""
+        return self in (Role.DOUBT, Role.REVIEW)
 
 
 @dataclass(frozen=True)

@@ -9,20 +9,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from listener.decision import UNCHECKED
-from listener.events import Kind, Label, Meaning, Milestone, Par, Use, Whose
+from listener.events import Kind, Label, Meaning, Par, Use, Whose
 from listener.language.parties import COMMAND, DISPATCH, EVERYBODY
-from listener.tracker.people import Floor, Person, surname, troubles_in, value_of
+from listener.tracker.people import LOW_AIR, Person, surname, troubles_in, value_of
 from listener.tracker.profiles.procedure import Profile
 from listener.tracker.records import Role, Verdict, family
 from listener.tracker.scene import Scene, is_with
 from listener.tracker.talkgroups import Links, talkgroup_title
-from listener.tracker.utterance import NO_UNIT, Fields, Utterance
+from listener.tracker.utterance import Fields, Utterance
+from listener.tracker.voices import REPLY_S, Voices
 
-REPLY_S = 60
-"""A reply or an answer that names nobody belongs to a person only this soon after they spoke."""
 PASSED_ON_S = 180
 """For this long after a call, a relay that names nobody is taken to be of it."""
 
+HEARD = "A call for help was heard."
 _UNCLEAR = "This may be about the open mayday, or about somebody else."
 _UNHEARD = "Somebody speaks of a call that Listener did not hear."
 _TALK = (Use.ANSWER, Use.MENTION, Use.ALL_CLEAR)
@@ -40,10 +40,12 @@ class Ruling:
 class Rules:
     def __init__(self, said: Utterance, scene: Scene, profile: Profile, links: Links) -> None:
         self.said, self.scene, self.profile, self.links = said, scene, profile, links
-        self.reading, self.post = said.reading, scene.post_of(said)
+        self.reading = said.reading
         self.lingering = [each for each in scene.near(said, links) if not each.is_dismissed]
-        self.near = [e for e in self.lingering if said.at <= (e.incident.closed_at or said.at)]
+        self.near = [each for each in self.lingering if each.is_open_at(said.at)]
         self.maydays = [e for e in self.near if e.family is Kind.MAYDAY and not e.all_clear]
+        self.voices = Voices(said, scene, self.near, links, profile.repeat_s)
+        self.post = self.voices.post
 
     def ruling(self) -> Ruling:
         said, use = self.said, self.reading.use
@@ -54,7 +56,7 @@ class Rules:
         # Some systems flag every radio on a talk group that is in emergency, Command's too.
         is_button = said.is_button and not (said.text and self.post)
         is_urgent = said.is_insistent or is_button or (said.is_in_trouble and not self.post)
-        if use in _TALK and not is_urgent:
+        if (use in _TALK or self.voices.answered) and not is_urgent:
             return self._talk_of_a_call()
         return self._from_a_known_voice() or self._for_somebody_known(is_urgent) or self._new()
 
@@ -69,12 +71,10 @@ class Rules:
                 # Some procedures have the person in trouble say "firefighter down".
                 person.was_reported_by(said) and said.is_in_trouble and not said.is_insistent
             )
-            is_theirs |= (
-                said.kind is Kind.DISTRESS and person in self.near and self._replies(person)
-            )
+            is_theirs |= said.kind is Kind.DISTRESS and person is self.voices.speaker
             is_aside = person.family is Kind.MAYDAY and kind is not Kind.EVACUATE
             is_aside |= self.reading.meaning is Meaning.HAZARD and said.kind is Kind.DISTRESS
-            fits = (person.family is kind or is_aside) and not self.reading.another
+            fits = (person.may_call(kind) or is_aside) and not self.reading.another
             fits &= not person.is_other_than(told, surely=person.owns(said))
             if is_theirs and fits and self._takes_calls(person):
                 return self._again(person, told)
@@ -85,6 +85,9 @@ class Rules:
         if kind is Kind.DISTRESS and person.family is not Kind.MAYDAY:
             return Ruling(Role.UPDATE, (person,))  # The message that their call announced.
         news = sorted(troubles_in(said, told) - person.troubles)
+        # After a bare call, the trouble that Command then asks for is no news.
+        is_invited = person.owns(said) or person.is_to_reply
+        is_first_told = is_invited and not (person.troubles or person.is_witnessed)
         why = ""
         if not is_with(said, person, self.links):
             why = f"Calling again, now on {talkgroup_title(said.origin)}."
@@ -92,7 +95,7 @@ class Rules:
             why = "Calling again, and Command has not been heard to answer."
         elif kind.rank < person.kind.rank:
             why = "Now calling a mayday."
-        elif news and (person.troubles or not person.owns(said)):
+        elif news and not is_first_told:
             why = f"New trouble: {', '.join(news)}."
         elif said.is_witness and said.tells_of_trouble:
             why = "The caller tells of somebody else in trouble."
@@ -100,9 +103,9 @@ class Rules:
             why = "Calling again, after a long silence."
         elif said.is_insistent or said.is_button or family(kind) is not person.family:
             why = "Calling again, from the same radio."
-        elif not person.owns(said):
+        elif not (person.owns(said) or is_first_told):
             why = "This reply to Command tells of trouble."
-        is_repeat = family(kind) is person.family and kind is not Kind.DISTRESS
+        is_repeat = person.may_call(family(kind)) and kind is not Kind.DISTRESS
         return Ruling(Role.REPEAT if is_repeat else Role.UPDATE, (person,), why)
 
     def _for_somebody_known(self, is_urgent: bool) -> Ruling | None:
@@ -116,14 +119,15 @@ class Rules:
         people = [
             each
             for each in self._fitting(self.near, told)
-            if each.family is kind and self._takes_calls(each)
+            if each.may_call(kind) and self._takes_calls(each)
         ]
         if not people or said.kind is Kind.DISTRESS or not (said.is_sure or said.is_insistent):
             return None
         if said.awaits_words and (said.radio is None or self.post):
             return Ruling(Role.REPEAT, (people[-1],), "Another call. Its words will tell whose.")
-        if kind is not Kind.MAYDAY and self.post == COMMAND and self._is_fresh(people[-1]):
-            return Ruling(Role.ANSWER, (people[-1],), "Command repeats the call to everybody.")
+        if kind is not Kind.MAYDAY and self._is_announced(people[-1], told):
+            role = Role.ANSWER if self.post == COMMAND else Role.REPEAT
+            return Ruling(role, (people[-1],), "The call is repeated to everybody.")
         if not is_told:  # A second radio that calls for itself is a second person.
             people = [each for each in people if not (said.radio and each.own_radios)]
         name = value_of(told, "name")
@@ -145,7 +149,7 @@ class Rules:
         return None
 
     def _gives_nothing_different(self, person: Person, told: Fields) -> bool:
-        said, troubles = self.said, troubles_in(self.said, told)
+        said, troubles = self.said, troubles_in(self.said, told) - {LOW_AIR}
         return (
             person.has_unit(value_of(told, "unit"))
             and not (person.was_answered(said.at) or said.is_witness)
@@ -158,8 +162,7 @@ class Rules:
         """Somebody says once that there is a call, or that another firefighter is in trouble."""
         said, kind = self.said, family(self.said.kind or Kind.MAYDAY)
         same = [e for e in self._fitting(self.near, told) if e.family is kind and not e.all_clear]
-        if kind is not Kind.MAYDAY and same and self.post and self._is_fresh(same[-1]):
-            # Procedures have Command repeat the lesser calls to everybody.
+        if kind is not Kind.MAYDAY and same and self._is_announced(same[-1], told):
             return Ruling(Role.ANSWER if self.post == COMMAND else Role.TALK, (same[-1],))
         # "Emergency traffic" is also how Command clears the air for a mayday.
         is_for_quiet = Kind.MAYDAY in said.families or Label.RADIO_SILENCE in said.labels
@@ -175,20 +178,31 @@ class Rules:
         if len(named) == 1 and not self.post:
             news = ", ".join(sorted(troubles_in(said, told) - named[0].troubles))
             return Ruling(Role.REPORT, tuple(named), news and f"New trouble is reported: {news}.")
-        is_official = self.post or self.reading.use is Use.RELAY
+        is_official = (
+            self.post or self.reading.use is Use.RELAY or self.reading.addressee == DISPATCH
+        )
         if is_official and (meant := [e for e in people if self._is_pointed_to(e, told)]):
             return Ruling(Role.TALK, tuple(meant))
         if people and (is_official or not said.is_sure):
             return Ruling(Role.DOUBT, tuple(people), _UNCLEAR)
         return None
 
+    def _is_announced(self, hazard: Person, told: Fields) -> bool:
+        """Procedures have the lesser calls repeated to everybody. A building has one evacuation."""
+        is_to_all = self.reading.use is Use.RELAY or self.reading.addressee == EVERYBODY
+        is_same = self.post or hazard.kind is Kind.EVACUATE or (is_to_all and hazard.is_at(told))
+        return bool(is_same) and self._is_fresh(hazard)
+
     def _is_pointed_to(self, person: Person, told: Fields) -> bool:
         """Something in a relay points to this person. Fitting them is not enough."""
         if person.is_named_in(told):
             return True
-        is_to_all = self.reading.addressee in (DISPATCH, EVERYBODY) or self.post
+        addressee = self.reading.addressee
+        is_passed_on = addressee == DISPATCH or (
+            self.said.families and (self.post or addressee == EVERYBODY)
+        )
         is_vague = "location" not in told or not person.value("location")
-        is_same = person.is_at(told) or (is_vague and bool(is_to_all and self.said.families))
+        is_same = person.is_at(told) or (is_vague and bool(is_passed_on))
         return is_same and (self._is_fresh(person) or self.post == DISPATCH)
 
     def _new(self, why: str = "") -> Ruling:
@@ -224,11 +238,7 @@ class Rules:
             return "It sounds like a firefighter in trouble, though nobody said mayday."
         if alert.kind is Kind.DISTRESS or not (alert.word_times_s or self.reading.calls):
             return alert.reasons[0] if alert.reasons else "It may be a call for help."
-        return (
-            "A call for help was heard."
-            if said.is_sure
-            else "It may be a call, but the words are not clear."
-        )
+        return HEARD if said.is_sure else "It may be a call, but the words are not clear."
 
     # Talk.
 
@@ -314,79 +324,23 @@ class Rules:
         if own and not (named and said.told(Whose.OTHER)):
             is_theirs = not own[-1].is_other_than(said.told(Whose.SPEAKER), surely=True)
             return Ruling(Role.UPDATE if is_theirs else Role.HEARSAY, (own[-1],))
-        if (reading.use is Use.ANSWER or reading.asks) and (person := self._answered()):
+        if person := self.voices.answered:
             return Ruling(Role.ANSWER, (person,))
-        if len(speakers := [each for each in people if self._replies(each)]) == 1:
-            return Ruling(Role.UPDATE, tuple(speakers))
+        if person := self.voices.speaker:
+            is_own = reading.meaning in (Meaning.OWN_TROUBLE, Meaning.UPDATE)
+            is_witness = person.is_witnessed and (person.was_reported_by(said) or not is_own)
+            return Ruling(Role.REPORT if is_witness else Role.UPDATE, (person,))
         if person := self._reported(named):
             return Ruling(Role.REPORT, (person,))
         crew = [e for e in people if e.has_unit(reading.speaker) or e.was_reported_by(said)]
         if reading.speaker is None and reading.addressee in (None, COMMAND) and not said.radio:
             crew = crew or [each for each in people if said.at - each.in_touch_at <= REPLY_S]
+            crew = crew or self.maydays * ("air" in said.told(Whose.SPEAKER))
         if (named or crew) and reading.details and not self.post:
             return Ruling(Role.HEARSAY, tuple(named or crew))
         if people and (named or reading.use or reading.kinds):
             return Ruling(Role.TALK, tuple(named or people))
         return Ruling(Role.ROUTINE)
-
-    def _replies(self, person: Person) -> bool:
-        """Whether this is the person's own voice, though no radio ID proves it."""
-        said, reading, told = self.said, self.reading, self.said.told(Whose.SPEAKER)
-        if self.post or reading.use in (Use.RELAY, *_TALK) or (said.radio and person.own_radios):
-            return False
-        is_a_crew = reading.speaker is not None and not person.has_unit(reading.speaker)
-        is_a_crew |= reading.addressee not in (None, COMMAND) or reading.par is not None
-        if is_a_crew or person.is_other_than(told) or person.all_clear or said.is_button:
-            return False
-        if person.has_name(value_of(told, "name"), reading.speaker_name):
-            return True
-        is_prompt = said.at - person.in_touch_at <= REPLY_S and is_with(said, person, self.links)
-        is_alone = self.maydays == [person] and reading.meaning is Meaning.UPDATE
-        # Trouble that nobody asked about may be somebody else's.
-        goes_on = is_prompt and person.floor is Floor.THEIRS and not person.is_elsewhere_than(told)
-        return (is_prompt and person.floor is Floor.ASKED) or (
-            is_alone and (goes_on or not said.calls)
-        )
-
-    def _answered(self) -> Person | None:
-        """In doubt it answers nobody: a needless relay is harmless, and a missing one is not."""
-        said, reading, told = self.said, self.reading, self._subject()
-        is_a_crews = reading.speaker not in NO_UNIT and reading.use is not Use.ANSWER
-        if self.post == DISPATCH or is_a_crews or reading.par is Par.ASKED:
-            return None
-        people = [
-            each
-            for each in self.near
-            if each.family in (said.families or {each.family}) and not each.all_clear
-        ]
-        if found := [each for each in people if each.has_name(reading.addressee_name)] or [
-            each for each in people if each.has_name(*reading.names)
-        ]:
-            return found[0] if len(found) == 1 else None
-        if reading.asks and len(self.maydays) == 1 and reading.addressee in NO_UNIT:
-            person = self.maydays[0]  # Command comes back to them, until rescuers are with them.
-            is_sought = person.steps.keys() <= {Milestone.RIT_DEPLOYED}
-            if is_sought and person.was_answered(said.at) and people == [person]:
-                return None if person.is_other_than(told) else person
-        people = [
-            each
-            for each in people
-            if not each.is_other_than(told)
-            and (said.families or each.floor is not Floor.ANOTHERS)
-            and said.at - each.in_touch_at <= self.profile.repeat_s
-        ]
-        found = [each for each in people if each.has_unit(value_of(told, "unit"))] or [
-            each
-            for each in people
-            if is_with(said, each, self.links)
-            and said.at - each.in_touch_at <= REPLY_S
-            and (said.families or "unit" not in told or not each.value("unit"))
-        ]
-        waiting = [each for each in found if not each.was_answered(said.at)]
-        if len(found) > 1 and not waiting:
-            found = [max(found, key=lambda each: each.in_touch_at)]
-        found = waiting or found
-        return found[0] if len(found) == 1 else None
 
     def _reported(self, named: list[Person]) -> Person | None:
         """Whom it plainly tells of."""
@@ -446,12 +400,15 @@ class Rules:
         counted = sum(int(n) if (n := e.value("count")).isdecimal() else 1 for e in people)
         if (reading.another and len(people) < 2) or (count.isdecimal() and int(count) > counted):
             return []
+        # "Dispatch, I have a second firefighter missing" follows that firefighter's own call.
+        is_fresh = people and self.said.at - people[-1].began_at <= REPLY_S
+        newest = people[-1] if is_fresh and reading.addressee == DISPATCH else None
         return [
             each
             for each in people
             if not each.is_other_than(told)
             and (each.has_name(value_of(told, "name")) or not each.is_elsewhere_than(told))
-            and (each.is_named_in(told) or not reading.another)
+            and (each.is_named_in(told) or not reading.another or each is newest)
         ]
 
     def _takes_calls(self, person: Person) -> bool:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+from listener.events import Use
 from listener.language.parties import COMMAND, DISPATCH
 from listener.tracker.people import Person
 from listener.tracker.records import Outcome, Role
@@ -15,7 +17,16 @@ FOLLOWED_S = 4 * 3600
 """An incident that nobody closes stops collecting traffic this long after its last call."""
 AFTERMATH_S = 600
 """For this long after an incident is closed or a review is raised, "the mayday" means that one."""
-_MOST_REVIEWS, _MOST_POSTS = 20, 200
+CREW = "A crew"
+_MOST_REVIEWS, _MOST_RADIOS = 20, 200
+
+
+class User(NamedTuple):
+    """Who has shown themselves to be on a radio: Command, Dispatch or a crew."""
+
+    who: str
+    channel: str
+    at: float
 
 
 @dataclass(frozen=True)
@@ -24,8 +35,8 @@ class Scene:
     """By the number of their incident."""
     reviews: tuple[Utterance, ...] = ()
     """The latest that nobody has dismissed."""
-    posts: Mapping[tuple[str | None, str | None], tuple[str, float]] = field(default_factory=dict)
-    """The radios that have acted as Command or Dispatch, and when they last did."""
+    users: Mapping[tuple[str | None, str | None], User] = field(default_factory=dict)
+    """By system and radio ID."""
 
     def at(self, time: float) -> Scene:
         """Without what has run out by then, and with what dispatchers have entered."""
@@ -36,7 +47,7 @@ class Scene:
             and time - AFTERMATH_S <= (person.incident.closed_at or time)
         }
         reviews = tuple(each for each in self.reviews if time - each.at <= AFTERMATH_S)
-        return Scene(people, reviews, self.posts)
+        return Scene(people, reviews, self.users)
 
     def without(self, incident: int) -> Scene:
         if incident not in self.people:
@@ -61,30 +72,42 @@ class Scene:
             or any(map(links.is_fallback, (said.origin, each.first.origin)))
         ]
 
-    def post_of(self, said: Utterance) -> str | None:
-        """Command or Dispatch, by its words or by what its radio has said before."""
-        radio = said.radio
-        post, since = self.posts.get((radio.system, radio.radio_id), ("", 0)) if radio else ("", 0)
-        is_held = post and post != said.reading.addressee and said.at - since <= FOLLOWED_S
-        return said.post or (post if is_held else None)
+    def user_of(self, said: Utterance) -> str | None:
+        """Who was on its radio before. Nobody calls themselves."""
+        user = self.users.get((radio.system, radio.radio_id)) if (radio := said.radio) else None
+        is_held = user and user.who != said.reading.addressee and said.at - user.at <= FOLLOWED_S
+        return user.who if user and is_held else None
 
-    def learning(self, said: Utterance, role: Role) -> Scene:
-        """Command rarely names itself, but it answers maydays and calls Dispatch about them."""
+    def has_another_command(self, said: Utterance) -> bool:
+        """Whether Command has lately spoken on its talk group, from another radio."""
+        return said.radio is not None and any(
+            (each.who, each.channel) == (COMMAND, said.origin.channel)
+            and said.at - each.at <= AFTERMATH_S
+            and radio_id != said.radio.radio_id
+            for (_, radio_id), each in self.users.items()
+        )
+
+    def after(self, said: Utterance, role: Role) -> Scene:
         scene = self
-        if role in (Role.REVIEW, Role.DOUBT) and not said.verdict:
+        if role.is_waiting and not said.verdict:
             scene = replace(self, reviews=(*self.reviews, said)[-_MOST_REVIEWS:])
-        if (radio := said.radio) is None:
+        if (radio := said.radio) is None or (who := self._shown_user(said, role)) is None:
             return scene
-        key, reading, post = (radio.system, radio.radio_id), said.reading, said.post
+        key = radio.system, radio.radio_id
+        users = [(each, user) for each, user in self.users.items() if each != key]
+        users.append((key, User(who, said.origin.channel, said.at)))
+        return replace(scene, users=dict(users[-_MOST_RADIOS:]))
+
+    def _shown_user(self, said: Utterance, role: Role) -> str | None:
+        """Command rarely names itself, but it answers calls and tells Dispatch of them."""
+        reading, before = said.reading, self.user_of(said)
+        if said.post:
+            return said.post
+        if said.is_a_crews_report or (role.is_plea and said.is_in_trouble):
+            return CREW
+        is_answer = role is Role.ANSWER and reading.use is Use.ANSWER
         is_to_dispatch = role is Role.TALK and reading.addressee == DISPATCH and not reading.speaker
-        if post is None and (role is Role.ANSWER or is_to_dispatch):
-            post = self.post_of(said) or COMMAND
-        is_a_crew = reading.addressee == COMMAND or (role.is_plea and said.is_in_trouble)
-        if not (post or (is_a_crew and key in self.posts)):  # Command can be handed over.
-            return scene
-        posts = {radio: held for radio, held in self.posts.items() if radio != key}
-        posts |= {key: (post, said.at)} if post else {}
-        return replace(scene, posts=dict(list(posts.items())[-_MOST_POSTS:]))
+        return COMMAND if is_answer or is_to_dispatch or before == COMMAND else None
 
 
 def is_with(said: Utterance, person: Person, links: Links) -> bool:

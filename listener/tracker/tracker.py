@@ -13,10 +13,10 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 from listener.decision import UNCHECKED
-from listener.events import Alarm, Alert, Hints, Kind, Lunar, Origin, Par, Status, Transmission
+from listener.events import Alarm, Alert, Hints, Origin, Reading, Status, Transmission
 from listener.language.reader import Reader
 from listener.odds import UNRELIABLE
-from listener.tracker import timers
+from listener.tracker import filing, timers
 from listener.tracker.board import Board, in_order
 from listener.tracker.clocks import SenderClocks
 from listener.tracker.continuations import Continuations
@@ -25,17 +25,17 @@ from listener.tracker.hails import Hails
 from listener.tracker.people import Person
 from listener.tracker.records import (
     Call,
-    Incident,
     Role,
+    Timing,
     Traffic,
     Verdict,
-    family,
     kind_title,
     storable_origin,
 )
 from listener.tracker.rules import Rules, Ruling
 from listener.tracker.scene import Scene
-from listener.tracker.utterance import Utterance, same_radio
+from listener.tracker.updates import after
+from listener.tracker.utterance import Utterance
 
 CONTEXT, CONTEXT_S = 4, 180
 """An utterance is read in the light of this many before it, within this time."""
@@ -45,17 +45,14 @@ URGENT_S, URGENT_REVIEW_S = 1800, 120
 """How long a talk group's talk goes first: after a word with the person, and after a review."""
 _BACK_TO_BACK_S = 1.1
 _MOST_UNITS, _MOST_TALKGROUPS = 40, 2000
-_HEARD = "A call for help was heard."
-_WAITING = (Role.REVIEW, Role.DOUBT)
 
 
 class Tracker:
     """Use it from one thread at a time. Without a ``reader``, events keep their own readings."""
 
     def __init__(self, board: Board, reader: Reader | None = None) -> None:
-        self.board, self.hints = board, Hints()
+        self.board, self.reader, self.hints = board, reader, Hints()
         self.clocks, self.hails = SenderClocks(), Hails(board)
-        self._reader = reader
         self._continuations, self._copies = Continuations(), Copies()
         self._unfinished: set[str] = set()
 
@@ -141,7 +138,7 @@ class Tracker:
         board, call = self.board, self.board.calls.get(event.id)
         alert = replace(event, audio=None, origin=storable_origin(event.origin))
         if call is None:
-            timing, clip = self.clocks.timing(alert, now), f"a-{alert.id}"
+            timing, clip = self._timing(alert, now), f"a-{alert.id}"
             # It sounds until the rules say otherwise, so that a fault in them can't silence it.
             call = Call(
                 alert=alert, timing=timing, clip=clip, first_end_s=alert.end_s, alarm=Alarm(now)
@@ -155,8 +152,8 @@ class Tracker:
         call.drill &= board.is_drill((alert.origin, *alert.also_heard), call.timing.at)
         call.radio_user, call.reading = self._radio_user(alert.origin), alert.reading
         said = board.put(call)
-        if self._reader:
-            call.reading = self._reader.read(alert.transcript)
+        if self.reader:
+            call.reading = self.reader.read(alert.transcript)
         call.insistent |= call.reading.is_repeated or _is_spotted_twice(alert)
         self._unfinished.update(() if alert.final else [call.id])
         self._placed(said, call)
@@ -167,12 +164,8 @@ class Tracker:
         is_higher = alert.kind is not old.kind and alert.kind.rank < call.kind.rank
         is_surer = alert.status is not old.status and call.verdict is Verdict.DISMISSED
         call.alert, call.settled = alert, False
-        if _start(alert) != _start(
-            old
-        ):  # A button press has taken on the speech that went with it.
-            call.timing = replace(
-                self.clocks.timing(alert, now), received_at=call.timing.received_at
-            )
+        if _start(alert) != _start(old):  # A button press has taken on its speech.
+            call.timing = replace(self._timing(alert, now), received_at=call.timing.received_at)
             call.first_end_s = alert.end_s
         if is_higher or is_surer:
             call.verdict = call.judged = call.chosen_kind = None
@@ -189,29 +182,25 @@ class Tracker:
             board.notify("details", call)
 
     def _take_transmission(self, event: Transmission, now: float) -> None:
-        transcript, reading = event.transcript, event.reading
-        traffic = Traffic.of(event, self.clocks.timing(event, now))
+        board, traffic = self.board, Traffic.of(event, self._timing(event, now))
+        call = board.calls.get(event.alert_id or "")
         traffic.radio_user = self._radio_user(event.origin)
-        call = self.board.calls.get(event.alert_id or "")
-        traffic.drill = (
-            call.drill if call else self.board.is_drill([event.origin], traffic.timing.at)
-        )
-        self._placed(self.board.put(traffic), traffic)
+        traffic.drill = call.drill if call else board.is_drill([event.origin], traffic.timing.at)
+        self._placed(board.put(traffic), traffic)
         self.hails.note(traffic)
-        if transcript and transcript.confidence >= UNRELIABLE:
-            named = (
-                reading.speaker,
-                reading.addressee,
-                reading.lunar.unit and reading.lunar.unit.value,
-            )
-            units = self.hints.units
-            heard = (
-                *(e for e in named if e and e[-1].isdigit()),
-                *units.pop(event.origin.channel, ()),
-            )
-            units[event.origin.channel] = tuple(dict.fromkeys(heard))[:_MOST_UNITS]
-            if len(units) > _MOST_TALKGROUPS:
-                del units[next(iter(units))]
+        if event.transcript and event.transcript.confidence >= UNRELIABLE:
+            self._note_units(event.origin.channel, event.reading)
+
+    def _note_units(self, channel: str, reading: Reading) -> None:
+        units, unit = self.hints.units, reading.lunar.unit
+        named = (reading.speaker, reading.addressee, unit and unit.value)
+        heard = (*(each for each in named if each and each[-1].isdigit()), *units.pop(channel, ()))
+        units[channel] = tuple(dict.fromkeys(heard))[:_MOST_UNITS]
+        if len(units) > _MOST_TALKGROUPS:
+            del units[next(iter(units))]
+
+    def _timing(self, event: Alert | Transmission, now: float) -> Timing:
+        return self.clocks.timing(event, now, is_quiet=not self.board.scene.people)
 
     def _placed(self, said: Utterance, record: Call | Traffic) -> None:
         """What follows a late arrival has to be read again, in its light."""
@@ -219,81 +208,41 @@ class Tracker:
         self.board.to_rule.update(islice(self.board.around(said, CONTEXT_S), CONTEXT))
 
     def _radio_user(self, origin: Origin) -> str | None:
-        if not (self._reader and origin.ids_trusted):
+        if not (self.reader and origin.ids_trusted):
             return None
-        member = self._reader.radio_fields(origin.radio_id)
+        member = self.reader.radio_fields(origin.radio_id)
         return ", ".join(each.value for each in (member.name, member.unit) if each) or None
 
     # One utterance takes the scene one step on.
 
     def _follow(self, said: Utterance, scene: Scene, now: float) -> Scene:
-        board = self.board
-        near = scene.near(said, board.links)
-        ruling, people = self._ruling(said, scene, near), dict(scene.people)
-        if ruling.role in _WAITING and not said.calls:
-            self._raise_review(said, ruling, now)
-        home = None
-        if ruling.role is Role.CALL:
-            home = self._card_for(said, scene, now)
-            people[home.id] = Person.of(home, said)
-            self._take_in_reviews(said, scene)
-        elif said.calls and ruling.people and ruling.role not in _WAITING:
-            home = ruling.people[-1].incident
-        self._file(said, ruling, home, now)
-
-        roles = {
-            e.incident.id: Role.ROUTINE
-            for e in near
-            if said.at <= (e.incident.closed_at or said.at)
-        }
-        if said.heard.settled:
-            roles = dict(said.heard.roles)
-        elif ruling.role not in (Role.CALL, *_WAITING):
-            roles |= {each.incident.id: ruling.role for each in ruling.people}
-        board.set_roles(said, roles | ({home.id: ruling.role} if home else {}))
-        for number in said.heard.roles.keys() & people.keys():
-            person = people[number]
-            role = Role.CALL if said is person.first else said.role_in(person.incident)
-            people[number] = person.after(said, role)
-        return replace(scene, people=people).learning(said, ruling.role)
-
-    def _ruling(self, said: Utterance, scene: Scene, near: list[Person]) -> Ruling:
-        """What the rules say, unless a dispatcher or the record says otherwise."""
         board, call = self.board, next(iter(said.calls), None)
-        own = board.incident_of(call) if call else None
-        person = scene.people.get(own.id) if own else None
+        near = scene.near(said, board.links)
         if said.heard.settled:
             ruling = Ruling(call.role, (), call.why) if call else Ruling(Role.ROUTINE)
         else:
             self._read_in_context(said, near)
             ruling = Rules(said, scene, board.profile, board.links).ruling()
-        if call is None:
-            return ruling
-        if own is None:  # No call drops out of sight.
-            is_lost = not (ruling.people or ruling.why or call.verdict)
-            return (
-                Ruling(Role.REVIEW, (), "; ".join(call.alert.reasons) or _HEARD)
-                if is_lost
-                else ruling
-            )
-        if person and call.judged_early and _is_somebody_else(said, person):
-            call.pinned = call.judged_early = False
-            call.verdict = call.judged = None
-            board.file(call, None)
-            return Rules(said, scene, board.profile, board.links).ruling()
-        if call.pinned or said.heard.settled or not own.is_open:
-            return _as_part_of(person, ruling)
-        # Software never withdraws a card, unless another takes its call.
-        is_taken = ruling.role is Role.REPEAT or (
-            ruling.role is not Role.REVIEW and not call.verdict
-        )
-        if person is None and own.calls[0] == call.id and not (ruling.people and is_taken):
-            return Ruling(Role.CALL, ruling.people[-1:], ruling.why or _HEARD)
-        return ruling
+        ruling = filing.overruled(board, said, scene, ruling) if call else ruling
+        home, people = filing.file(board, said, scene, ruling, now), dict(scene.people)
+        if home and ruling.role is Role.CALL:
+            people[home.id] = Person.of(home, said)
+
+        roles = {each.incident.id: Role.ROUTINE for each in near if each.is_open_at(said.at)}
+        if said.heard.settled:
+            roles = dict(said.heard.roles)
+        elif not (ruling.role is Role.CALL or ruling.role.is_waiting):
+            roles |= {each.incident.id: ruling.role for each in ruling.people}
+        board.set_roles(said, roles | ({home.id: ruling.role} if home else {}))
+        for number in said.heard.roles.keys() & people.keys():
+            person = people[number]
+            role = Role.CALL if said is person.first else said.role_in(person.incident)
+            people[number] = after(person, said, role)
+        return replace(scene, people=people).after(said, ruling.role)
 
     def _read_in_context(self, said: Utterance, near: list[Person]) -> None:
         heard = said.heard
-        if not (self._reader and said.text and (near or said.call or heard.in_context)):
+        if not (self.reader and said.text and (near or said.call or heard.in_context)):
             return
         spoken = (each for each in self.board.around(said, -CONTEXT_S) if each.text)
         before = list(islice(spoken, CONTEXT))[::-1]
@@ -304,118 +253,8 @@ class Tracker:
             [name for each in near if each.surname and (name := each.value("name"))],
         )
         if (digest := zlib.crc32(ascii(context).encode())) != heard.context_digest:
-            heard.in_context, heard.context_digest = self._reader.read(*context), digest
+            heard.in_context, heard.context_digest = self.reader.read(*context), digest
             self.board.touch(heard)
-
-    def _raise_review(self, said: Utterance, ruling: Ruling, now: float) -> None:
-        traffic = max(said.traffic, key=lambda each: each.unanswered)
-        kind = traffic.echo or (Kind.MAYDAY if Kind.MAYDAY in said.families else Kind.DISTRESS)
-        lunar = said.reading.lunar if traffic.echo else Lunar()
-        if traffic.unanswered:
-            is_mayday = said.reading.par is Par.ASKED and self.board.profile.hails.par_is_mayday
-            kind = Kind.MAYDAY if is_mayday else Kind.DISTRESS
-            lunar = Lunar(**said.addressee_as_unit())
-        span = traffic.start_s, traffic.end_s
-        alert = Alert(
-            traffic.id,
-            kind,
-            Status.REVIEW,
-            0.7 if traffic.echo else 0.5,
-            traffic.origin,
-            *span,
-            said.text,
-            (ruling.why,),
-            lunar,
-            labels=traffic.labels,
-            final=True,
-        )
-        call = Call(
-            alert=alert,
-            timing=traffic.timing,
-            clip=traffic.clip,
-            first_end_s=alert.end_s,
-            alarm=None,
-            by_rule=True,
-            drill=traffic.drill,
-            radio_user=traffic.radio_user,
-        )
-        traffic.reviewed = True
-        self.board.attach(call, said)
-        self.board.touch(traffic)
-        self.board.log(call, now, "raised", f"Raised a review: {ruling.why}")
-
-    def _card_for(self, said: Utterance, scene: Scene, now: float) -> Incident:
-        """People keep their numbers: an incident stays with the call that opened it."""
-        for call in said.calls:
-            own = self.board.incident_of(call)
-            is_held = own and (call.pinned or not own.is_open or own.calls[0] == call.id)
-            if own and own.id not in scene.people and (is_held or said.heard.settled):
-                return own
-        call = said.calls[0]
-        if own := self.board.incident_of(call):
-            self.board.log(own, now, "split", "Took out a call that may be somebody else's")
-            call.verdict = call.judged = None  # It was confirmed as that other person's.
-        return self.board.open(call, now)
-
-    def _take_in_reviews(self, said: Utterance, scene: Scene) -> None:
-        """A radio that said "I can't find the stairs" and then calls a mayday is one person."""
-        incident = self.board.incident_of(said.calls[0])
-        assert incident
-        person = Person.of(incident, said).after(said, Role.CALL)
-        for earlier in scene.reviews:
-            call = earlier.call
-            if (
-                call
-                and call.alarm
-                and call.incident is None
-                and same_radio(earlier.radio, said.radio)
-                and said.at - earlier.at <= self.board.profile.repeat_s
-                and family(call.kind) is person.family
-                and not (earlier.is_witness or person.is_other_than(earlier.of_the_caller()))
-            ):
-                call.pinned = True
-                self.board.file(call, incident)
-                incident.calls.sort(key=lambda each: each != earlier.key)
-                self.board.reconsider(call)
-
-    def _file(self, said: Utterance, ruling: Ruling, home: Incident | None, now: float) -> None:
-        """Put its calls where the ruling says, and sound the first of them if it must."""
-        board = self.board
-        maybe = (
-            ruling.people[-1].incident
-            if ruling.people and ruling.role in (Role.CALL, *_WAITING)
-            else None
-        )
-        may_sound = not said.verdict and (home is None or home.is_open)
-        for call in said.calls:
-            before, own = replace(call), board.incident_of(call)
-            goes_to = None if call.verdict is Verdict.DISMISSED and own is None else home
-            if own is not goes_to and (goes_to or not said.heard.settled):
-                if own and own.calls[0] == call.id and (target := goes_to or maybe):
-                    board.absorb(own, target, now)
-                board.file(call, goes_to)
-                if goes_to:
-                    detail = f"Took a call as part of this incident: {ruling.role}"
-                    board.log(call, now, "joined", detail)
-            if not (said.heard.settled and ruling.role is call.role):
-                call.maybe_part_of = maybe.id if maybe and maybe.is_open else None
-                is_talk = ruling.role is Role.DOUBT
-                call.gathered_under = (
-                    f"talk on {said.origin.channel} {said.drill}" if is_talk else None
-                )
-                call.role, call.why = ruling.role, ruling.why
-            if ruling.role is not Role.CALL and ruling.people and not said.is_insistent:
-                call.drill |= ruling.role is not Role.REVIEW and all(
-                    e.incident.drill for e in ruling.people
-                )
-            is_sounding = may_sound and call is said.calls[0] and not call.judged
-            is_sounding &= bool(call.alarm if said.heard.settled else ruling.why)
-            call.alarm = (call.alarm or Alarm(now)) if is_sounding else None
-            if call != before:
-                board.touch(call)
-        if home and home.drill and home.is_open and ruling.role.is_plea and not said.drill:
-            board.log(home, now, "real", "A live talk group carried this call too, so it is real")
-            board.make_real(home)
 
     def _set_aside(self, said: Utterance, error: Exception, now: float) -> None:
         """A fault in the rules costs only this utterance its ruling. Its call sounds."""
@@ -449,24 +288,6 @@ class Tracker:
             and any(e.alert.confidence > UNCHECKED for e in each.calls)
         ]
         self.hints.urgent = frozenset(each.channel for each in origins)
-
-
-def _as_part_of(person: Person | None, ruling: Ruling) -> Ruling:
-    """It has been put with this person, whatever it sounded like. None if it heads their card."""
-    if person is None:
-        return Ruling(Role.CALL, (), ruling.why or _HEARD)
-    if ruling.role in (Role.CALL, Role.REVIEW, Role.REPEAT):
-        return Ruling(Role.REPEAT, (person,), ruling.why)
-    if ruling.role is Role.DOUBT:
-        return Ruling(Role.HEARSAY, (person,), ruling.why)
-    is_theirs = not ruling.people or any(each is person for each in ruling.people)
-    return Ruling(ruling.role if is_theirs else Role.TALK, (person,), ruling.why)
-
-
-def _is_somebody_else(said: Utterance, person: Person) -> bool:
-    told, is_own = said.of_the_caller(), person.owns(said)
-    is_elsewhere = not is_own and person.is_elsewhere_than(told)
-    return is_elsewhere or person.is_other_than(told, surely=is_own)
 
 
 def _is_spotted_twice(alert: Alert) -> bool:

@@ -25,6 +25,7 @@ from listener.tracker.records import Call, Incident, Role, Traffic, Verdict, fam
 NO_UNIT = (None, COMMAND, DISPATCH, EVERYBODY)
 _UNCHECKED = 0.79
 """Just under sure: the most for a value that was not held against the sound."""
+_CLUES = {Fact.CONDITIONS, Fact.FIRE, Fact.WAY_IN, Fact.WAY_OUT}
 _ALIASES = {COMMAND: r"\b(command|ic)\b", DISPATCH: r"\b(dispatch(er)?|console|ecc)\b"}
 
 Fields = dict[str, Field]
@@ -59,6 +60,10 @@ class Utterance:
     @property
     def drill(self) -> bool:
         return all(each.drill for each in self.calls or self.traffic)
+
+    def remove(self, record: Call | Traffic) -> None:
+        self.calls = [each for each in self.calls if each is not record]
+        self.traffic = [each for each in self.traffic if each is not record]
 
     def role_in(self, incident: Incident) -> Role:
         marks = (incident.marks[each.id] for each in self.records if each.id in incident.marks)
@@ -157,9 +162,22 @@ class Utterance:
         return not self.is_in_trouble and (is_told or is_anothers)
 
     @property
+    def is_a_crews_report(self) -> bool:
+        """As in "Engine 4 to Command, we have water"."""
+        reading = self.reading
+        is_in_need = reading.meaning in (Meaning.OWN_TROUBLE, Meaning.UPDATE)
+        return reading.addressee == COMMAND and reading.speaker not in NO_UNIT and not is_in_need
+
+    @property
     def tells_of_trouble(self) -> bool:
         plain = (Strength.CLEAR, Strength.DOUBTFUL)
         return any(e.kind is Kind.DISTRESS and e.strength in plain for e in self.reading.calls)
+
+    @property
+    def may_be_of_another_place(self) -> bool:
+        """A doubtful place, beside talk of sounds, the fire, or a way in or out."""
+        sureness = {each.fact: each.field.confidence for each in self.reading.details}
+        return sureness.get(Fact.LOCATION, 1) <= _UNCHECKED and not _CLUES.isdisjoint(sureness)
 
     def told(self, whose: Whose) -> Fields:
         """Its details of the speaker, or of the person spoken of, with those of nobody's."""
@@ -170,6 +188,13 @@ class Utterance:
     def addressee_as_unit(self) -> Fields:
         unit = self.reading.addressee
         return {"unit": Field(unit, self.text, _UNCHECKED)} if unit and unit not in NO_UNIT else {}
+
+    def whoever_is_named(self) -> Fields:
+        """All that it does not take for the speaker's, as a guess at what a reply tells."""
+        found = self.addressee_as_unit() | self.told(Whose.OTHER)
+        if name := self.reading.addressee_name:
+            found.setdefault("name", Field(name, name, _UNCHECKED))
+        return {n: replace(e, confidence=min(e.confidence, _UNCHECKED)) for n, e in found.items()}
 
     def of_the_caller(self) -> Fields:
         """If it is a call: all that it tells of the person in trouble, or of the hazard."""
@@ -193,7 +218,15 @@ class Utterance:
         checked: Field | None = getattr(self._heard_lunar, fact, None)
         in_text: Field | None = getattr(alone.lunar, fact, None)
         if checked and checked.value == read.value:
-            return checked
+            # The talk before it can make the words plainer, or cast doubt on them.
+            same = (e.field.confidence for e in alone.details if e.field.value == read.value)
+            confidence = (
+                checked.confidence
+                * read.confidence
+                / (max(same, default=0) or read.confidence or 1)
+            )
+            most = max(checked.confidence, _UNCHECKED)
+            return replace(checked, confidence=round(min(confidence, most), 2))
         if self.call and in_text and in_text.value == read.value:
             return checked if checked and checked.via == "speech" else None
         clarity = min((each.confidence or 0 for each in self.traffic), default=_UNCHECKED)
@@ -205,10 +238,3 @@ def key_of(record: Call | Traffic) -> str:
     if isinstance(record, Traffic):
         return record.alert_id or record.id
     return record.alert.copy_of or record.clip[2:]  # A review by rule has its traffic's clip.
-
-
-def same_radio(one: Origin | None, other: Origin | None) -> bool:
-    """IDs repeat from one system to the next."""
-    if one is None or other is None or one.radio_id != other.radio_id:
-        return False
-    return len({one.system, other.system} - {None}) < 2

@@ -60,7 +60,9 @@ def test_somebody_elses_floor_and_air_are_only_offered(fire, who):
 def test_rescuers_who_have_found_him_say_where_he_is_and_their_own_air_is_not_his(fire):
     found = {"milestone": Milestone.FOUND, "location": "Attic", "air": "400 psi"}
     fire.air(report(speaker="RIT", own={"air": "3000 psi"}, **found), "501")
-    assert (fire.shown("location"), fire.shown("air")) == ("Attic", "400 psi")
+    assert (fire.shown("location"), fire.shown("air")) == ("Attic?", "400 psi")
+    fire.air(report(speaker="Command", location="Attic"), "100")
+    assert fire.shown("location") == "Attic"
 
 
 def test_a_report_from_afar_does_not_move_him_or_fill_his_cylinder(fire):

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 
 from listener.events import Milestone
-from listener.tracker.people import Person, recall, thread_of
+from listener.tracker.people import Person
 from listener.tracker.records import (
     Call,
     Dossier,
@@ -18,6 +18,7 @@ from listener.tracker.records import (
     pleas_among,
 )
 from listener.tracker.talkgroups import talkgroup_title
+from listener.tracker.updates import recall, thread_of
 from listener.tracker.utterance import Utterance
 
 
