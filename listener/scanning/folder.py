@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -15,7 +16,7 @@ from listener.audio.storage import stamp
 from listener.errors import ListenerError
 from listener.scanning.job import Job
 from listener.scanning.lines import RECORDING, Line, Lines, Scanner
-from listener.scanning.upgrade import carried_over, old_fingerprint
+from listener.scanning.upgrade import carried_over, old_fingerprints
 from listener.sources.calls.metadata import sidecar_path
 
 MAX_NAME_BYTES = 120
@@ -36,11 +37,17 @@ def scan_into(
     settings = job.fingerprint()
     with _locked(folder):
         # Fingerprints are taken first, so a file that grows during the scan is scanned again.
-        wanted = ((path, _fingerprint(path, settings)) for path in paths)
-        stale = {path: mark for path, mark in wanted if not _holds(result_path(folder, path), mark)}
-        stale = {
-            path: mark for path, mark in stale.items() if not _upgrade(folder, path, job, mark)
-        }
+        stale, old_settings = {}, old_fingerprints(job)
+        for path in paths:
+            result, mark = result_path(folder, path), _fingerprint(path, settings)
+            if (stored := _fingerprint_in(result)) == mark:
+                continue
+            old = (e for e in old_settings if stored == _fingerprint(path, old_settings[e]))
+            version = next(old, None) if stored else None
+            if version and (lines := carried_over(path, job, list(_read(result)), version)):
+                deque(_save((line for line in lines), result, mark), 0)
+            else:
+                stale[path] = mark
         if on_resume and len(stale) < len(paths):
             on_resume(len(paths) - len(stale))
         with closing(scan(list(stale))) as fresh:
@@ -86,31 +93,22 @@ def _save(lines: Lines, result: Path, fingerprint: str) -> Iterator[Line]:
     yield line
 
 
-def _upgrade(folder: Path, path: Path, job: Job, fingerprint: str) -> bool:
-    """Whether an earlier version's result could be kept."""
-    result = result_path(folder, path)
-    if not result.exists() or not _holds(result, _fingerprint(path, old_fingerprint(job))):
-        return False
-    lines = carried_over(path, job, list(_read(result)))
-    return bool(lines and list(_save((line for line in lines), result, fingerprint)))
-
-
 def _read(result: Path) -> Iterator[Line]:
     with result.open(encoding="ascii") as file:
         yield from map(json.loads, file)
 
 
-def _holds(result: Path, fingerprint: str) -> bool:
-    """Whether a result is whole, current and free of errors."""
+def _fingerprint_in(result: Path) -> str | None:
+    """None unless the result is whole and free of errors."""
     last: Line = {}
     try:
         for line in _read(result):
             if last.get("type") == RECORDING or "type" not in line:
-                return False
+                return None
             last = line
-        return last.get("fingerprint") == fingerprint and last["error"] is None
+        return last.get("fingerprint") if last["error"] is None else None
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return False
+        return None
 
 
 def _fingerprint(recording: Path, settings: str) -> str:

@@ -12,7 +12,7 @@ from listener.hearing import weights
 from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists, load_lists
 
-RESULTS_VERSION = 2
+RESULTS_VERSION = 3
 _NO_BEARING = {"lists", "device", "model_folder"}
 
 

@@ -1,4 +1,4 @@
-"""What Listener 0.1.0 stored still opens. It wrote the files in ``version1``."""
+"""What the two releases stored still opens. They wrote ``version1`` and ``version2``."""
 
 import hashlib
 import json
@@ -14,7 +14,7 @@ import pytest
 from listener.config import Config
 from listener.scanning import folder as results
 from listener.scanning.job import Job
-from listener.scanning.upgrade import old_fingerprint
+from listener.scanning.upgrade import FORMAT_1, old_fingerprints
 from listener.sources.calls.spool import Spool, Upload
 from listener.sources.settings import FolderSettings
 from tests.scanning.commands import lines_of, mayday, run, save, silence
@@ -63,16 +63,19 @@ def test_a_ledger_keeps_its_place_and_old_files_of_new_kinds_are_no_news(tmp_pat
 
 
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
+def stored(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     os.utime(save(Path("old/a.wav"), mayday()), THEN)
     result = results.result_path(Path("results"), Path("old/a.wav"))
     result.parent.mkdir(parents=True)
-    result.write_bytes((STORED / "a.wav.jsonl").read_bytes())
+    result.write_bytes(
+        (STORED.with_name(getattr(request, "param", "version1")) / "a.wav.jsonl").read_bytes()
+    )
     return result
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the stored path has a forward slash")
+@pytest.mark.parametrize("stored", ["version1", "version2"], indirect=True)
 def test_a_scan_resumes_from_its_results_and_says_whose_they_are(stored):
     alert = json.loads(stored.read_text().splitlines()[0])
     for _ in range(2):
@@ -86,7 +89,7 @@ def test_a_scan_resumes_from_its_results_and_says_whose_they_are(stored):
 def test_a_recording_that_the_old_version_heard_only_in_part_is_heard_again(stored):
     first = save(Path("old/a.wav"), silence(1)).read_bytes()
     Path("old/a.wav").write_bytes(first + save(Path("b.wav"), mayday()).read_bytes())
-    mark = results._fingerprint(Path("old/a.wav"), old_fingerprint(Job.of(Config())))
+    mark = results._fingerprint(Path("old/a.wav"), old_fingerprints(Job.of(Config()))[FORMAT_1])
     line = {"type": "recording", "source": "old/a.wav", "duration_s": 1.0, "error": None}
     stored.write_text(json.dumps({**line, "fingerprint": mark}) + "\n")
     result = run("scan", "old", "--output", "results", "--json")
