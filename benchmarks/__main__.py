@@ -64,6 +64,7 @@ TABLE = (
     Benchmark("meaning_spoken", f"benchmarks.spoken_meaning {_UNSEEN}", "c2enc"),
     Benchmark("incidents", "listener eval samples/incidents/test"),
     Benchmark("incidents_no_ids", "listener eval samples/incidents/test --no-ids"),
+    Benchmark("incidents_spoken", "benchmarks.spoken_incidents samples/incidents/test", "c2enc"),
     Benchmark("live_load_01", f"{_LOAD} --talkgroups 1 --maydays 12 --seconds 255"),
     Benchmark("live_load_64", f"{_LOAD} --talkgroups 64 --maydays 60 --seconds 600 --serve"),
     Benchmark("live_load_rivals", f"{_LOAD} --maydays 24 --seconds 150 --serve --rivals 6"),

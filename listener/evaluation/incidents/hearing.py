@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from pathlib import Path
 
 from listener.audio.decoding import read_audio
 from listener.config import Config
@@ -43,15 +44,14 @@ def from_text(
 
 
 def from_audio(
-    said: Said, origin: Origin, config: Config, hints: Hints
+    audio: Path, origin: Origin, config: Config, hints: Hints
 ) -> list[Alert | Transmission]:
     """As an uploaded call is heard."""
     from listener.pipeline.pipeline import Pipeline
 
-    assert said.audio is not None
     events: list[Event] = []
     with Pipeline(config, events.append, hints=hints) as pipeline:
         feed = pipeline.open(origin, live=False)
-        feed.push(read_audio(said.audio))
+        feed.push(read_audio(audio))
         feed.close()
     return [each for each in events if isinstance(each, Alert | Transmission)]

@@ -7,7 +7,7 @@ second card for the same person, and dismisses the rest. They never enter or acc
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -63,13 +63,20 @@ def total(scores: Iterable[Score]) -> Score:
 
 
 class Playing:
-    def __init__(self, timeline: Timeline, config: Config, *, has_ids: bool = True) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        config: Config,
+        *,
+        has_ids: bool = True,
+        hear: Callable[..., list[Alert | Transmission]] = from_audio,
+    ) -> None:
         profile = timeline.profile or config.dispatch.profile
         dispatch = config.dispatch.model_copy(update={"profile": profile})
         self._config = with_call_words(config.model_copy(update={"dispatch": dispatch}))
         self._timeline, self._now = timeline, BEGAN_AT
         self._reader = Reader(self._config.department)
-        self._has_ids = has_ids
+        self._has_ids, self._hear_audio = has_ids, hear
         self._whose: dict[str, str | None] = {}
         self._cards: dict[str, Incident] = {}
         self._answered: set[int] = set()
@@ -83,7 +90,7 @@ class Playing:
             self._run_until(BEGAN_AT + said.at_s)
             origin = origin_of(said, BEGAN_AT, has_ids=self._has_ids)
             if said.audio:
-                events = from_audio(said, origin, self._config, self._tracker.hints)
+                events = self._hear_audio(said.audio, origin, self._config, self._tracker.hints)
             else:
                 sensitivity = self._config.sensitivity
                 events = from_text(str(number), said.text, origin, self._reader, sensitivity)
