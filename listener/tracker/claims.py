@@ -19,6 +19,7 @@ KEPT = 50
 """Of the earlier values of a field, and of the offered ones. The thread has them all."""
 FIELDS = tuple(name for name, _ in Lunar().items())
 
+_NEARLY_SURE = SURE - 0.01
 _IDENTITY = ("unit", "name")
 _STOREYS = ("Basement", "Cellar", "Attic", "Roof")
 
@@ -73,13 +74,15 @@ class Claim:
         if self.is_read_back:
             return max(heard, SURE)
         is_unconfirmed = self.is_disputed or self.basis in _UNPROVED
-        return min(heard, SURE - 0.01) if is_unconfirmed else heard
+        return min(heard, _NEARLY_SURE) if is_unconfirmed else heard
 
     @property
     def is_sure(self) -> bool:
         return self.confidence >= SURE and not (self.answer and self.answer.alternative)
 
     def covers(self, other: Claim) -> bool:
+        if self.name in _IDENTITY and is_part_of(other.value, self.value):
+            return True
         return set(parts(other.value.casefold())) <= set(parts(self.value.casefold()))
 
 
@@ -102,22 +105,17 @@ class Claims:
 
     def after(self, claim: Claim) -> Claims:
         old = self.shown
-        if old and old.answer and old.covers(claim) and claim.basis is Basis.COMMAND:
-            is_whole = level_of(old.value) == level_of(claim.value) and old.basis is not claim.basis
-            if old.is_sure or not is_whole:
-                return self
-            answer = replace(old.answer, alternative=None)
-            return replace(self, shown=replace(old, answer=answer, is_read_back=True))
+        if old and old.covers(claim) and (seconded := _seconded(old, claim)):
+            return replace(self, shown=seconded)
+        is_disputed = old is not None and self._disputes(claim, old)
         if self._prevails(claim):
-            is_replaced = old is not None and old.answer is not None and old.value != claim.value
-            earlier = (*self.earlier, old)[-KEPT:] if old and is_replaced else self.earlier
             # Rescuers who only see or hear somebody can pass for having found them.
-            is_disputed = bool(old and claim.is_a_find and self._disputes(claim, old))
-            shown = replace(_built_on(old, claim), is_disputed=is_disputed)
-            return replace(self, shown=shown, earlier=earlier)
+            shown = replace(_built_on(old, claim), is_disputed=is_disputed and claim.is_a_find)
+            earlier = (old,) if old and old.answer and shown.value != old.value else ()
+            return replace(self, shown=shown, earlier=(*self.earlier, *earlier)[-KEPT:])
         if old and old.covers(claim):
             return self
-        if old and self._disputes(claim, old):
+        if old and is_disputed:
             old = replace(old, is_read_back=False, is_disputed=True)
         return Claims(old, self.earlier, (*self.offered, claim)[-KEPT:])
 
@@ -139,8 +137,6 @@ class Claims:
         if claim.name in _IDENTITY:
             is_fuller = is_part_of(old.value, claim.value)
             return is_fuller or (not old.is_sure and claim.confidence > old.confidence)
-        if old.covers(claim) and old.is_sure and basis is not Basis.CALLER:
-            return False  # Passing a value on must not make it look fresh, or less sure.
         if basis is Basis.COMMAND:  # Its voice is clear, and it may have heard what Listener lost.
             is_better = old.confidence < FIRM <= claim.confidence or is_less_air
             return old.basis is Basis.COMMAND or (is_better and not is_stale)
@@ -192,6 +188,22 @@ def is_more_air(new: str, old: str) -> bool:
     now, before = (each.partition(" psi") for each in (new, old))
     is_read = all(number.isdecimal() and unit for number, unit, _ in (now, before))
     return is_read and int(now[0]) > int(before[0])
+
+
+def _seconded(old: Claim, new: Claim) -> Claim | None:
+    """The old claim, now that somebody has said it again. None if the new one is news."""
+    if not (old.answer and new.answer) or new.basis is Basis.DESK:
+        return None
+    is_whole = level_of(old.value) == level_of(new.value)
+    if new.basis is Basis.COMMAND and is_whole and not (old.is_sure or old.basis is new.basis):
+        return replace(old, answer=replace(old.answer, alternative=None), is_read_back=True)
+    if new.confidence > old.confidence and new.covers(old):
+        return None
+    if new.name in _IDENTITY and old.confidence < FIRM:  # Two hearings are likelier than one.
+        twice = min(1 - (1 - old.confidence) * (1 - new.confidence), _NEARLY_SURE)
+        return replace(old, answer=replace(old.answer, confidence=round(twice, 2)))
+    # Passing a value on must not make it look fresh, or less sure.
+    return None if new.basis is Basis.CALLER and new.name not in _IDENTITY else old
 
 
 def _built_on(old: Claim | None, new: Claim) -> Claim:

@@ -44,7 +44,7 @@ def file(
 ) -> Incident | None:
     """Put its calls where the ruling says, and sound the first if it must. Gives their card."""
     role = ruling.role
-    if role.is_waiting and not said.calls:
+    if ruling.why and not said.calls:
         _raise_review(board, said, ruling.why, now)
     if not said.calls:
         return None

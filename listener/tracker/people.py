@@ -51,8 +51,14 @@ class Turn(Enum):
     SPOKE = auto()
     ADDRESSED = auto()
     ASKED = auto()
+    OPEN_QUESTION = auto()
+    """After other talk, somebody has asked a question of nobody by name."""
     OTHERS = auto()
     """The talk has gone on to somebody else."""
+
+    @property
+    def is_theirs(self) -> bool:
+        return self not in (Turn.OPEN_QUESTION, Turn.OTHERS)
 
 
 @dataclass(frozen=True)
@@ -168,6 +174,10 @@ class Person:
     def may_call(self, kind: Kind) -> bool:
         """Whether a call of that family can be theirs. Urgent trouble can become a mayday."""
         return kind is self.family or (kind is Kind.MAYDAY and not self.is_hazard)
+
+    @property
+    def is_sought(self) -> bool:
+        return self.steps.keys() <= {Milestone.RIT_DEPLOYED}
 
     def is_known_by(self, name: str) -> bool:
         """A name or unit that was badly heard is no reason to take anybody for somebody else."""

@@ -6,7 +6,7 @@ key press, and a missed one may cost a life.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from listener.decision import UNCHECKED
 from listener.events import Kind, Label, Meaning, Par, Use, Whose
@@ -17,7 +17,7 @@ from listener.tracker.records import Role, Verdict, family
 from listener.tracker.scene import Scene, is_with
 from listener.tracker.talkgroups import Links, talkgroup_title
 from listener.tracker.utterance import Fields, Utterance
-from listener.tracker.voices import REPLY_S, Voices
+from listener.tracker.voices import POSSIBLE, REPLY_S, Voices
 
 PASSED_ON_S = 180
 """For this long after a call, a relay that names nobody is taken to be of it."""
@@ -55,7 +55,8 @@ class Rules:
             return self._unflagged()
         # Some systems flag every radio on a talk group that is in emergency, Command's too.
         is_button = said.is_button and not (said.text and self.post)
-        is_urgent = said.is_insistent or is_button or (said.is_in_trouble and not self.post)
+        is_in_trouble = self.reading.share(Meaning.OWN_TROUBLE) >= POSSIBLE and not self.post
+        is_urgent = said.is_insistent or is_button or is_in_trouble
         if (use in _TALK or self.voices.answered) and not is_urgent:
             return self._talk_of_a_call()
         return self._from_a_known_voice() or self._for_somebody_known(is_urgent) or self._new()
@@ -82,11 +83,13 @@ class Rules:
 
     def _again(self, person: Person, told: Fields) -> Ruling:
         said, kind = self.said, self.said.kind or person.kind
-        if kind is Kind.DISTRESS and person.family is not Kind.MAYDAY:
+        if kind is Kind.DISTRESS and person.is_hazard:
             return Ruling(Role.UPDATE, (person,))  # The message that their call announced.
         news = sorted(troubles_in(said, told) - person.troubles)
         # After a bare call, the trouble that Command then asks for is no news.
-        is_invited = person.owns(said) or person.is_to_reply
+        is_invited = person.owns(said) or (
+            person.is_to_reply and not person.is_elsewhere_than(told)
+        )
         is_first_told = is_invited and not (person.troubles or person.is_witnessed)
         why = ""
         if not is_with(said, person, self.links):
@@ -256,10 +259,21 @@ class Rules:
         if here and Label.UNINTELLIGIBLE in said.labels:
             why = "speech that could not be understood, during an open mayday"
             return Ruling(Role.DOUBT, here, why)
+        if here and said.is_in_trouble and said.tells_of_trouble and not self.post:
+            return self._trouble_in_context()
         is_echo = any(each.echo for each in said.traffic)
         return (
             self._talk_of_a_call() if is_echo or (self.maydays and said.families) else self._talk()
         )
+
+    def _trouble_in_context(self) -> Ruling:
+        """Only the talk before it shows that "me too" or "it's ringing now" tells of trouble."""
+        ruling, told = self._talk(), self.said.told(Whose.SPEAKER)
+        if ruling.role is not Role.UPDATE:
+            return Ruling(Role.DOUBT, tuple(self.maydays), _UNCLEAR)
+        known = ruling.people[0].troubles
+        news = ", ".join(sorted(troubles_in(self.said, told) - known))
+        return replace(ruling, why=f"New trouble: {news}." if news and known else "")
 
     def _talk_of_a_call(self) -> Ruling:
         """An answer, an order or an all-clear is talk only if its call is known."""
@@ -280,9 +294,10 @@ class Rules:
         ruling = self._talk()
         stranger = value_of(told, "name") or value_of(told, "unit")
         is_for_nobody = ruling.role not in (Role.ANSWER, Role.ALL_CLEAR, Role.UPDATE)
-        is_theirs = self.reading.use in (Use.ANSWER, Use.RELAY) and Kind.MAYDAY in said.families
-        if is_for_nobody and is_theirs and all(each.is_other_than(told) for each in known):
-            why = f"A mayday from {stranger} is spoken of, but no such call was heard."
+        is_a_call = self.reading.use in (Use.ANSWER, Use.RELAY) and Kind.MAYDAY in said.families
+        is_a_call |= bool(said.call and "name" in told and troubles_in(said, told))
+        if is_for_nobody and is_a_call and all(each.is_other_than(told) for each in known):
+            why = f"{stranger} is spoken of as in trouble, but no such call was heard."
             return Ruling(Role.DOUBT, tuple(known), why)
         if is_for_nobody and Label.CANCEL in said.labels:
             return Ruling(Role.DOUBT, tuple(known), _UNHEARD)

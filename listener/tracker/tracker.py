@@ -78,7 +78,9 @@ class Tracker:
         review = self.board.calls.get(event.id)
         if isinstance(event, Alert) or not (event.echo and review and review.by_rule):
             return [event]
-        if review.maybe_part_of:  # Beside a known call, that is only a question for the desk.
+        if (
+            review.maybe_part_of or review.incident
+        ):  # Beside a known call, that is only a question for the desk.
             return [event]
         return [replace(review.alert, audio=event.audio), replace(event, alert_id=review.id)]
 

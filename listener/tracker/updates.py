@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from listener.events import Kind, Label, Meaning, Milestone, Par, Whose
+from listener.language.parties import DISPATCH
 from listener.tracker.claims import FIELDS, FIRM, WORTH_SAYING, Basis, Claim, is_more_air
 from listener.tracker.people import Person, Roll, Turn, troubles_in, value_of
 from listener.tracker.records import Dossier, Incident, Role, family
@@ -27,8 +28,10 @@ def after(person: Person, said: Utterance, role: Role) -> Person:
         person = replace(person, all_clear=person.all_clear or said, unplaced_clear=None)
     elif role is Role.UNPLACED_CLEAR and person.all_clear is None:
         person = replace(person, unplaced_clear=person.unplaced_clear or said)
-    step = None if said.key in person.incident.misheard else said.reading.milestone
-    if step and step not in person.steps and role in (Role.REPORT, Role.ANSWER, Role.UPDATE):
+    is_misheard = said.key in person.incident.misheard or Label.PAR in said.labels
+    step = None if is_misheard else said.reading.milestone
+    is_a_step = role in (Role.REPORT, Role.ANSWER, Role.UPDATE) and not _is_unlikely(person, said)
+    if step and step not in person.steps and is_a_step:
         person = replace(person, steps={**person.steps, step: said})
 
     told, turn = _told(person, said, role), _turn(person, said, role)
@@ -40,7 +43,7 @@ def after(person: Person, said: Utterance, role: Role) -> Person:
         person.with_claims(claims),
         troubles=person.troubles | troubles_in(said, told) if is_about_them else person.troubles,
         turn=turn or person.turn,
-        in_touch_at=person.in_touch_at if turn in (None, Turn.OTHERS) else said.ends_at,
+        in_touch_at=said.ends_at if turn and turn.is_theirs else person.in_touch_at,
     )
 
 
@@ -120,6 +123,8 @@ def _words_of_others(person: Person, said: Utterance, role: Role) -> Fields:
         told = {name: own[name] for name in ("location", "air") if name in own} | told
     elif "location" in own and person.is_to_reply and person.is_witnessed and not place:
         told.setdefault("location", replace(own["location"], confidence=WORTH_SAYING))
+    elif _is_unlikely(person, said):
+        told["location"] = replace(told["location"], confidence=0)
     is_out = Milestone.OUT in person.steps and place is not None and place.confidence >= FIRM
     unit = value_of(told, "unit")
     is_rescuers = role is Role.REPORT and reading.milestone is not None
@@ -129,11 +134,22 @@ def _words_of_others(person: Person, said: Utterance, role: Role) -> Fields:
     is_not_theirs = {
         "assignment": True,
         "count": True,
+        "conditions": not person.is_witnessed,  # What the rescuers see and hear is around them.
         "resources": role is Role.ANSWER or said.post is not None,  # Command's own wishes.
         "unit": is_rescuers,
         "location": is_out,  # The card keeps where they were trapped, and not the yard.
     }
     return {name: each for name, each in told.items() if not is_not_theirs.get(name)}
+
+
+def _is_unlikely(person: Person, said: Utterance) -> bool:
+    """A find on another storey, of nobody by name, by a company that was not sent for them."""
+    reading, sent = said.reading, person.steps.get(Milestone.RIT_DEPLOYED)
+    rescuers = (sent.reading.speaker, sent.reading.addressee) if sent else ()
+    is_a_company = (reading.speaker or "")[-1:].isdigit() and reading.speaker not in rescuers
+    is_elsewhere = person.is_elsewhere_than(said.told(Whose.OTHER))
+    is_a_find = reading.milestone is Milestone.FOUND
+    return is_a_find and is_a_company and is_elsewhere and not person.has_name(*reading.names)
 
 
 def _basis(person: Person, said: Utterance, role: Role, told: Fields) -> Basis:
@@ -162,6 +178,10 @@ def _turn(person: Person, said: Utterance, role: Role) -> Turn | None:
             return Turn.OTHERS
         return Turn.ASKED if reading.asks or reading.is_hail else Turn.ADDRESSED
     is_anothers = reading.speaker not in NO_UNIT or reading.addressee not in NO_UNIT
+    if reading.asks and person.turn is Turn.OTHERS and not (is_anothers or reading.addressee):
+        return Turn.OPEN_QUESTION
+    is_anothers |= person.turn is Turn.OPEN_QUESTION
+    is_anothers |= person.turn is Turn.ADDRESSED and reading.addressee == DISPATCH
     is_anothers |= is_a_report or (role is Role.HEARSAY and said.radio is not None)
     is_anothers |= not _EXCHANGE.isdisjoint(said.heard.roles.values())
     return Turn.OTHERS if is_anothers else None

@@ -7,7 +7,7 @@ is only one sign, beside whose turn it is, the names used, and whether details a
 
 from __future__ import annotations
 
-from listener.events import Kind, Meaning, Milestone, Par, Use, Whose
+from listener.events import Kind, Meaning, Par, Use, Whose
 from listener.language.parties import COMMAND, DISPATCH
 from listener.tracker.people import Person, Turn, value_of
 from listener.tracker.scene import CREW, Scene, is_with
@@ -61,10 +61,14 @@ class Voices:
             return False
         if is_asked or (is_expected and (is_own or reading.details)):
             return True
+        if self._maydays != [person]:
+            return False
+        is_in_place = not person.is_elsewhere_than(told)
+        if is_own and is_in_place and person.turn is Turn.OPEN_QUESTION and person.is_sought:
+            return True
         # Trouble that nobody asked about may be somebody else's.
-        goes_on = self._is_turn(person, Turn.SPOKE, REPLY_S) and not person.is_elsewhere_than(told)
-        is_alone = self._maydays == [person] and reading.meaning is Meaning.UPDATE
-        return is_alone and (goes_on or not said.calls)
+        goes_on = is_in_place and self._is_turn(person, Turn.SPOKE, REPLY_S)
+        return reading.meaning is Meaning.UPDATE and (goes_on or not said.calls)
 
     def _answered(self) -> Person | None:
         """In doubt it answers nobody: a needless relay is harmless, and a missing one is not."""
@@ -91,12 +95,12 @@ class Voices:
         if is_open_question and len(people) == 1 and people == self._maydays:
             # Command comes back to them after other talk, until rescuers are with them.
             [person] = people
-            if person.was_answered(said.at) and person.steps.keys() <= {Milestone.RIT_DEPLOYED}:
+            if person.was_answered(said.at) and person.is_sought:
                 return people
         people = [
             each
             for each in people
-            if (said.families or each.turn is not Turn.OTHERS)
+            if (said.families or each.turn.is_theirs)
             and said.at - each.in_touch_at <= self._repeat_s
         ]
         found = [each for each in people if each.has_unit(value_of(told, "unit"))] or [

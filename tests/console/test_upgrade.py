@@ -50,6 +50,8 @@ def differences(old, new, path=""):
         pairs = [(key, old[key], new.get(key, "missing")) for key in old]
         if "/thread/" in path:  # Another card's call is now named as the alert that it is.
             pairs = [each for each in pairs if each[0] != "type"]
+        if path.endswith("/claims/name"):  # "Ortega" is no longer a rival of "Firefighter Ortega".
+            pairs = [each for each in pairs if each[0] != "offered"]
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         pairs = list(zip(range(len(old)), old, new, strict=True))
     else:

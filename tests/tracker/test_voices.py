@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from listener.events import Field, Kind, Meaning, Milestone, Use
+from listener.events import Field, Kind, Label, Meaning, Milestone, Use
 from tests.tracker.radio import START
 from tests.tracker.script import (
     MILLER,
@@ -184,6 +184,65 @@ def test_somebodys_own_urgent_trouble_becomes_their_mayday(has_ids):
     call = fire.air(mayday(name="Marsh"), "9")
     assert ([each.kind for each in fire.incidents], fire.sounding) == ([Kind.MAYDAY], [call])
     assert fire.person().acknowledged_at is None
+
+
+def test_new_trouble_after_somebodys_own_urgent_call_sounds():
+    fire = Fireground()
+    fire.do("confirm", fire.air(replace(mayday(nature="lost"), kind=Kind.URGENT), "9"))
+    fire.air(answer(), "100")
+    assert [fire.air(distress(nature="trapped"), "9")] == fire.sounding
+
+
+@pytest.mark.parametrize(("radio", "who", "card"), [("5101", {}, 1), ("9", {"name": "Soto"}, None)])
+def test_trouble_that_only_the_conversation_shows_sounds_too(fire, radio, who, card):
+    fire.air(answer(asks=True, **TO_MILLER), "100")
+    call = fire.air(replace(distress(nature="burned", **who), kind=None), radio)
+    assert (fire.sounding, call.incident) == ([call], card)
+
+
+@pytest.mark.parametrize(
+    "misread",
+    [
+        replace(report(use=Use.MENTION, name="Soto", nature="trapped"), kind=Kind.DISTRESS),
+        mayday(
+            is_repeated=False,
+            use=Use.MENTION,
+            meaning=None,
+            shares=((Meaning.OWN_TROUBLE, 0.4), (Meaning.RESCUE_TALK, 0.5)),
+        ),
+    ],
+)
+def test_a_second_call_that_is_half_taken_for_talk_of_the_first_sounds(fire, misread):
+    assert [fire.air(misread, "9")] == fire.sounding
+
+
+@pytest.mark.parametrize(("between", "card"), [([talk(asks=True)], 1), ([], None)])
+def test_trouble_is_his_after_a_question_whose_name_was_lost(between, card):
+    fire = rescue(has_ids=False)
+    for said in (ANSWER, talk(speaker="Truck 3"), *between):
+        fire.air(said)
+    call = fire.air(distress(air="400 psi", nature="low on air"))
+    assert (fire.sounding, call.incident) == ([call], card)
+
+
+def test_a_par_that_is_misread_as_a_find_does_not_move_him(fire):
+    labels = frozenset({Label.PAR})
+    fire.air(report(milestone=Milestone.FOUND, location="Floor 2", labels=labels), "501")
+    assert (fire.shown("location"), fire.person().steps) == ("Basement", {})
+
+
+@pytest.mark.parametrize(("unit", "shown"), [("Truck 3", "Attic?"), ("Ladder 5", "Basement?")])
+def test_a_find_on_another_storey_moves_him_only_if_that_crew_was_sent_for_him(fire, unit, shown):
+    fire.air(report(milestone=Milestone.RIT_DEPLOYED, addressee="Truck 3"), "100")
+    fire.air(report(milestone=Milestone.FOUND, speaker=unit, location="Attic"), "301")
+    assert fire.shown("location") == shown
+
+
+def test_a_badly_heard_name_is_sure_once_command_has_used_it():
+    fire = Fireground(has_ids=False)
+    fire.air(mayday(name=Field("Firefighter Novak", "no vac", 0.3)))
+    fire.air(answer(name="Novak"))
+    assert fire.shown("name") == "Firefighter Novak"
 
 
 def test_an_evacuation_that_is_ordered_again_stays_one_card():
