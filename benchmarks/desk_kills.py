@@ -177,7 +177,7 @@ def run(kills: int, folder: Path, seed: int = 0) -> Announced:
     server.healthy = True
     with open_desk(settings, folder) as desk:
         deadline = time.monotonic() + 600
-        while desk.store.undelivered() and time.monotonic() < deadline:
+        while desk.notifier.undelivered() and time.monotonic() < deadline:
             time.sleep(0.1)
     server.shutdown()
     server.server_close()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from listener.events import Alarm, Health, State, storable
 
@@ -133,7 +133,6 @@ class Condition:
     health: Health
     since: float
     alarm: Alarm | None = None
-    told: set[str] = field(default_factory=set)
 
     @property
     def is_fault(self) -> bool:

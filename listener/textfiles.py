@@ -28,6 +28,7 @@ _SEPARATOR_HINT = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"), "") | dict.fromkeys(
     map(ord, "\xa0\u2009\u202f"), " "
 )
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -110,6 +111,11 @@ def read_table(
 def column_name(text: str) -> str:
     """One spelling for a heading: ``" Alpha Tag "`` becomes ``"alpha_tag"``."""
     return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal or a printer might obey."""
+    return _CONTROLS.sub("", text)
 
 
 def spreadsheet_safe(text: str) -> str:

@@ -13,13 +13,26 @@ from listener.cli.devices import devices
 from listener.cli.doctor import doctor
 from listener.cli.download import download
 from listener.cli.evaluate import evaluate
+from listener.cli.keeping import backup, load, restore
 from listener.cli.listen import listen
 from listener.cli.scan import scan
 from listener.cli.serve import serve
 from listener.errors import ListenerError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, scan, listen, serve, classify, devices, doctor, download):
+for command in (
+    demo,
+    scan,
+    listen,
+    serve,
+    classify,
+    devices,
+    doctor,
+    download,
+    backup,
+    restore,
+    load,
+):
     app.command()(command)
 app.command("eval")(evaluate)
 

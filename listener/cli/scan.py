@@ -104,6 +104,8 @@ def scan(
         for line in lines:
             if line["type"] == RECORDING:
                 tally.add_recording(line)
+                if report:
+                    incidents.add_recording(line["source"], line["duration_s"], line["heard_s"])
                 bar.finish_recording()
                 continue
             for event in join(to_event(line)):

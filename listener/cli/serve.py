@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from listener.cli.keeping import DataOption, data_folder
 from listener.cli.listen import typed_sources
 from listener.cli.options import (
     ChannelOption,
@@ -47,10 +48,7 @@ def serve(
             metavar="ADDRESS", help="Any but loopback needs logins.", show_default="127.0.0.1"
         ),
     ] = None,
-    data: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where all is kept.", show_default="your data folder"),
-    ] = None,
+    data: DataOption = None,
     profile: Annotated[
         str | None,
         typer.Option(
@@ -68,8 +66,17 @@ def serve(
         str | None, typer.Option(metavar="NAME", help="Add a login or set its password, and exit.")
     ] = None,
     read_only: Annotated[
-        bool, typer.Option("--read-only", help="With --add-login: it can watch, but not act.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            "--read-only/--can-act", help="With --add-login: it can only watch and listen."
+        ),
+    ] = None,
+    may_delete: Annotated[
+        bool | None,
+        typer.Option(
+            "--may-delete/--may-not-delete", help="With --add-login: it can delete incidents."
+        ),
+    ] = None,
     remove_login: Annotated[
         str | None, typer.Option(metavar="NAME", help="Remove a login, and exit.")
     ] = None,
@@ -78,20 +85,19 @@ def serve(
     sensitivity: SensitivityOption = None,
 ) -> None:
     """Run the dispatch console: live alerts, incidents and history in a web page."""
-    from platformdirs import user_data_path
-
     from listener.config import load_config, with_call_words
 
-    if read_only and add_login is None:
-        raise ListenerError("--read-only describes a login, so it needs --add-login NAME.")
+    rights = {"read_only": read_only, "may_delete": may_delete}
+    if add_login is None and {*rights.values()} != {None}:
+        raise ListenerError("--read-only and --may-delete describe a login. Add --add-login NAME.")
     chosen = settings(config, model, sensitivity)
     flags = {"port": port, "host": host or None, "profile": profile, "drill": drill or demo or None}
     dispatch = chosen.dispatch.model_copy(
         update={key: value for key, value in flags.items() if value is not None}
     )
-    folder = data or dispatch.data or user_data_path("listener", appauthor=False)
+    folder = data_folder(data, dispatch)
     if add_login is not None or remove_login is not None:
-        _change_logins(folder, add_login, remove_login, read_only=read_only)
+        _change_logins(folder, add_login, remove_login, rights)
         _warn_if_unenforced(dispatch)
         return
 
@@ -113,25 +119,37 @@ def serve(
     with ExitStack() as stack:
         if demo and data is None:
             folder = Path(stack.enter_context(TemporaryDirectory(prefix="listener-demo-")))
-        run(with_call_words(chosen), folder, lambda line: typer.echo(line, err=True))
+        hearing = {
+            "config": config and config.absolute(),
+            "model": model,
+            "sensitivity": sensitivity,
+        }
+        hearing["model"] = Path(model).absolute() if model and Path(model).exists() else model
+        options = [f"--{name}={value}" for name, value in hearing.items() if value is not None]
+        run(with_call_words(chosen), folder, lambda line: typer.echo(line, err=True), options)
 
 
-def _change_logins(folder: Path, add: str | None, remove: str | None, *, read_only: bool) -> None:
+def _change_logins(
+    folder: Path, add: str | None, remove: str | None, rights: dict[str, bool | None]
+) -> None:
     import sqlite3
 
     from listener.console.logins import Logins
     from listener.desk.store import Store
 
-    with closing(Store(folder)) as store:
-        logins = Logins(store.path)
+    Store(folder).close()  # Earlier releases kept the logins in it, and opening it moves them.
+    with closing(Logins(folder)) as logins:
         try:
             if remove is not None:
                 logins.remove(remove.strip())
             if add is not None:
-                logins.add(add.strip(), _ask_password(), read_only=read_only)
+                logins.add(add.strip(), _ask_password(), **rights)
         except sqlite3.Error as error:
-            raise ListenerError(f"Cannot change the logins in {store.path}: {error}.") from error
-        names = [name + " (read-only)" * logins.is_read_only(name) for name in logins.names()]
+            raise ListenerError(f"Cannot change the logins in {logins.path}: {error}.") from error
+        names = [
+            each.name + " (read-only)" * each.read_only + " (may delete)" * each.may_delete
+            for each in logins.all()
+        ]
         typer.echo(f"Logins in {folder}: {', '.join(names) or 'none'}")
 
 

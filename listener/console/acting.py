@@ -1,16 +1,20 @@
-"""The routes by which people act. Each answers with the new state."""
+"""The routes by which people and CAD act. Each answers with the new state."""
 
+from contextlib import closing
 from typing import Annotated, Literal, TypeVar
 
 from fastapi import APIRouter, HTTPException, Request
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from listener.console.logins import MAX_NAME_LENGTH
+from listener.console.guards import sender
+from listener.console.logins import MAX_NAME_LENGTH, Logins
 from listener.console.reading import IncidentId
+from listener.desk import keeping
 from listener.desk.desk import Desk
 from listener.desk.views import Json
 from listener.events import Kind, Milestone, Par
-from listener.tracker.actions import Dispatcher
+from listener.textfiles import printable
+from listener.tracker.actions import MAX_PAR_UNITS, Dispatcher, RefusedError
 from listener.tracker.profiles.procedure import FieldName
 from listener.tracker.records import Call, Incident, Role
 
@@ -36,33 +40,61 @@ OnIncident = Literal[
 T = TypeVar("T")
 
 
+def _tidy(value: object) -> object:
+    """One line, without control characters. CAD may send a number where text is meant."""
+    return " ".join(printable(str(value)).split()) if type(value) in (str, int) else value
+
+
+Text = Annotated[str, BeforeValidator(_tidy)]
+Short = Annotated[Text, Field(max_length=MAX_FIELD_LENGTH)]
+
+
+class FromCad(BaseModel):
+    """What is left out stays as it was, and an empty value removes it."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    talkgroup: Short = Field(min_length=1)
+    system: Short | None = None
+    number: Short | None = None
+    address: Short | None = None
+    command: Short | None = None
+    units: list[Short] | None = Field(default=None, max_length=MAX_PAR_UNITS)
+    clear: bool = False
+    by: Text = Field(default="", max_length=MAX_NAME_LENGTH)
+
+
 class Details(BaseModel):
     """What an action needs beyond its name."""
 
-    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
+    model_config = ConfigDict(extra="forbid")
 
-    by: str = Field(default="", max_length=MAX_NAME_LENGTH)
+    by: Text = Field(default="", max_length=MAX_NAME_LENGTH)
     """Who is acting. It counts only on loopback, where there are no logins."""
     kind: Kind | None = None
     into: int | None = Field(default=None, ge=1, lt=2**53)
-    fields: dict[FieldName, Annotated[str, Field(max_length=MAX_FIELD_LENGTH)]] | None = None
+    fields: dict[FieldName, Short] | None = None
     item: int | None = None
     done: bool = True
     prompt: str | None = None
     source: str | None = None
     gathered: list[str] = []
     """Other reviews to dismiss with this one. They are named, so that none goes unheard."""
-    text: str | None = Field(default=None, min_length=1, max_length=MAX_NOTE_LENGTH)
+    text: Text | None = Field(default=None, min_length=1, max_length=MAX_NOTE_LENGTH)
     milestone: Milestone | None = None
-    unit: str | None = Field(default=None, min_length=1, max_length=MAX_FIELD_LENGTH)
+    unit: Short | None = Field(default=None, min_length=1)
     par: Par | None = None
     heard: str | None = None
     role: Role | None = None
     channel_key: str | None = None
     minutes: float | None = Field(default=None, ge=0, le=MAX_DRILL_MINUTES)
+    id: str | None = None
+    login: Text = ""
+    password: str = Field(default="", repr=False)
+    """These two are for deleting, where the sender's own login may not."""
 
 
-def acting_routes(desk: Desk) -> APIRouter:
+def acting_routes(desk: Desk, logins: Logins | None, *, is_past: bool) -> APIRouter:
     router = APIRouter(prefix="/api")
 
     def on_either(
@@ -86,13 +118,28 @@ def acting_routes(desk: Desk) -> APIRouter:
     def on_alert(
         alert_id: str, action: OnEither, request: Request, given: Details | None = None
     ) -> Json:
-        given = given or Details()
-        with desk.acting(_who(request, given)) as person:
+        given, receipt = given or Details(), Json()
+        desk.call(alert_id)  # Brought back from the store first, so that the act can be undone.
+        with desk.undoably(acting_name(request, given), receipt) as person:
             others = [desk.call(each) for each in given.gathered]
             on_either(person, desk.call(alert_id), action, given)
             if action in ("dismiss", "reopen"):
                 for call in [each for each in others if each.incident is None]:
                     on_either(person, call, action, given)
+        return desk.state | {"undo": receipt or None}
+
+    @router.post("/incidents/{incident_id}/hold")
+    def hold(incident_id: IncidentId, request: Request, given: Details | None = None) -> Json:
+        given = given or Details()
+        keeping.hold(desk, incident_id, given.done, acting_name(request, given), given.text or "")
+        return desk.state
+
+    @router.post("/incidents/{incident_id}/delete")
+    def delete(incident_id: IncidentId, request: Request, given: Details) -> Json:
+        if is_past:
+            raise RefusedError("Past incidents are deleted whole, from the console's history.")
+        name = deleting_name(desk, logins, request, given)
+        keeping.delete(desk, incident_id, name, given.text or "")
         return desk.state
 
     @router.post("/incidents/{incident_id}/{action}")
@@ -102,15 +149,14 @@ def acting_routes(desk: Desk) -> APIRouter:
         request: Request,
         given: Details | None = None,
     ) -> Json:
-        given = given or Details()
-        with desk.acting(_who(request, given)) as person:
+        given, receipt = given or Details(), Json()
+        desk.incident(incident_id)
+        with desk.undoably(acting_name(request, given), receipt) as person:
             incident = desk.incident(incident_id)
             match action:
                 case "fields":
-                    fields = _needed(given.fields, "fields").items()
-                    person.correct(
-                        incident, {name: " ".join(text.split()) for name, text in fields}
-                    )
+                    fields = _needed(given.fields, "fields")
+                    person.correct(incident, {str(name): fields[name] for name in fields})
                 case "check":
                     person.check(incident, _needed(given.item, "item"), given.done)
                 case "answer":
@@ -122,7 +168,11 @@ def acting_routes(desk: Desk) -> APIRouter:
                 case "note":
                     person.note(incident, _needed(given.text, "text"))
                 case "milestone":
-                    person.reach(incident, _needed(given.milestone, "milestone"), given.done)
+                    step = _needed(given.milestone, "milestone")
+                    has_a_time = given.heard or step in desk.board.person(incident).steps
+                    if is_past and given.done and not has_a_time:
+                        raise RefusedError("Press ⋯ beside the transmission that tells of it.")
+                    person.reach(incident, step, given.done, given.heard)
                 case "par":
                     person.set_par(incident, _needed(given.unit, "unit"), _needed(given.par, "par"))
                 case "take":
@@ -135,12 +185,25 @@ def acting_routes(desk: Desk) -> APIRouter:
                     person.make_real(incident)
                 case _:
                     on_either(person, incident, action, given)
+        return desk.state | {"undo": receipt or None}
+
+    @router.post("/undo")
+    def undo(request: Request, given: Details) -> Json:
+        desk.undo(_needed(given.id, "id"), acting_name(request, given))
+        return desk.state
+
+    @router.post("/cad")
+    def cad(request: Request, given: FromCad) -> Json:
+        empty = {"number": "", "address": "", "command": "", "units": []}
+        details = empty if given.clear else given.model_dump(include={*empty}, exclude_none=True)
+        talkgroup = "/".join(filter(None, (given.system, given.talkgroup)))
+        desk.set_cad(talkgroup, details, acting_name(request, Details(by=given.by or "CAD")))
         return desk.state
 
     @router.post("/drills")
     def drill(request: Request, given: Details) -> Json:
         channel = _needed(given.channel_key, "channel_key")
-        with desk.acting(_who(request, given)) as person:
+        with desk.acting(acting_name(request, given)) as person:
             if minutes := _needed(given.minutes, "minutes"):
                 person.begin_drill(channel, desk.talkgroup(channel), minutes)
             else:
@@ -149,14 +212,29 @@ def acting_routes(desk: Desk) -> APIRouter:
 
     @router.post("/health/acknowledge")
     def acknowledge(request: Request, given: Details) -> Json:
-        desk.acknowledge_fault(_needed(given.source, "source"), _who(request, given))
+        desk.acknowledge_fault(_needed(given.source, "source"), acting_name(request, given))
         return desk.state
 
     return router
 
 
-def _who(request: Request, given: Details) -> str:
-    return request.state.name or " ".join(given.by.split()) or "Desk"
+def acting_name(request: Request, given: Details) -> str:
+    login = request.state.login
+    return login.name if login else given.by or "Desk"
+
+
+def deleting_name(desk: Desk, logins: Logins | None, request: Request, given: Details) -> str:
+    """Deleting needs a login that may, even on a console that asks for none otherwise."""
+    _needed(given.text, "text")
+    login = request.state.login
+    if given.login and logins:
+        login = logins.check(given.login, given.password, sender(request))
+    elif given.login:
+        with closing(Logins(desk.store.path.parent)) as own:
+            login = own.check(given.login, given.password, sender(request))
+    if not (login and login.may_delete):
+        raise HTTPException(403, "That needs the name and password of a login that may delete.")
+    return str(login.name)
 
 
 def _needed(value: T | None, key: str) -> T:

@@ -6,7 +6,7 @@ import base64
 import ipaddress
 import socket
 from collections.abc import Iterable
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
@@ -14,13 +14,13 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from listener.console.logins import LockedOutError, Logins
+from listener.console.logins import LockedOutError, Login, Logins
 from listener.desk.settings import DispatchSettings
 from listener.sources.settings import UPLOAD_ROUTES
 
 COOKIE = "listener_session"
 MAX_BODY_BYTES = 16_384
-LOCKED_OUT = "Too many wrong passwords. Wait a minute."
+MAX_RECORDINGS_BYTES = 2**31
 
 _WITHOUT_LOGIN = ("/healthz", "/login", "/static/console.css", "/static/icon.svg")
 _FORWARDED = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
@@ -89,36 +89,37 @@ class Guards:
             return _refuse(403, "Requests from other sites are refused.")
         if "transfer-encoding" in headers:
             return _refuse(411, "Send a Content-Length.")
-        if int(headers.get("content-length", 0)) > MAX_BODY_BYTES:
-            return _refuse(413, f"A request may hold at most {MAX_BODY_BYTES} bytes.")
+        most = MAX_RECORDINGS_BYTES if request.scope["path"] == "/api/past" else MAX_BODY_BYTES
+        if int(headers.get("content-length", 0)) > most:
+            return _refuse(413, f"A request may hold at most {most} bytes.")
         return None
 
     async def _check_login(self, request: Request) -> Response | None:
-        request.state.name, request.state.read_only = None, False
-        if self._logins is None or request.scope["path"] in _WITHOUT_LOGIN:
+        path, request.state.login = request.scope["path"], None
+        if self._logins is None or path in _WITHOUT_LOGIN:
             return None
         try:
-            request.state.name = await run_in_threadpool(identify, request, self._logins)
-        except LockedOutError:
-            return _refuse(429, LOCKED_OUT)
-        if (name := request.state.name) is not None:
-            request.state.read_only = await run_in_threadpool(self._logins.is_read_only, name)
-            only_looks = request.method in ("GET", "HEAD") or request.scope["path"] == "/logout"
-            if request.state.read_only and not only_looks:
+            login = request.state.login = await run_in_threadpool(identify, request, self._logins)
+        except LockedOutError as error:
+            return _refuse(429, str(error))
+        if login is not None:
+            if login.read_only and request.method not in ("GET", "HEAD") and path != "/logout":
                 return _refuse(403, "This login can watch and listen, but not act.")
             return None
-        if request.method == "GET" and request.scope["path"] == "/":
+        if request.method == "GET" and path == "/":
             return RedirectResponse("/login", 303)
+        if request.method == "GET" and "text/html" in request.headers.get("accept", ""):
+            return RedirectResponse(f"/login?{urlencode({'then': path})}", 303)
         refusal = _refuse(401, "Sign in first.")
         if "sec-fetch-mode" not in request.headers:  # A browser would cover the page with a box.
             refusal.headers["WWW-Authenticate"] = 'Basic realm="Listener", charset="UTF-8"'
         return refusal
 
 
-def identify(request: Request, logins: Logins) -> str | None:
+def identify(request: Request, logins: Logins) -> Login | None:
     """Who sent this: by session cookie, or by HTTP Basic for programs."""
-    if (token := request.cookies.get(COOKIE)) and (name := logins.session(token)):
-        return name
+    if (token := request.cookies.get(COOKIE)) and (login := logins.session(token)):
+        return login
     scheme, _, encoded = request.headers.get("authorization", "").partition(" ")
     if scheme.casefold() != "basic":
         return None

@@ -1,28 +1,35 @@
 """The routes that only read: alerts, transcripts, audio, reports and exports."""
 
 import tempfile
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
+from functools import partial
+from typing import IO, Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Path, Query
+from fastapi import APIRouter, HTTPException, Path, Query, Request
 from fastapi.responses import Response, StreamingResponse
 
+from listener.desk.cad import is_named
 from listener.desk.clips import for_replay
 from listener.desk.desk import Desk
+from listener.desk.keeping import rescue_of, story_of
+from listener.desk.past import Past
+from listener.desk.reports.export import write_export
 from listener.desk.reports.page import as_html
-from listener.desk.reports.tables import as_csv, as_subtitles, cues
-from listener.desk.reports.timeline import tell
+from listener.desk.reports.tables import as_csv, as_subtitles, cues, timestamp
 from listener.desk.reports.verdicts import write_verdicts
 from listener.desk.views import Json, call_json, traffic_json
-from listener.tracker.records import Call, Dossier, Traffic
+from listener.textfiles import printable
+from listener.tracker.records import Traffic
 
 MAX_RESULTS = 10_000
-LEAD_UP_S, MAX_LEAD_UP = 1800, 2000
+MAX_EXPORT_HOURS = 24
 CHUNK_BYTES = 2**20
 
 IncidentId = Annotated[int, Path(ge=1, lt=2**53)]
 Words = Annotated[str, Query(max_length=200)]
 Before = Annotated[float | None, Query(allow_inf_nan=False)]
+Time = Annotated[float, Query(ge=0, lt=2**32)]
 Speed = Annotated[float, Query(ge=0.5, le=1)]
 Limit = Annotated[int, Query(ge=1, le=MAX_RESULTS)]
 
@@ -30,7 +37,7 @@ _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; media-src data:
 _MEDIA_TYPES = {"csv": "text/csv", "srt": "application/x-subrip", "vtt": "text/vtt"}
 
 
-def reading_routes(desk: Desk) -> APIRouter:
+def reading_routes(desk: Desk, past: Past | None) -> APIRouter:
     router = APIRouter(prefix="/api")
     store = desk.store
 
@@ -68,43 +75,68 @@ def reading_routes(desk: Desk) -> APIRouter:
     @router.get("/incidents/{incident_id}/report.{form}")
     def report(incident_id: IncidentId, form: Literal["html", "csv", "srt", "vtt"]) -> Response:
         number = desk.incident_json(incident_id)["id"]
-        if (dossier := store.dossier(number)) is None or not dossier.calls:
+        if (story := story_of(desk, number)) is None:
             raise HTTPException(503, "This incident has not been saved yet. Is the disk full?")
-        story = tell(dossier, store.entries(number, dossier.incident.calls))
         name = f'filename="incident-{number}.{form}"'
         if form == "html":
-            warnings = _warnings(desk, dossier, story.person.first.heard)
-            page = "".join(as_html([story], desk.board.profile, store.clip, warnings=warnings))
+            stories = [replace(each, is_past=bool(past)) for each in rescue_of(desk, story)]
+            heard, problems = (past.heard, past.problems) if past else ([], [])
+            page = as_html(stories, desk.board.profile, store.clip, heard=heard, problems=problems)
             headers = {"Content-Security-Policy": _REPORT_POLICY}
             headers["Content-Disposition"] = f"inline; {name}"
-            return Response(page, headers=headers, media_type="text/html")
+            return Response("".join(page), headers=headers, media_type="text/html")
         text = as_csv([story]) if form == "csv" else as_subtitles(cues(story), vtt=form == "vtt")
         headers = {"Content-Disposition": f"attachment; {name}"}
         return Response("".join(text), headers=headers, media_type=_MEDIA_TYPES[form])
 
     @router.get("/verdicts.zip")
     def verdicts() -> Response:
-        def chunks() -> Iterator[bytes]:
-            with tempfile.SpooledTemporaryFile(16 * CHUNK_BYTES) as file:
-                write_verdicts(store, file)
-                file.seek(0)
-                while chunk := file.read(CHUNK_BYTES):
-                    yield chunk
+        return _zip("verdicts.zip", partial(write_verdicts, store))
 
-        headers = {"Content-Disposition": 'attachment; filename="verdicts.zip"'}
-        return StreamingResponse(chunks(), headers=headers, media_type="application/zip")
+    def stretch(talkgroup: str, since: float, until: float) -> list[Traffic]:
+        if not 0 < until - since <= MAX_EXPORT_HOURS * 3600:
+            raise HTTPException(
+                422, f"The end must follow the start, by at most {MAX_EXPORT_HOURS} hours."
+            )
+        return [e for e in store.traffic_between(since, until) if is_named(e.origin, talkgroup)]
+
+    @router.get("/export")
+    def to_export(talkgroup: Words, since: Time, until: Time) -> list[Json]:
+        return [traffic_json(each) for each in stretch(talkgroup, since, until)]
+
+    @router.get("/export.zip")
+    def export(
+        request: Request,
+        talkgroup: Words,
+        since: Time,
+        until: Time,
+        leave_out: Annotated[list[str], Query(default_factory=list)],
+        by: Words = "",
+    ) -> Response:
+        if not (traffic := stretch(talkgroup, since, until)):
+            raise HTTPException(404, "Nothing is stored for that talk group in that time.")
+        if unknown := set(leave_out) - {each.id for each in traffic}:  # A slip must not disclose.
+            raise HTTPException(422, f"{len(unknown)} of leave_out are not in that time.")
+        name = request.state.login.name if request.state.login else printable(by) or "Desk"
+        detail = f"Exported {printable(talkgroup)} from {timestamp(since)} to {timestamp(until)}"
+        desk.record(
+            name, "export", f"{detail}, leaving out {len(set(leave_out))} of {len(traffic)}"
+        )
+        return _zip("radio.zip", partial(write_export, store, traffic, set(leave_out)))
+
+    @router.get("/log")
+    def log() -> list[Json]:
+        return [asdict(e) for e in store.entries_of("hold", "delete", "export", "load", "restore")]
 
     return router
 
 
-def _warnings(desk: Desk, dossier: Dossier, first: Call | Traffic) -> list[Traffic]:
-    """Those heard during the incident, and on its talk group in the time before."""
-    before = desk.store.find_traffic(before=first.timing.received_at, limit=MAX_LEAD_UP)
-    lead_up = [
-        each
-        for each in before
-        if desk.board.links.together(each.origin, first.origin)
-        and each.timing.at >= first.timing.at - LEAD_UP_S
-    ]
-    heard = {each.id: each for each in (*lead_up, *dossier.traffic)}
-    return [each for each in heard.values() if each.reading.warnings]
+def _zip(name: str, write: Callable[[IO[bytes]], None]) -> Response:
+    def chunks() -> Iterator[bytes]:
+        with tempfile.SpooledTemporaryFile(16 * CHUNK_BYTES) as file:
+            write(file)
+            file.seek(0)
+            yield from iter(lambda: file.read(CHUNK_BYTES), b"")
+
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return StreamingResponse(chunks(), headers=headers, media_type="application/zip")

@@ -7,7 +7,7 @@ import signal
 import socket
 import ssl
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import FrameType
@@ -35,15 +35,17 @@ from listener.sources.sockets import bind
 GRACE_S = 3
 
 
-def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
+def run(
+    config: Config, folder: Path, say: Callable[[str], None], load_options: Sequence[str] = ()
+) -> None:
     """Serve until Ctrl-C or SIGTERM."""
     settings, lists = config.dispatch, load_lists(config.lists)
     _check_certificate(settings)
     provide_models(config)
     with ExitStack() as stack:
-        door = stack.enter_context(bind(settings.host, settings.port, socket.SOCK_STREAM))
+        port = stack.enter_context(bind(settings.host, settings.port, socket.SOCK_STREAM))
         desk = stack.enter_context(open_desk(settings, folder, config.department))
-        logins = _logins(settings, desk.store.path)
+        logins = _logins(settings, folder)
         key = os.environ.get(UPLOAD_KEY_VARIABLE)
         uploads = [Uploads(key, folder / "uploads", lists)] if key else []
         sources = Sources(
@@ -61,15 +63,16 @@ def run(config: Config, folder: Path, say: Callable[[str], None]) -> None:
             return {"spotter": status.spotter_backlog_s, "transcriber": status.transcript_backlog_s}
 
         stream = EventStream(desk)
-        app = create_app(desk, stream, logins, settings.host_names, backlog)
+        app = create_app(desk, stream, logins, settings.host_names, backlog, load_options)
+        stack.callback(app.state.past.stop)
         for each in uploads:
             app.include_router(each.router)
-        say(f"The console is at {_address(settings, door)}")
+        say(f"The console is at {_address(settings, port)}")
         say(f"Data: {folder}")
         say(f"Sources: {', '.join(sources.names) or 'none, so nothing will be heard'}")
         if settings.drill:
             say("This is a drill: no notification will be sent.")
-        WebServer(app, stream, settings).run([door])
+        WebServer(app, stream, settings).run([port])
 
 
 class WebServer(uvicorn.Server):
@@ -86,7 +89,8 @@ class WebServer(uvicorn.Server):
         self._stream = stream
 
     def stop(self) -> None:
-        self.should_exit = self._stream.closing = True
+        self.should_exit = True
+        self._stream.closing.set()
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
@@ -104,14 +108,14 @@ class WebServer(uvicorn.Server):
         yield
 
 
-def _logins(settings: DispatchSettings, database: Path) -> Logins | None:
+def _logins(settings: DispatchSettings, folder: Path) -> Logins | None:
     if not needs_logins(settings):
         return None
-    logins = Logins(database)
-    if all(map(logins.is_read_only, logins.names())):
+    logins = Logins(folder)
+    if all(each.read_only for each in logins.all()):
         raise ListenerError(
             "A console that other machines can reach needs named logins, and none can act. "
-            f'Add one: listener serve --data "{database.parent}" --add-login NAME'
+            f'Add one: listener serve --data "{folder}" --add-login NAME'
         )
     return logins
 
@@ -129,7 +133,7 @@ def _check_certificate(settings: DispatchSettings) -> None:
         ) from error
 
 
-def _address(settings: DispatchSettings, door: socket.socket) -> str:
+def _address(settings: DispatchSettings, port: socket.socket) -> str:
     host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else settings.host
     scheme = "https" if settings.tls_certificate else "http"
-    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{door.getsockname()[1]}/"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port.getsockname()[1]}/"

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import asdict
-from itertools import islice
 from weakref import WeakKeyDictionary
 
-from listener.desk.store import Undelivered
-from listener.desk.views import Json, alarm_json, call_json, heard_json
-from listener.events import Fact, State
+from listener.desk.cad import Cad
+from listener.desk.notifications.outbox import Delivery
+from listener.desk.store import Values
+from listener.desk.views import Json, air_time, alarm_json, call_json, heard_json
+from listener.events import Fact, Milestone, Par, State
 from listener.health import Conditions
 from listener.tracker.board import Board, in_order
 from listener.tracker.claims import Claim, Claims
-from listener.tracker.people import roll_call
+from listener.tracker.people import Roll, roll_call
 from listener.tracker.phases import next_step, phase_of, proposed
 from listener.tracker.records import Call, Changes, Incident, Role, Traffic, Verdict
 from listener.tracker.relay import relay_sentence, with_alternative
@@ -22,6 +22,8 @@ from listener.tracker.timers import relay_due_at
 from listener.tracker.utterance import Utterance
 
 MAX_REVIEWS = 100
+FEW_REVIEWS, NEWEST_REVIEWS = 5, 3
+"""Beyond a few, nobody has been at the desk, and what has just come matters more than the old."""
 MAX_THREAD = 100
 MAX_CLAIMS = 20
 """Of each sort, for each field."""
@@ -32,8 +34,8 @@ WORDS_MARGIN_S = 0.4
 class Cards:
     """It keeps the JSON of calls and thread lines until they change, so no update redoes them."""
 
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, board: Board, cad: Cad | None = None) -> None:
+        self._board, self._cad = board, cad or Cad(Values({}))
         self._calls: WeakKeyDictionary[Utterance, dict[str, Json]] = WeakKeyDictionary()
         self._lines: WeakKeyDictionary[Utterance, Json] = WeakKeyDictionary()
         self._dismissed = {e.id: e for e in board.calls.values() if e.verdict is Verdict.DISMISSED}
@@ -48,18 +50,19 @@ class Cards:
             n: e for n, e in changes.calls.items() if e.verdict is Verdict.DISMISSED
         }
 
-    def state(self, conditions: Conditions, undelivered: list[Undelivered], now: float) -> Json:
+    def state(self, conditions: Conditions, undelivered: list[Delivery], now: float) -> Json:
         """All that is open or waiting. A page that has this has missed nothing to answer."""
         board = self._board
         return {
             "status": conditions.state,
             "profile": board.profile.title,
+            "milestone_titles": {e.value: board.profile.milestone_title(e) for e in Milestone},
             "drill": board.drill,
             "incidents": [self.incident(each) for each in board.open_incidents()],
             "rescues": [self._rescue(each) for each in board.rescues()],
             "reviews": [
                 {**self._call(first), "gathered": [self._call(each) for each in rest]}
-                for first, *rest in islice(board.reviews, MAX_REVIEWS)
+                for first, *rest in _to_show(list(board.reviews))
             ],
             "reviews_waiting": len(board.reviews),
             "dismissed": [call_json(call) for call in self._just_dismissed(now)],
@@ -92,8 +95,7 @@ class Cards:
     def incident(self, incident: Incident) -> Json:
         board, person = self._board, self._board.person(incident)
         procedure = board.profile.procedure(incident.kind)
-        lunar, air, all_clear = person.lunar.to_json(), person.claims("air").shown, person.all_clear
-        air_time = time.strftime("%H:%M", time.localtime(air.at)) if air else ""
+        lunar, all_clear = person.lunar.to_json(), person.all_clear
         return {
             "id": incident.id,
             "kind": incident.kind,
@@ -107,7 +109,9 @@ class Cards:
             "heard_on": paths_of(person.first.origins),
             "lunar": lunar,
             "claims": {name.value: _claims(person.claims(name)) for name in Fact},
-            "relay": relay_sentence(person, air_time),
+            "relay": relay_sentence(person, air_time(person)),
+            "air_time": air_time(person),
+            "cad": self._cad.of_incident(incident.id),
             "required": list(procedure.questions),
             "questions": {
                 name: ask for name, ask in procedure.questions.items() if not lunar[name]
@@ -150,11 +154,18 @@ class Cards:
 
     def _rescue(self, incidents: list[Incident]) -> Json:
         board = self._board
+        people = [board.person(each) for each in incidents]
+        roll = {each.unit.casefold(): each for each in roll_call(people)}
+        for details in filter(None, (self._cad.of_incident(each.id) for each in incidents)):
+            roll = {unit.casefold(): Roll(unit) for unit in details["units"]} | roll
+        par = sorted(roll.values(), key=lambda each: each.unit)
+        has_begun = any(each.par_at for each in people) or any(each.par for each in par)
         return {
             "incidents": [each.id for each in incidents],
             "channels": talkgroup_titles(call for each in incidents for call in board.pleas(each)),
             "thread": self.thread(incidents, MAX_THREAD),
-            "par": [vars(each) for each in roll_call(map(board.person, incidents))],
+            "par": [vars(each) for each in par],
+            "par_unanswered": [e.unit for e in par if has_begun and e.par in (None, Par.ASKED)],
         }
 
     def _call(self, call: Call) -> Json:
@@ -173,6 +184,15 @@ class Cards:
         calls = sorted(self._dismissed.values(), key=lambda each: -each.timing.at)
         found = {(call.judged, call.incident): call for call in calls}
         return sorted(found.values(), key=lambda call: call.judged.at if call.judged else 0)
+
+
+def _to_show(reviews: list[list[Call]]) -> list[list[Call]]:
+    """Of many: the newest few, and then the rest. In each part the gravest and newest lead."""
+    if len(reviews) <= FEW_REVIEWS:
+        return reviews
+    reviews.sort(key=lambda calls: -calls[-1].timing.received_at)
+    parts = reviews[:NEWEST_REVIEWS], reviews[NEWEST_REVIEWS:]
+    return [e for part in parts for e in sorted(part, key=lambda e: e[0].kind.rank)][:MAX_REVIEWS]
 
 
 def _line(said: Utterance) -> Json:
@@ -227,14 +247,13 @@ def _audio(claim: Claim) -> Json | None:
     return {"type": kind, "id": heard.id, "replay_from_s": from_s, "replay_to_s": to_s}
 
 
-def _by_target(deliveries: list[Undelivered]) -> list[Json]:
-    """On a full disk some are in the outbox and some only in memory."""
+def _by_target(deliveries: list[Delivery]) -> list[Json]:
     targets: dict[str, Json] = {}
     for each in deliveries:
         summary = targets.setdefault(
             each.target,
-            {"target": each.target, "count": 0, "since": each.since, "error": None},
+            {"target": each.target, "count": 0, "since": each.created_at, "error": None},
         )
-        summary["count"] += each.count
+        summary["count"] += 1
         summary["error"] = summary["error"] or each.error
     return list(targets.values())

@@ -7,36 +7,55 @@ import shutil
 import sqlite3
 import threading
 import time
+import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+from listener.database import DAMAGED
 from listener.desk import views
+from listener.desk.cad import Cad, is_named
 from listener.desk.cards import Cards
 from listener.desk.clips import StoredAudio, exact_clip, small_clip
 from listener.desk.clock import SteadyClock
-from listener.desk.escalation import Addressed, Escalation
+from listener.desk.escalation import Escalation
+from listener.desk.live import LiveAudio
+from listener.desk.messages import Addressed, Messages, cad_sentence
 from listener.desk.meters import Meters
 from listener.desk.notifications.notifier import Notifier
+from listener.desk.notifications.outbox import Delivery
 from listener.desk.settings import DispatchSettings
-from listener.desk.store import Store, Undelivered
+from listener.desk.store import Store, Unsaved, Values
 from listener.desk.views import Json
-from listener.events import Alert, Event, Health, LastHeard, Level, State, Transmission, storable
+from listener.events import (
+    Alert,
+    Event,
+    Health,
+    LastHeard,
+    Level,
+    Origin,
+    State,
+    Transmission,
+    storable,
+)
 from listener.health import Conditions
 from listener.language.department import Department
 from listener.language.reader import Reader
-from listener.tracker.actions import Dispatcher
+from listener.tracker.actions import Dispatcher, RefusedError
 from listener.tracker.board import LINGER_S, RECENT_TRAFFIC, SETTLED_CALL_S, Board
+from listener.tracker.profiles.procedure import Profile
 from listener.tracker.profiles.profile import load_profile
 from listener.tracker.records import Call, Changes, Incident, LogEntry, Traffic
 from listener.tracker.talkgroups import talkgroup_title
 from listener.tracker.tracker import Tracker
+from listener.tracker.undo import Act, snapshot
 
 DAY_S = 86_400
 HOUSEKEEPING_S = 5
 MAX_UNSAVED_CLIPS = 200
 MAX_UNSAVED_TRAFFIC = 5000
+MAX_TALKGROUPS, MAX_UNDOS = 2000, 200
 
 Announce = Callable[[str, Json, int | None], None]
 """Given an event's name, its content, and its place in the store if it has one."""
@@ -59,48 +78,57 @@ class Desk:
         store: Store,
         clock: Callable[[], float] | None = None,
         department: Department | None = None,
+        profile: Profile | None = None,
     ) -> None:
         self.settings, self.store, self.clock = settings, store, clock or SteadyClock()
         self.board = Board(
-            load_profile(settings.profile),
+            profile or load_profile(settings.profile),
             settings.linked_talkgroups,
             drill=settings.drill,
             last_incident=store.last_incident(),
         )
-        self.tracker = Tracker(self.board, Reader(department))
-        self.conditions = Conditions()
-        self.meters = Meters()
+        self.department, self.reader = department or Department(), Reader(department)
+        self.tracker = Tracker(self.board, self.reader)
+        self.conditions, self.meters, self.live_audio = Conditions(), Meters(), LiveAudio()
         self.counts: Counter[tuple[str, ...]] = Counter()
         self.announce: Announce = lambda name, data, sequence: None
         self.last_heard: Callable[[], list[LastHeard]] = list
-        self.notifier = Notifier(store.path, settings.targets, self._note_deliveries)
-        self._escalation = Escalation(settings)
-        self._lock = threading.RLock()
+        self.notifier = Notifier(settings.targets, store.outbox())
+        self.values = Values(store.values())
+        self.cad = Cad(self.values)
+        self.lock = threading.RLock()
         self.sequence = store.last_sequence()
-        self._unsaved = Changes()
-        self._unsaved_clips: dict[str, StoredAudio] = {}
+        self._messages = Messages(settings, self.board, self.cad, self.values)
+        self._escalation = Escalation(settings, self._messages, self.values)
+        self._origins: dict[str, Origin] = {}
+        """The talk groups that have been heard, by channel."""
+        self._acts: dict[str, Act] = {}
+        self._unsaved = Unsaved()
         self._write_fault: str | None = None
         self._short_of_space = False
-        self._health_changed = False
         self._housekeeping_at = 0.0
         self._restore()
-        self._cards = Cards(self.board)
+        self._cards = Cards(self.board, self.cad)
         self.state: Json = {}
         with self._changing():
-            self._health_changed = True
+            self._must_publish = True
         self.ticked = time.monotonic()
 
     def expect(self, sources: Sequence[str]) -> None:
         """Name the sources that should be heard, before they start."""
         with self._changing():
             self.conditions.expect(sources, self.clock())
-            self._health_changed = True
+            self._must_publish = True
 
     def handle(self, event: Event) -> None:
         if isinstance(event, Level):
             self.meters.note(event, self.clock())
+            if event.origin.channel not in self._origins:
+                with self._changing():
+                    self._note_talkgroup(event.origin)
         elif isinstance(event, Alert | Transmission):
-            self._hear(event)
+            audio = event.audio if isinstance(event, Transmission) else None
+            self.hear(event, small_clip(audio) if audio is not None and len(audio) else None)
         else:
             with self._changing():
                 self._report(event)
@@ -116,8 +144,8 @@ class Desk:
             for health in self.conditions.overdue(now):
                 self._report(health)
             messages += self._escalation.of_board(self.board, now)
-            about_health = self._escalation.of_health(self.conditions, now)
-            messages += [] if self.settings.drill else about_health
+            if not self.settings.drill:
+                messages += self._escalation.of_health(self.conditions, now)
         if abs(now - self._housekeeping_at) >= HOUSEKEEPING_S:
             self._housekeeping_at = now
             with self._changing():
@@ -136,13 +164,58 @@ class Desk:
                     with self._guarded():
                         self.tracker.settle(dispatcher.now)
 
+    @contextmanager
+    def undoably(self, name: str, receipt: Json) -> Iterator[Dispatcher]:
+        """As ``acting``. If the act can be undone, ``receipt`` gets its ``id`` and ``text``."""
+        with self._changing():
+            before, last_incident = snapshot(self.board), self.board.last_incident
+            try:
+                yield Dispatcher(self.board, name, self.clock())
+            finally:
+                with self._guarded():
+                    self.tracker.settle(self.clock())
+            if act := Act.since(before, last_incident, self.board):
+                receipt |= {"id": uuid.uuid4().hex, "text": act.text}
+                self._acts = dict([*self._acts.items(), (receipt["id"], act)][-MAX_UNDOS:])
+
+    def undo(self, act_id: str, name: str) -> None:
+        with self.acting(name) as dispatcher:
+            if (act := self._acts.pop(act_id, None)) is None:
+                raise RefusedError("That can no longer be undone.")
+            act.undo(dispatcher)
+
+    def set_cad(self, talkgroup: str, given: Json, name: str) -> None:
+        """Take the details of the incident on a talk group, which need not have been heard yet."""
+        if "units" in given:  # CAD writes "E15", and the radio says "Engine 15".
+            read = (self.reader.radio_fields(None, each).unit for each in given["units"])
+            given = given | {"units": list(dict.fromkeys(each.value for each in read if each))}
+        with self._changing():
+            origins = [each for each in self._origins.values() if is_named(each, talkgroup)]
+            details = self.cad.put(talkgroup, origins, given, name, self.clock())
+            for origin in origins:
+                self._hint_units(origin)
+            self._must_publish = True
+            for incident in self.board.open_incidents():
+                is_here = any(is_named(e, talkgroup) for e in self.board.person(incident).origins)
+                said, old = cad_sentence(details), self.cad.of_incident(incident.id)
+                if is_here and said and said != (old and cad_sentence(old)):
+                    self.board.log(incident, self.clock(), "cad", said, name)
+
+    def record(self, name: str, action: str, detail: str) -> None:
+        """Add a line to the log that is about no one incident."""
+        with self._changing():
+            self.board.changes.entries.append(LogEntry(self.clock(), name, action, detail))
+
+    def flush(self) -> None:
+        """Store what became of the notifications."""
+        with self._changing():
+            pass
+
     def talkgroup(self, channel: str) -> str:
         """The title of one that has been heard lately."""
-        with self._lock:
-            origins = [*self.meters.origins(), *(e.origin for e in self.board.traffic.values())]
-        for origin in reversed(origins):
-            if origin.channel == channel:
-                return talkgroup_title(origin)
+        heard = (origin for each in self.last_heard() for origin, _ in each.talkgroups)
+        if origin := self._origins.get(channel) or {e.channel: e for e in heard}.get(channel):
+            return talkgroup_title(origin)
         raise UnknownError(f"Nothing has been heard lately on {channel}.")
 
     def acknowledge_fault(self, source: str, name: str) -> None:
@@ -150,19 +223,17 @@ class Desk:
             if source not in self.conditions.by_name:
                 raise UnknownError(f"There is no fault of {source}.")
             self.conditions.acknowledge(source)
-            self.board.changes.entries.append(
-                LogEntry(self.clock(), name, "fault", f"Saw {source}")
-            )
-            self._health_changed = True
+            self._must_publish = True
+            self.record(name, "fault", f"Saw {source}")
 
     def call(self, call_id: str) -> Call:
-        with self._lock:
+        with self.lock:
             if (call := self._recall(call_id)) is None:
                 raise UnknownError(f"There is no alert {call_id}.")
             return call
 
     def incident(self, incident_id: int) -> Incident:
-        with self._lock:
+        with self.lock:
             if incident_id not in self.board.incidents:
                 if (dossier := self.store.dossier(incident_id)) is None:
                     raise UnknownError(f"There is no incident {incident_id}.")
@@ -171,29 +242,49 @@ class Desk:
             return self.board.incidents[incident_id]
 
     def incident_json(self, incident_id: int) -> Json:
-        with self._lock:
+        with self.lock:
             incident = self.incident(incident_id)
             while incident.merged_into is not None:
                 incident = self.incident(incident.merged_into)
-            return self._cards.incident(incident) | {"thread": self._cards.thread([incident])}
+            if not incident.calls:
+                raise UnknownError(f"Incident {incident.id} was taken back.")
+            hold = _attempt(self.store.hold, incident.id)
+            more = {"thread": self._cards.thread([incident]), "hold": hold and vars(hold)}
+            return self._cards.incident(incident) | more
 
     def unsaved(self) -> tuple[list[Call], list[Traffic]]:
         """What a full disk has kept out of the store so far."""
-        with self._lock:
-            return list(self._unsaved.calls.values()), list(self._unsaved.traffic.values())
+        with self.lock:
+            changes = self._unsaved.changes
+            return list(changes.calls.values()), list(changes.traffic.values())
 
     def clip(self, name: str) -> StoredAudio | None:
-        return self._unsaved_clips.get(name) or self.store.clip(name)
+        return self._unsaved.clips.get(name) or self.store.clip(name)
 
-    def _hear(self, event: Alert | Transmission) -> None:
-        audio = event.audio if isinstance(event, Transmission) else None
-        clip = small_clip(audio) if audio is not None and len(audio) else None  # It takes a while.
+    def hear(self, event: Alert | Transmission, clip: StoredAudio | None) -> None:
+        """``clip`` is a transmission's audio. Encoding it takes a while, so it is done before."""
         with self._changing(), self._guarded():
+            self._note_talkgroup(event.origin)
             for each in self.tracker.join(event, self.clock()):
                 if isinstance(each, Alert):
                     self._take_alert(each)
                 elif _attempt(self.store.traffic, each.id) is None:
                     self._take_transmission(each, clip)
+
+    def _note_talkgroup(self, origin: Origin) -> None:
+        is_new = self._origins.pop(origin.channel, None) is None
+        self._origins[origin.channel] = origin
+        if len(self._origins) > MAX_TALKGROUPS:
+            del self._origins[next(iter(self._origins))]
+        if is_new:
+            self._hint_units(origin)
+
+    def _hint_units(self, origin: Origin) -> None:
+        """The units that CAD has put on a talk group help to hear them."""
+        if details := self.cad.of_talkgroups([origin]):
+            hints, self._must_publish = self.tracker.hints.units, True
+            known = (*details["units"], *hints.get(origin.channel, ()))
+            hints[origin.channel] = tuple(dict.fromkeys(known))
 
     def _take_alert(self, alert: Alert) -> None:
         old = self._recall(alert.id)
@@ -203,7 +294,7 @@ class Desk:
         finally:
             call = self.board.changes.calls.get(alert.id)
             if call and alert.audio is not None and len(alert.audio):
-                self._unsaved_clips[call.clip] = exact_clip(alert.audio)
+                self._unsaved.clips[call.clip] = exact_clip(alert.audio)
             if call and before != (alert.kind, alert.status):
                 self.counts["alert", alert.kind, alert.status] += 1
 
@@ -214,16 +305,16 @@ class Desk:
         traffic = self.board.traffic[event.id]
         is_needed = traffic.awaits_answer or traffic.roles or traffic.reviewed
         if clip and (is_needed or not (self._short_of_space or self._write_fault)):
-            self._unsaved_clips[traffic.clip] = clip
+            self._unsaved.clips[traffic.clip] = clip
 
     @contextmanager
     def _changing(self) -> Iterator[Addressed]:
-        with self._lock:
+        with self.lock:
             messages: Addressed = []
             try:
                 yield messages
             finally:
-                self._commit([*messages, *self._escalation.of_notices(self.board)])
+                self._commit(messages)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -235,65 +326,67 @@ class Desk:
             self._report(Health(State.ERROR, "incident rules", f"{type(error).__name__}: {error}"))
 
     def _commit(self, messages: Addressed) -> None:
-        changes = self.board.take_changes()
+        board, unsaved = self.board, self._unsaved
+        changes = board.changes
+        is_shown = bool(changes.calls or changes.incidents or changes.drills or changes.notices)
+        is_shown |= self._must_publish or any(each.roles for each in changes.traffic.values())
+        if is_shown:
+            with self._guarded():
+                self.cad.follow(board)
+                messages = [*messages, *self._messages.of_changes()]
+        changes = board.take_changes()
         self._cards.note(changes)
         for fault in changes.faults:
             self._report(Health(State.ERROR, "incident rules", fault))
-        if changes or messages:
+        new = [Delivery(target, self.clock(), message) for target, message in messages]
+        deliveries = self.notifier.take_changes() | {each.id: each for each in new}
+        unsaved.outbox |= deliveries
+        if changes or deliveries or self.values.changed:
             # The clock keeps the numbers rising even if the last ones never reached the disk.
             self.sequence = max(self.sequence + 1, time.time_ns() // 1000)
-            self._save(changes, messages)
-        is_in_a_thread = any(each.roles for each in changes.traffic.values())
-        is_shown = changes.calls or changes.incidents or changes.drills or is_in_a_thread
-        if is_shown or messages or self._health_changed:
+            self._save(changes)
+        self.notifier.send(new)
+        if is_shown or deliveries or self._must_publish:
             self._publish_state()
         heard = [("alert", views.call_json(each)) for each in changes.calls.values()]
         heard += [("transmission", views.traffic_json(each)) for each in changes.traffic.values()]
         for number, (name, data) in enumerate(heard, 1):
             self.announce(name, data, self.sequence if number == len(heard) else None)
 
-    def _save(self, changes: Changes, messages: Addressed) -> None:
-        unsaved, clips = self._unsaved, self._unsaved_clips
-        unsaved.calls |= changes.calls
-        unsaved.incidents |= changes.incidents
-        unsaved.traffic |= changes.traffic
-        unsaved.drills |= changes.drills
-        unsaved.entries += changes.entries
+    def _save(self, changes: Changes) -> None:
+        unsaved, clips = self._unsaved, self._unsaved.clips
+        unsaved.changes.calls |= changes.calls
+        unsaved.changes.incidents |= changes.incidents
+        unsaved.changes.traffic |= changes.traffic
+        unsaved.changes.drills |= changes.drills
+        unsaved.changes.entries += changes.entries
+        unsaved.values, self.values.changed = unsaved.values | self.values.changed, {}
         try:
-            self.store.save(unsaved, clips, messages, sequence=self.sequence, now=self.clock())
+            self.store.save(unsaved, self.sequence, routine_text=self.settings.store_routine_text)
         except sqlite3.Error as error:
             self._write_fault = f"Nothing can be saved ({error}). Alarms still sound."
             for name in sorted(clips, key=lambda name: name[0] == "a")[:-MAX_UNSAVED_CLIPS]:
                 del clips[name]
-            for name in list(unsaved.traffic)[:-MAX_UNSAVED_TRAFFIC]:
-                del unsaved.traffic[name]
-            for target, message in messages:
-                self.notifier.send_unstored(target, message)
+            for name in list(unsaved.changes.traffic)[:-MAX_UNSAVED_TRAFFIC]:
+                del unsaved.changes.traffic[name]
             self._check_disk()
             return
-        self._unsaved, self._unsaved_clips = Changes(), {}
-        if self._write_fault:
+        self._unsaved = Unsaved()
+        if self._write_fault or not self.store.is_in_place:
             self._write_fault = None
             self._check_disk()
-        if messages:
-            self.notifier.wake()
 
     def _publish_state(self) -> None:
-        self._health_changed = False
-        self.state = self._cards.state(self.conditions, self._undelivered(), self.clock())
+        self._must_publish = False
+        state = self._cards.state(self.conditions, self.notifier.undelivered(), self.clock())
+        cad = ((name, self.cad.of_talkgroups([each])) for name, each in self._origins.items())
+        has_any = self.values.under("cad/")
+        self.state = state | {"cad": {name: each for name, each in cad if each} if has_any else {}}
         self.announce("state", self.state, None)
-
-    def _undelivered(self) -> list[Undelivered]:
-        held = [Undelivered(d.target, 1, d.created_at, d.error) for d in self.notifier.unstored()]
-        return (_attempt(self.store.undelivered) or []) + held
-
-    def _note_deliveries(self) -> None:
-        with self._lock:
-            self._publish_state()
 
     def _report(self, health: Health) -> None:
         if self.conditions.report(health, self.clock()):
-            self._health_changed = True
+            self._must_publish = True
             self.announce("health", health.to_json(), None)
 
     def _log_loss(self, health: Health) -> None:
@@ -305,8 +398,11 @@ class Desk:
 
     def _keep_house(self, now: float) -> None:
         if self._write_fault:
-            self._save(Changes(), [])
+            self._save(Changes())
         self._check_disk()
+        self._check_damage()
+        self.cad.forget(now)
+        self._must_publish |= bool(self.values.changed)
         if self._write_fault or self.board.changes:
             return
         self.tracker.forget(now)
@@ -316,6 +412,11 @@ class Desk:
 
     def _check_disk(self) -> None:
         fault = self._write_fault
+        if not self.store.is_in_place:
+            fault = (
+                f"{self.store.path} has been moved or deleted. Alarms and notifications go on, "
+                "but a restart would lose all history. Put the file back."
+            )
         try:
             free_mb = shutil.disk_usage(self.store.path.parent).free / 2**20
         except OSError as error:
@@ -329,6 +430,24 @@ class Desk:
             )
         self._report(Health(State.NOT_LISTENING if fault else State.LISTENING, "disk", fault))
 
+    def _check_damage(self) -> None:
+        """Alarm once for each file that has been set aside, by whatever part or command."""
+        folder, seen = self.store.path.parent, self.values.get("damage seen") or []
+        with suppress(OSError):
+            files = (*folder.glob(f"*{DAMAGED}*[!lm]"), *folder.glob(f"*/*{DAMAGED}*[!lm]"))
+            for path in (each for each in files if each.name not in seen):
+                name = path.name.partition(DAMAGED)[0]
+                detail = (
+                    f"This file was damaged, empty or missing. What there was is kept as {path}. "
+                    "Listener is listening, but records may be lost. A backup can restore them."
+                )
+                self._report(Health(State.ERROR, name, detail))
+                self.values.put("damage seen", seen := [*seen, path.name])
+        if self.store.has_met_damage and not self.counts["damage",]:
+            self.counts["damage",] += 1
+            detail = "Some records can't be read. Restart Listener, and it will repair the file."
+            self._report(Health(State.ERROR, self.store.path.name, detail))
+
     def _restore(self) -> None:
         board, store = self.board, self.store
         board.drills = {each.channel: each for each in store.drills()}
@@ -340,6 +459,7 @@ class Desk:
         for traffic in store.find_traffic(limit=RECENT_TRAFFIC):
             if traffic.id not in board.traffic:
                 board.put(traffic)
+            self._note_talkgroup(traffic.origin)
         if isinstance(self.clock, SteadyClock) and not self._is_quiet():
             self.clock.not_before(max(each.timing.received_at for each in board.calls.values()))
         self.tracker.restored(self.clock())
@@ -348,10 +468,10 @@ class Desk:
         """A call from the board, or else brought back to it from the store."""
         board = self.board
         if call_id not in board.calls and (call := _attempt(self.store.call, call_id)):
-            if call.incident is not None:
-                if dossier := self.store.dossier(call.incident):
-                    board.restore(dossier)
-            else:
+            if dossier := call.incident and self.store.dossier(call.incident):
+                board.restore(dossier)
+            if call_id not in board.calls:
+                call.incident = None  # If it had one, that record is damaged.
                 traffic = _attempt(self.store.traffic, call.clip[2:])
                 if traffic and traffic.id not in board.traffic:
                     board.put(traffic)

@@ -22,10 +22,6 @@ class Meters:
         with self._lock:
             self._levels[level.origin.channel] = (level.origin, round(float(dbfs), 1), now)
 
-    def origins(self) -> list[Origin]:
-        with self._lock:
-            return [origin for origin, _, _ in self._levels.values()]
-
     def read(self, now: float) -> list[dict[str, Any]]:
         with self._lock:
             return [

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import logging
+import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from listener.database import is_damage
 from listener.desk.desk import Desk
 from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
@@ -17,6 +20,7 @@ from listener.errors import ListenerError
 from listener.language.department import Department
 
 TICK_S = 0.2
+CHECKED_UP_TO_BYTES = 200 * 2**20
 
 _log = logging.getLogger(__name__)
 
@@ -29,19 +33,45 @@ def open_desk(
     clock: Callable[[], float] | None = None,
 ) -> Iterator[Desk]:
     with ExitStack() as stack:
+        stack.enter_context(locked(folder))
         store = stack.enter_context(closing(Store(folder)))
-        try:
-            stack.enter_context(FileLock(folder / "serve.lock", timeout=0, thread_local=False))
-        except Timeout:
-            raise ListenerError(
-                f"Another Listener is using {folder}. Stop it, or choose a folder with --data."
-            ) from None
-        desk = Desk(settings, store, clock, department)
+        desk = _on_a_sound_store(partial(Desk, settings, store, clock, department), store)
+        stack.callback(desk.flush)
         if not settings.drill:
             desk.notifier.start()
             stack.callback(desk.notifier.stop)
         stack.enter_context(repeating("desk timers", lambda: _tick(desk), wait=True))
         yield desk
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            stack.enter_context(FileLock(folder / "serve.lock", timeout=0, thread_local=False))
+        except Timeout:
+            raise ListenerError(
+                f"Another Listener is using {folder}. Stop it, or choose a folder with --data."
+            ) from None
+        except OSError as error:
+            raise ListenerError(f"Cannot use {folder}: {error.strerror}.") from error
+        yield
+
+
+def _on_a_sound_store(make_desk: Callable[[], Desk], store: Store) -> Desk:
+    """Damage costs the records that it touched, and never the listening."""
+    if store.is_sound(CHECKED_UP_TO_BYTES):
+        try:
+            desk = make_desk()
+            if not store.has_met_damage:
+                return desk
+        except sqlite3.Error as error:
+            if not is_damage(error):
+                raise ListenerError(f"Cannot read {store.path}: {error}.") from error
+    if not store.is_exclusive:  # A full disk has no room for a repair.
+        store.begin_again()
+    return make_desk()
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from listener.desk.desk import Desk
+from listener.desk.live import CopyingSink
 from listener.desk.running import repeating
 from listener.events import Health, State
 from listener.pipeline.pipeline import Pipeline
@@ -34,7 +35,7 @@ def listening(
             Pipeline(config, desk.handle, hints=desk.tracker.hints, lists=lists, isolated=True)
         )
         stack.callback(_wind_down, pipeline)
-        sources.start(pipeline)
+        sources.start(CopyingSink(pipeline, desk.live_audio))
         stack.callback(sources.stop)
         if every_s := desk.settings.self_test_every_s:
             stack.enter_context(

@@ -39,6 +39,8 @@ class DispatchSettings(Section):
     escalation: tuple[Step, ...] = (Step(after_s=30),)
     retention_days: float = Field(default=30, ge=0, le=36_500)
     """How long routine traffic is kept; 0 is for ever. Calls and incidents are always kept."""
+    store_routine_text: bool = True
+    """If false, the words of talk that is part of no call or rescue are shown but not stored."""
     self_test_every_s: float = Field(default=900, ge=0, le=86_400)
     """0 turns the self-test off."""
     min_free_mb: int = Field(default=200, ge=0)

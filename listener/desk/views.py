@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import asdict
 from typing import Any
 
-from listener.events import Alarm, Transcript, Transmission
+from listener.events import Alarm, Milestone, Transcript, Transmission
+from listener.tracker.people import Person
 from listener.tracker.records import Call, Traffic
 from listener.tracker.talkgroups import talkgroup_title
 
@@ -45,7 +47,7 @@ def traffic_json(traffic: Traffic) -> Json:
         labels=traffic.labels,
         alert_id=traffic.alert_id,
     )
-    return {**event.to_json(), **_arrival(traffic)}
+    return {**event.to_json(), **_arrival(traffic), "incidents": sorted(traffic.roles)}
 
 
 def heard_json(heard: Call | Traffic) -> Json:
@@ -54,6 +56,18 @@ def heard_json(heard: Call | Traffic) -> Json:
 
 def alarm_json(alarm: Alarm | None) -> Json | None:
     return asdict(alarm) if alarm else None
+
+
+def air_time(person: Person) -> str:
+    """The time of day of the air reading, in this computer's time zone."""
+    air = person.claims("air").shown
+    return time.strftime("%H:%M", time.localtime(air.at)) if air else ""
+
+
+def steps_of(person: Person) -> dict[Milestone, tuple[float, bool]]:
+    """When each step of the rescue came, and whether a dispatcher has confirmed it."""
+    heard = {step: (said.at, False) for step, said in person.steps.items()}
+    return heard | {step: (stamp.at, True) for step, stamp in person.incident.milestones.items()}
 
 
 def _arrival(heard: Call | Traffic) -> Json:

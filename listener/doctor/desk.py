@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from listener.desk.notifications import outbox
-from listener.desk.notifications.notifier import Attempt, sender
+from listener.desk.notifications.notifier import sender, try_once
 from listener.desk.notifications.settings import Target
 from listener.desk.settings import DispatchSettings
 from listener.doctor.findings import Finding, Result
@@ -60,12 +60,12 @@ def check_targets(settings: DispatchSettings, *, notify: bool) -> Iterator[Findi
 
 
 def _check_target(target: Target, *, notify: bool) -> Finding:
-    send = sender(target)
     if not notify:
+        sender(target)
         detail = "Its address is usable. --notify sends it a test message."
         return Finding(target.name, "address", Result.OK, detail)
-    delivery = outbox.Delivery(outbox.new_id(), target.name, time.time(), TEST_MESSAGE)
-    if fault := Attempt(send, delivery).fault(target.timeout_s):
+    delivery = outbox.Delivery(target.name, time.time(), TEST_MESSAGE)
+    if fault := try_once(target, delivery):
         fix = "Check its address, login and recipients."
         return Finding(target.name, "message", Result.FAILED, f"Not delivered: {fault}.", fix)
     return Finding(target.name, "message", Result.OK, "It took a test message. See that it came.")

@@ -68,6 +68,8 @@ class HealthCheck:
         self._said: list[Health] = []
         """The latest line, or every line of an outage: its tries can fail in turn in two ways."""
         self._has_sent = False
+        self._complaint: str | None = None
+        """The source's last since its last traffic, such as a refused key. It may be the cause."""
         self._quiet_since = time.monotonic()  # A clock that is set must not trip a limit.
         self._started_at = self._audio_at = time.time()
         self._heard_at: float | None = None
@@ -93,6 +95,8 @@ class HealthCheck:
         with self._changing():
             was_up = self._own is not None and self._own.state is not State.NOT_LISTENING
             self._own = Health(health.state, self._name, health.detail)
+            if health.state is State.DEGRADED and health.lost_s is None:
+                self._complaint = health.detail
             if health.state is not State.NOT_LISTENING:
                 self._unsent += self._note_up(health)
             elif was_up and self._has_sent and self._expected.is_live:
@@ -209,6 +213,7 @@ class HealthCheck:
             "%Y-%m-%d %H:%M:%S", time.localtime(self._heard_at or self._started_at)
         )
         when = f"Last heard at {since}" if self._heard_at else f"Nothing since the start at {since}"
+        when += f". Since then: {self._complaint}" if self._complaint else ""
         return (
             f"No traffic for over {duration(limit_s)}. {when}. Check that the scanner is running. "
             "If it is often this quiet, raise silence_limit_s."
@@ -223,7 +228,7 @@ class HealthCheck:
         return talkgroup
 
     def _note_traffic(self, talkgroup: _Talkgroup) -> None:
-        self._quiet_since = time.monotonic()
+        self._quiet_since, self._complaint = time.monotonic(), None
         self._heard_at = talkgroup.heard_at = round(time.time(), 1)
 
 

@@ -22,6 +22,7 @@ from listener.tracker.records import (
     Verdict,
     kind_title,
 )
+from listener.tracker.utterance import Utterance
 
 MAX_NOTES = 500
 MAX_PAR_UNITS = 200
@@ -112,7 +113,8 @@ class Dispatcher:
             self._move(subject, target)
         self._judge(pleas, Verdict.CONFIRMED)
         self._pin([*pleas, *self.board.pleas(target)])
-        self._log(call, "merge", f"Merged a call into incident {target.id}")
+        what = f"incident {subject.id}" if isinstance(subject, Incident) else "a call"
+        self._log(call, "merge", f"Merged {what} into incident {target.id}")
 
     def split(self, subject: Call | Incident) -> None:
         """Make it an incident of its own, or keep it one."""
@@ -135,9 +137,13 @@ class Dispatcher:
         if incident is not None and incident.outcome is Outcome.MERGED:
             raise RefusedError(f"This is now part of incident {incident.merged_into}. Split it.")
         calls = self._calls(incident or subject)
+        if incident is None and calls[0].judged:  # Reviews that went together come back together.
+            together = (e for e in self.board.calls.values() if e.judged == calls[0].judged)
+            calls += [e for e in together if e.incident is None and e is not calls[0]]
         if incident is None or incident.outcome is not Outcome.CLOSED:
             for call in calls:
                 call.verdict = call.judged = None
+                call.alarm = call.alarm or (None if incident else Alarm(self.now))
             calls[0].alarm = calls[0].alarm or Alarm(self.now)
         if incident is not None:
             self._pin(calls[:1])
@@ -147,6 +153,16 @@ class Dispatcher:
                 self.board.notify("reopened", incident, f"Reopened by {self.name}.")
         self.board.reconsider(*calls)
         self._log(incident or subject, "reopen", "Reopened")
+
+    def withdraw(self, incident: Incident, back_into: int | None) -> None:
+        """End an incident that a person opened by mistake. Its calls go back where they were."""
+        event = "merged" if back_into else "withdrawn"
+        where = f"Part of incident {back_into}." if back_into else "It waits for review again."
+        self.board.notify(event, incident, f"{self.name} took it back. {where}")
+        incident.outcome, incident.closed_at = Outcome.MERGED, self.now
+        incident.merged_into = back_into
+        for call in self.board.calls_of(incident):
+            self.board.file(call, None)
 
     def close(self, incident: Incident) -> None:
         self._require_open(incident)
@@ -192,13 +208,9 @@ class Dispatcher:
 
     def mark(self, incident: Incident, heard_id: str, role: Role) -> None:
         """Say what a line of the thread really was. This works on a closed incident too."""
-        self._calls(incident)
         if role not in _MARKS:
             raise RefusedError(f"A line can be marked as {', '.join(_MARKS)}.")
-        thread = self.board.threads[incident.id]
-        said = next((e for e in thread if any(each.id == heard_id for each in e.records)), None)
-        if said is None or said.role_in(incident).is_plea:
-            raise RefusedError(f"That is not among the talk after incident {incident.id}'s call.")
+        said = self._talk(incident, heard_id)
         incident.marks |= {each.id: role for each in said.records}
         self.board.reconsider(*said.records)
         self._log(incident, "mark", f'Marked "{said.text}" as {_MARKS[role]}')
@@ -210,14 +222,20 @@ class Dispatcher:
         incident.notes.append(Note(text, self._stamp))
         self._log(incident, "note", f"Note: {text}")
 
-    def reach(self, incident: Incident, milestone: Milestone, done: bool) -> None:
-        self._require_open(incident)
+    def reach(
+        self, incident: Incident, milestone: Milestone, done: bool, heard_id: str | None = None
+    ) -> None:
+        """``heard_id`` is the line that told of it. With one, the incident may be closed."""
         title = self.board.profile.milestone_title(milestone)
-        heard = self.board.person(incident).steps.get(milestone)
+        if heard_id is None:
+            self._require_open(incident)
+            heard = self.board.person(incident).steps.get(milestone)
+        else:
+            heard = self._talk(incident, heard_id)
         if heard and not done:  # It was misheard, or was about somebody else.
             incident.misheard.append(heard.key)
             self.board.to_rule.add(heard)
-        elif done == (milestone in incident.milestones):
+        elif done == (milestone in incident.milestones) and heard_id is None:
             return
         if done:
             incident.milestones[milestone] = Stamp(self.name, heard.at if heard else self.now)
@@ -236,7 +254,9 @@ class Dispatcher:
         self._require_open(incident)
         if incident.owner != (owner := self.name if taken else None):
             incident.owner = owner
-            self._log(incident, "take", "Took the incident" if taken else "Let the incident go")
+            self._log(
+                incident, "take", "Took the incident" if taken else "Handed the incident back"
+            )
 
     def make_real(self, incident: Incident) -> None:
         """Somebody is really in trouble on a talk group that is drilling. The drill ends."""
@@ -301,6 +321,14 @@ class Dispatcher:
             self.board.reconsider(each)
         if old:
             self._pin(self.board.calls_of(old)[:1])
+
+    def _talk(self, incident: Incident, heard_id: str) -> Utterance:
+        self._calls(incident)
+        thread = self.board.threads[incident.id]
+        said = next((e for e in thread if any(each.id == heard_id for each in e.records)), None)
+        if said is None or said.role_in(incident).is_plea:
+            raise RefusedError(f"That is not among the talk after incident {incident.id}'s call.")
+        return said
 
     def _said_at(self, incident: Incident, name: str, value: str) -> float | None:
         """When this value was last heard, if the dispatcher accepts it and does not correct it."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from listener.events import Fact
-from listener.tracker.claims import WORTH_SAYING, Claim
+from listener.tracker.claims import WORTH_SAYING, Claim, parts
 from listener.tracker.people import Person
 from listener.tracker.records import kind_title
 from listener.tracker.talkgroups import talkgroup_title
@@ -28,6 +28,8 @@ def relay_sentence(person: Person, air_time: str) -> str:
     )
     talkgroup, moved = talkgroup_title(person.last_plea.origin), person.claims("location").since
     clues = (Fact.LAST_SEEN, Fact.WAY_IN, Fact.DIRECTION, Fact.WAY_OUT)
+    air = said["air"] if "air" in said["air"].split() else f"air {said['air']}"
+    troubles = [each for each in parts(said["nature"]) if not air.startswith(each)]
     sentences = [
         "This is a drill" if incident.drill else "",
         f"{kind_title(incident.kind)} on {talkgroup}",
@@ -35,9 +37,9 @@ def relay_sentence(person: Person, air_time: str) -> str:
         said["location"] or "location not known",
         f"the caller has since given another place: {moved.value}" if moved else "",
         *(said[each] and f"{FACT_TITLES[each]}: {said[each]}" for each in clues),
-        said["nature"],
+        ", ".join(troubles),
         said["count"] and f"how many: {said['count']}",
-        said["air"] and f"air {said['air']} at {air_time}",
+        said["air"] and f"{air} at {air_time}",
         said["resources"] and f"needs {said['resources']}",
     ]
     return " ".join(f"{each[0].upper()}{each[1:]}." for each in sentences if each)

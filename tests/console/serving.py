@@ -21,7 +21,7 @@ PATIENCE_S = 40
 
 # Notes the first pitch of each alarm, and the offset of each replay, as they really start.
 EARS = """
-window.heard = []; window.replays = [];
+window.heard = []; window.replays = []; window.live = [];
 const setValue = AudioParam.prototype.setValueAtTime, start = OscillatorNode.prototype.start;
 AudioParam.prototype.setValueAtTime = function (...given) {
   this.first ??= given[0];
@@ -31,10 +31,15 @@ OscillatorNode.prototype.start = function () {
   if (this.context.state === "running") heard.push(this.frequency.first);
   start.call(this);
 };
+const connect = AudioNode.prototype.connect;
+AudioNode.prototype.connect = function (output) {
+  return connect.call(this, (this.output = output));
+};
 const play = AudioBufferSourceNode.prototype.start;
 AudioBufferSourceNode.prototype.start = function (when, offset) {
-  replays.push(offset);
-  play.call(this, when, offset);
+  if (offset === undefined) live.push({ node: this, wait: when - this.context.currentTime });
+  else replays.push(offset);
+  play.apply(this, arguments);
 };
 """
 PITCH = {"mayday": 1050, "alert": 880, "prompt": 523, "review": 988, "fault": 233}
@@ -58,7 +63,7 @@ def serving(folder, *, port=0, logins=False, department=None, **keys):
     ):
         desk.port = door.getsockname()[1]
         desk.url = f"http://127.0.0.1:{desk.port}"
-        desk.logins = Logins(desk.store.path) if logins else None
+        desk.logins = Logins(folder) if logins else None
         stream = EventStream(desk)
         app = create_app(desk, stream, desk.logins, settings.host_names)
         server = WebServer(app, stream, settings)
@@ -69,6 +74,7 @@ def serving(folder, *, port=0, logins=False, department=None, **keys):
             yield desk
         finally:
             server.stop()
+            app.state.past.stop()
             thread.join()
 
 

@@ -201,7 +201,7 @@ def test_with_logins_only_healthz_is_open(tmp_path):
             assert any(each.get("event") == "state" for each in list(events(response)))
         assert client.get("/api/state").status_code == 401
         assert client.get("/api/state", auth=LOGIN).status_code == 401
-    assert LOGIN[1].encode() not in desk.store.path.read_bytes()
+    assert not any(LOGIN[1].encode() in each.read_bytes() for each in tmp_path.glob("*.sqlite3*"))
 
 
 def test_wrong_passwords_lock_an_address_out(tmp_path, monkeypatch):

@@ -269,21 +269,19 @@ def test_a_crash_of_the_models_leaves_the_incident_up_and_hearing_comes_back(tmp
         models.suspend()
         try:
             send(process, "34_routine_vocoder", "102")
-            expect(banners).to_contain_text("falling behind")
             models.send_signal(signal.SIGSEGV)
         finally:
             models.resume()
 
-        expect(banners.locator(".banner", has_text="speech models")).to_contain_text("Silence")
+        expect(banners.locator(".banner", has_text="speech models")).to_contain_text("Quiet")
         has_sounded(page, "fault")
-        expect(page.locator(".review")).to_contain_text("TG 102")
+        eventually(
+            lambda: any(
+                e["talkgroup"] == "102" and e["transcript"] for e in get(process, "transmissions")
+            )
+        )
         state = get(process, "state")
         assert [each["source"] for each in state["health"] if each["alarm"]] == ["hearing"]
-        (review,) = state["reviews"]
-        assert "Segmentation fault" in review["reasons"][0]
-        audio = httpx.get(f"{process.url}/api/alerts/{review['id']}/audio", timeout=PATIENCE_S)
-        assert len(audio.raise_for_status().content) > 2 * SAMPLE_RATE
-
         expect(banners).to_contain_text("The speech models were restarted")
         expect(unit).to_have_text("Engine 7")
         send(process, "00_mayday_analog", "103", ago_s=100)

@@ -117,7 +117,7 @@ def test_troubles_are_said_in_words(tmp_path, open_page):
         expect(page.locator("#banners")).to_contain_text("Listener is falling behind")
         desk.handle(Health(State.NOT_LISTENING, "spotter", "it crashed"))
         expect(page.locator("#status")).to_have_text("✕ Not listening")
-        page.keyboard.press("a")
+        page.keyboard.press("q")
         eventually(lambda: not any(each["alarm"] for each in desk.state["health"]))
         call(desk)
         expect(page.locator("#banners")).to_contain_text("Not delivered to chief")

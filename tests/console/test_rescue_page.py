@@ -44,7 +44,7 @@ def test_three_people_stay_on_screen_at_every_size(open_page):
         air = page.locator(".field.air")
         expect(air).to_contain_text("900 psi4 min ago · the caller")
         air.locator("summary").click()
-        expect(air).to_contain_text("Was 1500 psi")
+        expect(air).to_contain_text("Earlier: 1500 psi")
         expect(air).to_contain_text("Also heard: 3000 psi")
 
         desk.handle(Health(State.NOT_LISTENING, "scanner", "Nothing has come for ten minutes."))

@@ -37,7 +37,7 @@ def desk(tmp_path, request):
     with webhook() as chief, closing(Store(tmp_path / "data")) as store:
         settings = DispatchSettings(min_free_mb=0, targets=[chief.target("chief")])
         desk = Desk(settings, store, lambda: before["now"])
-        app = create_app(desk, EventStream(desk), Logins(store.path))
+        app = create_app(desk, EventStream(desk), Logins(tmp_path / "data"))
         desk.web = TestClient(app, "http://localhost")
         desk.web.post("/login", data={"name": "night", "password": "a long password"})
         desk.before, desk.chief = before, chief

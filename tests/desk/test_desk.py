@@ -6,8 +6,7 @@ import pytest
 from listener import database
 from listener.desk import schema
 from listener.desk.clock import TRUSTED_AFTER_S, SteadyClock
-from listener.desk.desk import DAY_S, Desk
-from listener.desk.notifications.outbox import undelivered
+from listener.desk.desk import DAY_S
 from listener.desk.running import open_desk
 from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
@@ -16,51 +15,12 @@ from listener.events import Health, State, Status
 from tests.console.serving import eventually, webhook
 from tests.tracker.radio import ACKNOWLEDGEMENT, MAYDAY, START, alert, early, tone, transmission
 
-CHAIN = [{"after_s": 30, "notify": ["supervisor"]}, {"after_s": 90, "notify": ["chief"]}]
-
-
-class Shift:
-    """A desk with a hand-wound clock. With no notifier, messages stay in the outbox."""
-
-    def __init__(self, folder, server):
-        self.folder, self.server, self.now, self.desk = folder, server, START + 4, None
-        self.restart()
-
-    def restart(self, clock=None, **keys):
-        if self.desk:
-            self.desk.store.close()
-        targets = [self.server.target(name) for name in ("cad", "supervisor", "chief")]
-        settings = DispatchSettings(targets=targets, escalation=CHAIN, **{"min_free_mb": 0, **keys})
-        self.desk = Desk(settings, Store(self.folder), clock or (lambda: self.now))
-
-    def wait(self, seconds):
-        self.now += seconds
-        self.desk.tick()
-
-    def do(self, action, call):
-        with self.desk.acting("Dispatcher") as person:
-            getattr(person, action)(self.desk.call(call.id))
-
-    def told(self):
-        return [each.target for each in undelivered(self.desk.store.connection)]
-
-    def health(self, source):
-        return next((each for each in self.desk.state["health"] if each["source"] == source), None)
-
-
-@pytest.fixture
-def shift(tmp_path):
-    with webhook() as server:
-        shift = Shift(tmp_path, server)
-        yield shift
-        shift.desk.store.close()
-
 
 def test_an_alert_is_stored_before_it_is_announced(shift):
     call, stored = alert(audio=tone()), []
     store = shift.desk.store
     shift.desk.announce = lambda *_: stored.append(
-        bool(store.call(call.id) and store.clip(f"a-{call.id}") and store.undelivered())
+        bool(store.call(call.id) and store.clip(f"a-{call.id}") and store.outbox())
     )
     shift.desk.handle(call)
     assert stored and all(stored)
@@ -263,7 +223,7 @@ def test_the_log_is_append_only(shift, statement):
 def test_a_migration_is_all_or_nothing_and_a_newer_file_is_refused(shift):
     shift.desk.handle(call := alert())
     add = "ALTER TABLE calls ADD COLUMN note TEXT"
-    with closing(database.connect(shift.desk.store.path)) as connection:
+    with closing(sqlite3.connect(shift.desk.store.path, isolation_level=None)) as connection:
         with pytest.raises(sqlite3.OperationalError):
             database.migrate(connection, shift.folder, [*schema.MIGRATIONS, [add, "NOT SQL"]])
         database.migrate(connection, shift.folder, [*schema.MIGRATIONS, [add]])
@@ -276,9 +236,8 @@ def test_a_folder_that_cannot_be_used_is_named(tmp_path):
     settings = DispatchSettings()
     with open_desk(settings, tmp_path), pytest.raises(ListenerError, match="Another Listener"):
         open_desk(settings, tmp_path).__enter__()
-    (tmp_path / "listener.sqlite3").write_text("not a database, and never was" * 50)
-    with pytest.raises(ListenerError, match="not a database"):
-        Store(tmp_path)
+    with pytest.raises(ListenerError, match="Cannot open"):
+        Store(tmp_path / "listener.sqlite3" / "inside")
 
 
 @pytest.mark.parametrize("step_s", [-3600, 365 * DAY_S])

@@ -96,9 +96,13 @@ def test_each_recording_gets_its_own_subtitles(tmp_path):
     assert [path.name for path in written] == ["all.1.a.vtt", "all.2.b.vtt"]
 
 
-def test_no_calls_is_said_plainly(tmp_path):
-    recorded().write_report(tmp_path / "report.html")
-    assert "No call for help was found" in (tmp_path / "report.html").read_text("utf-8")
+def test_a_report_of_no_calls_names_the_files_dates_and_hours(tmp_path):
+    incidents = recorded()
+    incidents.add_recording("101-1767268800_851000000.wav", 3700, 3600)
+    incidents.write_report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    told = ("No call for help was found", "851000000.wav", "2026-01-0", "1:00:00 of 1:01:40")
+    assert [each for each in told if each not in page] == []
 
 
 def test_routine_audio_is_not_held_in_memory():

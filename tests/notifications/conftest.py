@@ -1,5 +1,4 @@
 import json
-import sqlite3
 import threading
 import time
 from contextlib import closing
@@ -8,8 +7,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from listener.desk.notifications import notifier, outbox, turns
+from listener.desk.notifications import notifier, outbox
 from listener.desk.notifications.settings import Target
+from listener.desk.store import Store, Unsaved
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -47,33 +47,34 @@ def web():
 
 
 class Post:
-    """An outbox, and notifiers for it."""
+    """A store and notifiers for it, joined as the desk joins them."""
 
-    def __init__(self, path):
-        self.path, self.notifier, self.changes = path, None, []
-        self.connection = sqlite3.connect(path, isolation_level=None, timeout=30)
-        self.connection.execute("PRAGMA journal_mode = WAL")
-        for statement in outbox.SCHEMA:
-            self.connection.execute(statement)
+    def __init__(self, folder):
+        self.store, self.notifier = Store(folder), None
 
     def start(self, *targets):
         self.stop()
-        parsed = [Target(**target) for target in targets]
-        self.notifier = notifier.Notifier(self.path, parsed, lambda: self.changes.append(None))
+        self.notifier = notifier.Notifier([Target(**e) for e in targets], self.store.outbox())
         self.notifier.start()
 
     def stop(self):
         if self.notifier:
             self.notifier.stop()
+            self.waiting()
+            self.notifier = None
 
     def send(self, target, title="MAYDAY on Fire 1", body="Unit: Engine 12", age_s=0, **more):
-        message = outbox.Message(title, body, {"event": "opened"}, **more)
-        outbox.enqueue(self.connection, target, message, time.time() - age_s)
+        message = outbox.Message(title, body, {"event": more.pop("event", "opened")}, **more)
+        delivery = outbox.Delivery(target, time.time() - age_s, message)
+        self.store.save(Unsaved(outbox={delivery.id: delivery}), 0)
         if self.notifier:
-            self.notifier.wake()
+            self.notifier.send([delivery])
 
     def waiting(self):
-        return outbox.undelivered(self.connection)
+        """As the store has them."""
+        if changes := self.notifier and self.notifier.take_changes():
+            self.store.save(Unsaved(outbox=changes), 0)
+        return self.store.outbox()
 
     def errors(self):
         return [delivery.error for delivery in self.waiting() if delivery.error]
@@ -92,10 +93,10 @@ class Post:
 @pytest.fixture
 def post(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(turns, "FIRST_RETRY_S", 0.05)
-    monkeypatch.setattr(turns, "LONGEST_RETRY_S", 0.2)
+    monkeypatch.setattr(notifier, "FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr(notifier, "LONGEST_RETRY_S", 0.2)
     monkeypatch.setattr(notifier, "STOP_GRACE_S", 0.1)
-    post = Post(tmp_path / "desk.sqlite3")
-    with closing(post.connection):
+    post = Post(tmp_path / "data")
+    with closing(post.store):
         yield post
         post.stop()

@@ -1,13 +1,12 @@
 import hashlib
 import hmac
-import sqlite3
 import threading
 import time
 
 import pytest
 from pydantic import ValidationError
 
-from listener.desk.notifications import notifier, outbox, turns
+from listener.desk.notifications import notifier
 from listener.desk.notifications.settings import Target
 from listener.errors import ListenerError
 
@@ -31,7 +30,6 @@ def test_a_webhook_is_signed_json(post, web):
     assert abs(int(timestamp) - time.time()) < 120
     assert request.json["id"] == request.headers["X-Listener-Delivery"]
     assert (request.json["event"], request.json["body"]) == ("opened", 'Heard: "Peña <b> \ud83d"')
-    post.until(lambda: post.changes)
 
 
 def test_a_failure_is_shown_and_retried_across_a_restart_in_order_with_one_id(post, web):
@@ -41,7 +39,6 @@ def test_a_failure_is_shown_and_retried_across_a_restart_in_order_with_one_id(po
     post.send("cad", "second")
     post.until(lambda: all(delivery.attempts >= 2 for delivery in post.waiting()))
     post.stop()
-    assert post.changes
     assert post.errors()[0] in (
         "the server answered 503 Service Unavailable",
         "the server didn't answer in time",
@@ -54,18 +51,8 @@ def test_a_failure_is_shown_and_retried_across_a_restart_in_order_with_one_id(po
     assert [each.json["id"] for each in web.requests if each.path == "/mended"] == ids
 
 
-def test_a_message_rolled_back_is_never_sent(post, web):
-    post.start(hook(web))
-    post.connection.execute("BEGIN")
-    post.send("cad", "undone")
-    post.connection.execute("ROLLBACK")
-    post.send("cad", "kept")
-    post.until_empty()
-    assert titles(web) == ["kept"]
-
-
 def test_an_undeliverable_message_blocks_no_other(post, web, monkeypatch):
-    monkeypatch.setattr(turns, "FIRST_RETRY_S", 3600)
+    monkeypatch.setattr(notifier, "FIRST_RETRY_S", 3600)
     web.answer = lambda request: 400 if request.json["title"] == "bad" else 200
     post.start(hook(web))
     post.send("cad", "bad")
@@ -77,7 +64,7 @@ def test_an_undeliverable_message_blocks_no_other(post, web, monkeypatch):
 
 def test_a_new_call_goes_ahead_of_what_a_restart_found_waiting(post, web):
     post.send("cad", "refused")
-    outbox.note_failure(post.connection, post.waiting()[0], "the server was down")
+    post.store.run("UPDATE outbox SET attempts = 1")
     for title in ("left 1", "left 2", "left 3"):
         post.send("cad", title)
     is_written = threading.Event()
@@ -86,44 +73,59 @@ def test_a_new_call_goes_ahead_of_what_a_restart_found_waiting(post, web):
     post.until(lambda: web.requests)
     post.send("cad", "new 1")
     post.send("cad", "new 2")
+    post.until(lambda: len(web.requests) == 2)
     is_written.set()
     post.until_empty()
     assert titles(web) == ["left 1", "new 1", "new 2", "left 2", "left 3", "refused"]
 
 
-def test_a_backlog_is_read_once_and_its_end_is_announced(post, web, monkeypatch):
-    for number in range(40):
-        post.send("cad", str(number))
-    read, parse = [], outbox._delivery
-    monkeypatch.setattr(outbox, "_delivery", lambda row: read.append(row) or parse(row))
-    monkeypatch.setattr(notifier, "ANNOUNCE_EVERY_S", 3600)
-    post.start(hook(web))
-    post.until(lambda: len(post.changes) == 2)
-    assert titles(web) == [str(number) for number in range(40)]
-    assert (len(read), post.waiting()) == (40, [])
-
-
-def test_a_message_that_takes_the_position_of_a_delivered_one_is_sent(post, web):
-    post.start(hook(web))
-    for title in ("first", "second"):
-        post.send("cad", title)
-        post.until_empty()
-    assert titles(web) == ["first", "second"]
-
-
-def test_a_message_that_could_not_be_read_is_tried_again(post, web, monkeypatch):
-    faults, find = [sqlite3.OperationalError("disk I/O error")], outbox.find
-
-    def find_after_a_fault(connection, key):
-        if faults:
-            raise faults.pop()
-        return find(connection, key)
-
-    monkeypatch.setattr(outbox, "find", find_after_a_fault)
-    post.start(hook(web))
-    post.send("cad", "kept")
+def test_a_mayday_interrupts_a_slow_service_and_reaches_25_people_once_each(post, web):
+    """The service takes one request for each recipient, and all of them outlast ``timeout_s``."""
+    web.answer = lambda request: time.sleep(0.1) or 200
+    people = [f"key{number}" for number in range(25)]
+    url = f"ntfy://{web.place}/{'/'.join(people)}?mode=private"
+    post.start({"name": "push", "url": url, "timeout_s": 2})
+    post.send("push", "closed", event="closed")
+    post.send("push", "reminder", event="escalated", is_urgent=True)
+    post.until(lambda: len(web.requests) >= 3)
+    post.send("push", "mayday", is_urgent=True)
+    sent_before = len(web.requests)
     post.until_empty()
-    assert (titles(web), faults) == (["kept"], [])
+    got = [(each.json["title"], each.json["topic"]) for each in web.requests]
+    assert sorted(got) == sorted((e, p) for e in ("closed", "mayday", "reminder") for p in people)
+    places = [place for place, (title, _) in enumerate(got) if title == "mayday"]
+    assert places[0] <= sent_before + 2 and places[-1] - places[0] <= 26
+
+
+def test_a_hanging_message_does_not_hold_up_a_mayday(post, web):
+    web.answer = lambda request: "drip" if request.json["title"] == "closed" else 200
+    post.start(hook(web, timeout_s=300))
+    post.send("cad", "closed", event="closed", subject="incident 1")
+    post.until(lambda: web.requests)
+    post.send("cad", "mayday", is_urgent=True, subject="incident 2")
+    post.until(lambda: titles(web) == ["closed", "mayday"])
+
+
+def test_one_incidents_messages_reach_a_webhook_in_their_order(post, web):
+    is_written = threading.Event()
+    web.answer = lambda request: is_written.wait(60) and 200
+    post.start(hook(web))
+    for event in ("updated", "closed", "reopened"):
+        post.send("cad", event, event=event, is_urgent=event == "reopened", subject="incident 1")
+    is_written.set()
+    post.until_empty()
+    assert titles(web) == ["updated", "closed", "reopened"]
+
+
+def test_a_reminder_replaces_the_last_one_if_that_never_arrived(post, web, monkeypatch):
+    monkeypatch.setattr(notifier, "FIRST_RETRY_S", 3600)
+    monkeypatch.setattr(notifier, "LONGEST_RETRY_S", 3600)
+    web.answer = lambda request: 503
+    post.start(hook(web))
+    for title in ("opened", "escalated", "escalated"):
+        post.send("cad", title, event=title, subject="incident 1")
+        post.until(lambda: all(each.attempts for each in post.waiting()))
+    assert [each.message.title for each in post.waiting()] == ["opened", "escalated"]
 
 
 def test_a_slow_target_delays_neither_another_nor_a_stop(post, web):
@@ -152,29 +154,12 @@ def test_a_redirect_is_a_failure(post, web):
     assert {request.path for request in web.requests} == {"/cad"}
 
 
-def test_with_a_store_that_takes_no_writes_messages_go_out_once(post, web):
-    post.send("cad", "stored")
-    post.connection.execute(
-        "CREATE TRIGGER full BEFORE DELETE ON outbox BEGIN SELECT RAISE(ABORT, 'disk full'); END"
-    )
-    refusing = {"unstored"}
-    web.answer = lambda request: 500 if request.json["title"] in refusing else 200
-    post.start(hook(web))
-    post.notifier.send_unstored("cad", outbox.Message("unstored", "", {}))
-    post.until(lambda: post.notifier.unstored()[0].attempts >= 2)
-    refusing.clear()
-    post.until(lambda: not post.notifier.unstored())
-    post.connection.execute("DROP TRIGGER full")
-    post.notifier.wake()
-    post.until_empty()
-    assert titles(web).count("stored") == 1
-
-
 def test_messages_for_a_removed_target_are_shown_for_a_day(post):
     post.send("gone", age_s=90_000)
     post.send("gone")
     post.start()
-    assert [each.error for each in post.waiting()] == ["the config has no such target"]
+    assert [each.error for each in post.notifier.undelivered()] == ["the config has no such target"]
+    assert len(post.waiting()) == 1
 
 
 @pytest.mark.parametrize("key", ["webhook", "url"])

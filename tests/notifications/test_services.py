@@ -93,7 +93,7 @@ def test_each_recipient_gets_every_piece_of_a_split_message_once(post, web):
 
 
 def test_an_outbox_of_the_first_release_is_delivered(post, web):
-    post.connection.execute(
+    post.store.connection.execute(
         "INSERT INTO outbox VALUES (1, 'old', 'chat', ?, ?, 4, 'the connection was refused')",
         (time.time(), '{"title": "MAYDAY on Fire 1", "body": "Unit: Engine 12", "payload": {}}'),
     )
@@ -116,7 +116,7 @@ def test_only_an_urgent_message_has_the_highest_priority(post, web, url, read, u
     post.send("push", is_urgent=True)
     post.start({"name": "push", "url": url.format(web.place)})
     post.until_empty()
-    assert [read(each) for each in web.requests] == [usual, highest]
+    assert [read(each) for each in web.requests] == [highest, usual]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
 // Each talk group: its live transcript, level, recent warnings and drill.
 
-import { $, actButton, ago, button, choose, h, setText, show, sync, timeOfDay, until, words } from "./dom.js";
+import { cadLine, editCad } from "./cad.js";
+import { choose } from "./dialogs.js";
+import { $, actButton, ago, button, h, setText, show, spoken, sync, timeOfDay, until, words } from "./dom.js";
+import { isChosen, isHeld, toggleHold, toggleListening } from "./live.js";
 import { act, now, playButton } from "./server.js";
 
 const LINES = 40;
@@ -10,15 +13,16 @@ const DRILL_MINUTES = [15, 30, 60, 120];
 
 const channels = new Map();
 let drills = [];
+let cad = {};
 let inRescue = [];
 
 function channel({ channel_key: key, channel: name, system }) {
   if (!channels.has(key)) {
     const meter = h("meter", { min: FLOOR_DBFS, max: 0, value: FLOOR_DBFS, "aria-label": "Level" });
-    const [title, level, drill, warnings, list] = [h("h3"), h("span.level"), h("div"), h("ul.warnings"), h("ol.lines")];
+    const [title, level, tools, details, warnings, list] = [h("h3"), h("span.level"), h("div.live-only"), h("div"), h("ul.warnings"), h("ol.lines")];
     meter.hidden = true; // Uploads and folders arrive whole, and have no level.
-    const element = h("section.channel", h("header", title, level, meter, drill), warnings, list);
-    channels.set(key, { key, name, system, title, meter, level, drill, warnings, list, element, lines: [] });
+    const element = h("section.channel", h("header", title, level, meter, tools), details, warnings, list);
+    channels.set(key, { key, name, system, title, meter, level, tools, details, warnings, list, element, lines: [] });
     const all = [...channels.values()].sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
     $("channels").insertBefore(element, $("channels").children[all.indexOf(channels.get(key))] ?? null);
     for (const each of all) {
@@ -28,6 +32,8 @@ function channel({ channel_key: key, channel: name, system }) {
   }
   return channels.get(key);
 }
+
+export const channelNames = () => [...channels.values()].map((each) => each.name);
 
 export function showLevels(levels) {
   for (const each of levels) Object.assign(channel(each).meter, { hidden: false, value: each.dbfs, dbfs: each.dbfs });
@@ -42,7 +48,8 @@ export function showLastHeard(sources) {
 export function showTransmissions(transmissions) {
   for (const each of transmissions) {
     const { lines } = channel(each);
-    if (!lines.some((line) => line.id === each.id)) lines.push(each);
+    const place = lines.findIndex((line) => line.id === each.id);
+    lines[place < 0 ? lines.length : place] = each;
   }
   for (const { lines, list } of new Set(transmissions.map(channel))) {
     lines.sort((a, b) => b.at - a.at).splice(LINES);
@@ -51,7 +58,8 @@ export function showTransmissions(transmissions) {
 }
 
 export function setChannelState(state, rescue) {
-  drills = state.drills;
+  ({ drills, cad } = state);
+  for (const each of drills) channel(each); // It may be quiet, and its drill must still be in reach.
   inRescue = rescue?.channels ?? [];
 }
 
@@ -64,7 +72,8 @@ export function refreshChannels() {
     const live = dbfs > -3 ? "too loud" : dbfs > FLOOR_DBFS ? `${Math.round(dbfs)} dB` : null;
     show(each.level, live ?? latest?.at ?? each.heardAt ?? "quiet", (what) => (typeof what === "number" ? ago(what) : h("span", what)));
     const isDrilling = running.some((drill) => drill.channel_key === each.key);
-    show(each.drill, isDrilling, () => drillButton(each, isDrilling));
+    show(each.tools, { isDrilling, chosen: isChosen(each.key), held: isHeld(each.key) }, (now) => tools(each, now));
+    show(each.details, cad[each.key] ?? null, (details) => (details ? cadLine(details) : h("div")));
     each.element.classList.toggle("drilling", isDrilling);
     each.element.classList.toggle("in-rescue", inRescue.includes(each.name));
     const recent = each.lines.filter((line) => now() - line.at < WARNING_S).toReversed();
@@ -73,7 +82,19 @@ export function refreshChannels() {
   }
 }
 
-const setDrill = (key, minutes) => act("/api/drills", { channel_key: key, minutes });
+function tools(channel, { isDrilling, chosen, held }) {
+  const { key, name } = channel;
+  const toggle = (label, isOn, flip) => Object.assign(button(label, null, () => (flip(key, name), refreshChannels()), "small switch"), { ariaPressed: isOn });
+  return h(
+    "div.row",
+    chosen && toggle("Hold", held, toggleHold),
+    toggle("Listen", chosen, toggleListening),
+    actButton("Address", null, () => editCad(key, name, cad[key]), "small more"),
+    drillButton(channel, isDrilling),
+  );
+}
+
+const setDrill = (key, minutes) => act("api/drills", { channel_key: key, minutes });
 
 function drillButton({ key, name }, isDrilling) {
   if (isDrilling) return actButton("End drill", null, () => setDrill(key, 0), "small");
@@ -87,7 +108,7 @@ function drillBadge(drill) {
 }
 
 export function line(heard, when, ...extras) {
-  const tags = heard.labels.filter((each) => each && each !== "warning");
+  const tags = [...heard.labels, heard.quick && "rough text"].filter((each) => each && each !== "warning");
   const id = heard.ids_trusted !== false && (heard.radio_user ?? heard.radio_alias ?? heard.radio_id);
   return h(
     "li",
@@ -95,7 +116,7 @@ export function line(heard, when, ...extras) {
     h(
       "div",
       h("small", when, id && ` · ${id}`, [...tags, ...(heard.warnings ?? [])].map((tag) => h("span.tag", words(tag)))),
-      h("p", heard.transcript || h("i", heard.transcript === null ? "not transcribed" : "no words")),
+      h("p", heard.transcript ? spoken(heard.transcript) : h("i", heard.transcript === null ? "no text" : "no words")),
     ),
     ...extras,
   );

@@ -1,17 +1,21 @@
 // The selected person in full.
 
+import { cadLine, editCad } from "./cad.js";
+import { choose } from "./dialogs.js";
 import { $, actButton, button, dateAndTime, duration, h, setText, show, timeOfDay, words } from "./dom.js";
 import { edit, fieldTiles } from "./fields.js";
-import { isWaiting, KINDS } from "./people.js";
-import { act, alertPath, myName, playButton, reportLink, toast } from "./server.js";
-import { closeButton, incidentPath, isPlea, MILESTONES, nextStep, said } from "./steps.js";
+import { isWaiting, KINDS, MILESTONES, titleOf } from "./people.js";
+import { act, actWithUndo, myName, playButton, reportLink, toast } from "./server.js";
+import { closeButton, incidentPath, isPlea, merge, nextStep, said, split } from "./steps.js";
 
 const LATE_S = 60;
 
 let current = null;
+let open = [];
 const drafts = new Map(); // A half-typed note stays with its person.
 
-export function showDetail(incident) {
+export function showDetail(incident, incidents) {
+  open = incidents;
   const note = $("note").elements.text;
   if (current?.id !== incident?.id) {
     drafts.set(current?.id, note.value);
@@ -21,10 +25,25 @@ export function showDetail(incident) {
   $("detail").hidden = !incident;
   if (!incident) return drafts.clear();
   $("detail").dataset.kind = incident.kind;
-  note.placeholder = `Add a note to #${incident.id}`;
-  setText($("relay-text"), incident.relay);
-  const parts = { step: nextStep, fields: fieldTiles, tools, milestones, notes, checklist, evidence };
+  note.placeholder = `Add a ${document.body.matches(".past") ? "finding" : "note"} to #${incident.id}`;
+  // The sentence comes with the server's time of day, and this desk may be in another time zone.
+  const air = incident.claims.air.shown;
+  setText($("relay-text"), air ? incident.relay.replace(` at ${incident.air_time}.`, ` at ${timeOfDay(air.at).slice(0, 5)}.`) : incident.relay);
+  const parts = { step: nextStep, fields: fieldTiles, cad, milestones, notes, checklist, evidence };
   for (const [id, draw] of Object.entries(parts)) show($(id), incident, draw);
+  show($("tools"), { ...incident, hasOthers: othersThan(incident).length > 0 }, tools);
+}
+
+const cad = (incident) => (incident.cad ? cadLine(incident.cad) : h("div"));
+const othersThan = ({ id, drill }) => open.filter((each) => each.id !== id && each.drill === drill);
+
+/** `subject` is an incident or a review. */
+export function askWhose(subject, path, name) {
+  const choices = othersThan(subject).map((each) => {
+    const who = [each.lunar.name, each.lunar.unit].filter(Boolean).map((field) => field.value);
+    return button([titleOf(each), ...who].join(", "), null, () => merge(path, name, each.id));
+  });
+  choose("Who is this the same person as?", choices.length ? "It will become part of that incident." : "No other incident is open.", choices);
 }
 
 function tools(incident) {
@@ -37,7 +56,9 @@ function tools(incident) {
     !waiting && playButton(pleas[0] ?? incident.alerts[0], "Replay", "R"),
     actButton("Edit", "E", () => edit(incident)),
     kindMenu(path, incident.kind),
-    !waiting && actButton(isMine ? "Let go" : "Take it", null, () => act(`${path}/take`, { done: !isMine })),
+    !waiting && incident.hasOthers && actButton("Merge", null, () => askWhose(incident, path, `#${incident.id}`)),
+    actButton("Address", null, () => editCad(incident.alerts[0].channel_key, incident.channels[0], incident.cad)),
+    !waiting && actButton(isMine ? "Hand over" : "I have this", null, () => act(`${path}/take`, { done: !isMine }), "live-only"),
     !waiting && reportLink(incident.id),
     !waiting && incident.next_step.task !== "close" && closeButton(incident),
     incident.drill && actButton("This is real", null, () => act(`${path}/real`), "danger"),
@@ -47,9 +68,9 @@ function tools(incident) {
 /** Its buttons answer to the keys 1 to 5 even while it is shut. */
 export function kindMenu(path, current) {
   const choices = KINDS.map((kind, place) =>
-    actButton(words(kind), String(place + 1), () => act(`${path}/kind`, { kind }), kind === current ? "current" : ""),
+    actButton(words(kind), String(place + 1), () => actWithUndo(path, "kind", `Confirmed it as ${words(kind)}.`, { kind }), kind === current ? "current" : ""),
   );
-  const summary = h("summary.button", { "data-name": "kind" }, "Kind");
+  const summary = h("summary.button", { "data-name": "kind" }, "Type of call");
   const menu = h("details.menu.act", summary, h("div", { onclick: () => (menu.open = false) }, choices));
   return menu;
 }
@@ -97,7 +118,7 @@ function evidence(incident) {
       "li",
       playButton(alert),
       h("div", h("p.said", said(alert)), why(alert)),
-      place > 0 && isPlea(alert) && actButton("Somebody else", null, () => act(`${alertPath(alert)}/split`), "small"),
+      place > 0 && isPlea(alert) && actButton("Somebody else", null, () => split(alert), "small"),
     ),
   );
   return h(
@@ -124,13 +145,15 @@ export function staleStamp(alert) {
 $("note").onsubmit = async (event) => {
   event.preventDefault();
   const input = $("note").elements.text;
-  const text = input.value.trim();
-  if (text && (await act(`${incidentPath(current)}/note`, { text }))) input.value = "";
+  const [typed, { id }] = [input.value, current];
+  if (!typed.trim() || !(await act(`${incidentPath(current)}/note`, { text: typed }))) return;
+  if (current?.id === id) input.value = input.value.replace(typed, "");
+  else drafts.delete(id);
 };
 
 // The clipboard's own interface is missing on plain HTTP, which many dispatch networks use.
 $("copy").onclick = async () => {
   getSelection().selectAllChildren($("relay-text"));
-  const copied = await (navigator.clipboard?.writeText(current.relay).then(() => true, () => false) ?? false);
+  const copied = await (navigator.clipboard?.writeText($("relay-text").textContent).then(() => true, () => false) ?? false);
   toast(copied || document.execCommand("copy") ? "Copied." : "It is selected. Press Ctrl+C to copy.");
 };

@@ -13,7 +13,7 @@ export function h(selector, ...children) {
       else if (value != null && value !== false) element.setAttribute(name, value);
     }
   }
-  element.append(...children.flat(2).filter(Boolean));
+  element.append(...children.flat(3).filter(Boolean));
   return element;
 }
 
@@ -25,16 +25,6 @@ export function button(label, key, onclick, style = "") {
 
 /** A button that changes something, and so is not shown to a read-only login. */
 export const actButton = (label, key, onclick, style = "") => button(label, key, onclick, `act ${style}`);
-
-/** Ask for one of several things. Any button closes the dialog. */
-export function choose(title, about, buttons) {
-  if (document.body.matches(".read-only")) return;
-  setText($("choice-title"), title);
-  setText($("choice-about"), about);
-  $("choices").replaceChildren(...buttons, button("Cancel"));
-  $("choices").onclick = ({ target }) => target.closest("button") && $("choice").close();
-  $("choice").showModal();
-}
 
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
@@ -90,6 +80,9 @@ export function duration(seconds) {
 }
 
 export const words = (name) => name.replaceAll("_", " ");
+
+/** A transcript. Listener writes "..." for words that the sound does not support. */
+export const spoken = (text) => text.split("...").map((part, place) => [place > 0 && h("i", "[unclear]"), part]);
 
 /** Clocks that `runClocks` keeps going. */
 export const since = (at) => h("span", { "data-since": at });

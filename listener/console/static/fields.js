@@ -1,8 +1,9 @@
 // A person's fields. Each says how old it is and who said it, and plays its own words.
 
-import { $, actButton, ago, h, timeOfDay, words } from "./dom.js";
+import { ask } from "./dialogs.js";
+import { actButton, ago, h, timeOfDay, words } from "./dom.js";
 import { titleOf } from "./people.js";
-import { act, playButton } from "./server.js";
+import { act, playButton, post } from "./server.js";
 import { incidentPath } from "./steps.js";
 
 const FIELDS = ["location", "air", "name", "unit", "nature", "resources", "assignment", "count"];
@@ -48,17 +49,17 @@ function tile(incident, name) {
     h("li", claim.audio && playButton(claim.audio), h("span", lead, h("b", claim.text), h("small", " ", ago(claim.at), ` · ${source(claim)}`)), use(claim));
   // The newest value that may well be theirs stays in view. The rest fold away.
   const offer = offered.findLast((each) => !shown || (isLikely(each) && each.at >= shown.at));
-  const rest = [...earlier.map((each) => [each, "Was "]), ...offered.filter((each) => each !== offer).map((each) => [each, "Also heard: "])];
+  const rest = [...earlier.map((each) => [each, "Earlier: "]), ...offered.filter((each) => each !== offer).map((each) => [each, "Also heard: "])];
   rest.sort(([a], [b]) => b.at - a.at);
   const was = earlier.at(-1);
   const others = rest.length - Boolean(was);
-  const summary = [was && `was ${was.text}`, others > 0 && `${others} other${others > 1 ? "s" : ""} heard`];
+  const summary = [was && `Earlier: ${was.text}`, others > 0 && `${others} other value${others > 1 ? "s" : ""} heard`];
   return h(
     `div.field.${name}.${shown ? "" : "missing"}.${PRESSING.includes(name) ? "pressing" : ""}`,
     h("small.label", TITLES[name] ?? name, shown && !shown.sure && h("i", isUnconfirmed ? " · unconfirmed" : " · unsure")),
     shown ? value(name, shown) : h("p.ask", incident.questions[name] ? `Ask: ${incident.questions[name]}` : "Not known"),
     shown && h("small", ago(shown.at), ` · ${source(shown)}`),
-    isUnconfirmed && use(shown, "Accept"),
+    shown && !shown.sure && use(shown, shown.text === shown.value ? "Accept" : `Accept ${shown.value}`),
     offer && h("ul.offer", line(offer, offer.at === since?.at ? "Has since said " : "Perhaps ")),
     rest.length > 0 &&
       h("details", h("summary", { "data-name": `${name} history` }, summary.filter(Boolean).join(" · ")), h("ul", rest.map((each) => line(...each)))),
@@ -77,26 +78,9 @@ function value(name, claim) {
   return element;
 }
 
-/** Only what the person changed is sent, so answers that arrive meanwhile are not wiped. */
+/** Typing a value again as it stands confirms it. */
 export function edit(incident) {
-  const inputs = FIELDS.map((name) =>
-    h("input", {
-      name,
-      maxlength: 200,
-      autocomplete: "off",
-      value: incident.lunar[name]?.value,
-      placeholder: incident.questions[name],
-    }),
-  );
-  const form = $("editor").querySelector("form");
-  $("editor-title").textContent = `Fields of ${titleOf(incident)}`;
-  const labels = inputs.map((input) => h("label", TITLES[input.name] ?? input.name, input));
-  form.querySelector(".inputs").replaceChildren(...labels);
-  form.onsubmit = () => {
-    const changed = inputs.filter((input) => input.value !== input.defaultValue);
-    const fields = Object.fromEntries(changed.map((input) => [input.name, input.value]));
-    if (changed.length) act(`${incidentPath(incident)}/fields`, { fields });
-  };
-  $("editor").showModal();
-  (inputs.find((input) => input.placeholder) ?? inputs[0]).select();
+  const fields = FIELDS.map((name) => ({ name, label: TITLES[name] ?? name, value: incident.lunar[name]?.value, placeholder: incident.questions[name] }));
+  const save = (typed) => Object.keys(typed).length && post(`${incidentPath(incident)}/fields`, { fields: typed });
+  ask(`Details of ${titleOf(incident)}`, "", fields, save);
 }

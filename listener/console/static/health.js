@@ -6,7 +6,7 @@ import { act, now } from "./server.js";
 const SLOW_DELIVERY_S = 20;
 const HEADINGS = {
   not_listening: {
-    disk: "Disk full or failing",
+    disk: "Records are not being kept",
     "self-test": "Not listening: the self-test failed",
     hearing: "Not listening: the speech models stopped",
   },
@@ -53,13 +53,13 @@ function healthBanner(health) {
   const fault = isFault(health);
   const lead = !fault ? "" : health.state === "error" ? "Error: " : "Not listening: ";
   const heading = HEADINGS[health.state]?.[health.source] ?? lead + health.source;
-  const seen = () => act("/api/health/acknowledge", { source: health.source });
+  const seen = () => act("api/health/acknowledge", { source: health.source });
   return h(
     `div.banner.${fault ? "fault" : "warning"}`,
     h("b", `${fault ? "✕" : "⚠"} ${heading}`),
     h("span", health.detail?.replace(`${heading}. `, "")),
     h("time", since(health.since)),
-    health.alarm ? actButton("Silence", "A", seen) : !health.lasting && actButton("Clear", null, seen),
+    health.alarm ? actButton("Quiet", "Q", seen) : !health.lasting && actButton("Clear", null, seen),
   );
 }
 

@@ -5,26 +5,57 @@ import { showDetail } from "./detail.js";
 import { $, button, duration, h, runClocks, setText, sync, timeOfDay, words } from "./dom.js";
 import { showHealth, summary } from "./health.js";
 import { showHistory } from "./history.js";
-import { inOrder, personRow } from "./people.js";
+import { keepListening, showListening, skipBack } from "./live.js";
+import { inOrder, MILESTONES, personRow } from "./people.js";
+import { noteMoves } from "./pressing.js";
+import { showIncident } from "./records.js";
 import { showRescue } from "./rescue.js";
 import { dismissedLine, reviewCard } from "./reviews.js";
-import { justMoved, reselect, select, selectedCard, selectedPerson, step, whenSelected } from "./selection.js";
-import { connect, get, link, now, watchLink } from "./server.js";
+import { justMoved, reselect, select, selectedCard, selectedPerson, step, waitForHands, whenSelected } from "./selection.js";
+import { connect, get, link, now, undo, watchLink } from "./server.js";
 import { ALARMS, isBlocked, keepSounding, nowPlaying, sound, unblock } from "./sound.js";
 
 const RECENT = 500;
 const DISMISSAL_SHOWN_S = 120;
 const BLINK_MS = 3000; // A loss shorter than this shows, but does not sound.
 
+const isPast = document.body.classList.toggle("past", location.pathname !== "/");
+
 let state = null;
-let alarms = new Map(); // What is waiting for an answer: {sound, text}, by a name of its own.
+let alarms = new Map(); // What is waiting for an answer: {sound, text, card}, by a name of its own.
 let lastHeard = [];
 let readOnly = false;
 let stuck = false;
 let lostSilenced = false;
+let wasTyping = false;
 
+/** Alarms come first, and nothing that goes wrong in drawing can stop them. */
 function showState(next) {
+  const before = alarms;
   state = next;
+  alarms = alarmsOf(state);
+  const fresh = [...alarms].filter(([name]) => !before.has(name)).map(([, alarm]) => alarm);
+  soundAlarms(fresh);
+  drawing("state", () => drawState(fresh, alarms.size < before.size));
+  tick();
+}
+
+const undrawn = new Set();
+
+function drawing(part, draw) {
+  try {
+    draw();
+    undrawn.delete(part);
+  } catch (error) {
+    undrawn.add(part);
+    console.error(error);
+  }
+  $("undrawn").hidden = !undrawn.size;
+  setText($("undrawn-alarms"), undrawn.size ? [...alarms.values()].slice(0, 5).map((each) => `Waiting: ${each.text}.`).join(" ") : "");
+}
+
+function drawState(fresh, answered) {
+  Object.assign(MILESTONES, state.milestone_titles);
   const incidents = inOrder(state.incidents);
   sync($("incidents"), incidents, (each) => `incident ${each.id}`, personRow);
   document.body.classList.toggle("rescuing", incidents.length > 0);
@@ -37,82 +68,99 @@ function showState(next) {
   setText($("queue-count"), `· ${state.reviews_waiting}`);
   setText($("profile"), `${state.profile} procedure`);
 
-  const before = alarms;
-  alarms = alarmsOf(incidents);
-  const fresh = [...alarms].filter(([name]) => !before.has(name)).map(([, alarm]) => alarm);
-  reselect(fresh.length > 0 || alarms.size < before.size);
-  if (fresh.length) drawAttention(fresh);
-  tick(fresh);
+  const isCall = !isPast && fresh.some(({ sound }) => sound === "mayday" || sound === "alert");
+  if (isCall) clearTheWay();
+  reselect(fresh.map((alarm) => alarm.card), answered);
+  if (fresh.length && !isPast) drawAttention(fresh, isCall);
+}
+
+/** So that the alarm can be answered. What was being typed stays with its person. */
+function clearTheWay() {
+  wasTyping = document.activeElement.matches("input:not([type=checkbox])");
+  if (wasTyping) waitForHands();
+  for (const each of document.querySelectorAll("dialog[open]")) each.close();
+  showHistory(false);
+  document.activeElement.blur();
 }
 
 function showSelected() {
   const number = selectedPerson();
   const rescue = state.rescues.find((each) => each.incidents.includes(number));
-  showDetail(state.incidents.find((each) => each.id === number));
+  showDetail(state.incidents.find((each) => each.id === number), state.incidents);
   showRescue(rescue, number);
   setChannelState(state, rescue);
   runClocks(now());
+  noteMoves();
 }
 
-function alarmsOf(incidents) {
+function alarmsOf({ incidents, reviews, health }) {
   const found = new Map();
-  const add = (name, sound, text) => found.set(`${name} ${sound}`, { sound, text });
-  for (const { id, kind, alerts, prompts } of incidents) {
+  const add = (name, sound, text, card) => found.set(`${name} ${sound}`, { sound, text, card });
+  for (const { id, kind, alerts, prompts } of inOrder(incidents)) {
     for (const alert of alerts.filter((each) => each.alarm)) {
-      add(alert.id, kind === "mayday" ? kind : "alert", `${words(kind)} on ${alert.channel}`);
+      add(alert.id, kind === "mayday" ? kind : "alert", `${words(kind)} on ${alert.channel}`, `incident ${id}`);
     }
-    for (const each of prompts) if (each.alarm) add(`${id} ${each.id}`, "prompt", each.text);
+    for (const each of prompts) if (each.alarm) add(`${id} ${each.id}`, "prompt", each.text, `incident ${id}`);
   }
-  for (const { id, kind, channel } of state.reviews.flatMap((each) => [each, ...each.gathered])) {
-    add(`${id} ${kind}`, "review", `possible ${words(kind)} on ${channel}`);
+  for (const review of reviews) {
+    for (const { id, kind, channel } of [review, ...review.gathered]) {
+      add(`${id} ${kind}`, "review", `possible ${words(kind)} on ${channel}`, `review ${review.id}`);
+    }
   }
-  for (const { source, alarm } of state.health) {
+  for (const { source, alarm } of health) {
     if (alarm) add(source, "fault", `fault: ${source}`);
   }
   return found;
 }
 
-function drawAttention(fresh) {
+function soundAlarms(fresh = []) {
+  if (isPast) return;
+  const isCut = link.lost || stuck;
+  lostSilenced &&= isCut;
+  const isLong = stuck || performance.now() - link.heardAt > BLINK_MS;
+  const lost = isCut && isLong && !lostSilenced ? [{ sound: "fault", text: "no connection" }] : [];
+  const due = [...alarms.values(), ...lost];
+  // A login that cannot answer an alarm hears it once.
+  keepSounding(...[readOnly ? lost : due, fresh].map((list) => list.map((alarm) => alarm.sound)));
+  const title = due.length ? `⚠ ${due[0].text.toUpperCase()}` : isBlocked() ? "Sound blocked · Listener" : "Listener";
+  if (document.title !== title) document.title = title;
+}
+
+function drawAttention(fresh, isCall) {
   setText($("spoken"), fresh.map((alarm) => alarm.text).join(". "));
-  for (const id of ["help", "talk"]) $(id).close();
-  const sounds = fresh.map((alarm) => alarm.sound);
-  if (sounds.includes("mayday") || sounds.includes("alert")) {
-    showHistory(false);
+  $("help").close();
+  if (isCall) {
     scrollTo(0, 0);
     $("detail").scrollTo(0, 0);
     [...document.querySelectorAll(".incident.waiting")].at(-1)?.scrollIntoView({ block: "nearest" });
-  } else if (sounds.every((each) => each === "fault")) scrollTo(0, 0);
+  } else if (fresh.every(({ sound }) => sound === "fault")) scrollTo(0, 0);
   else selectedCard()?.scrollIntoView({ block: "nearest" });
+  noteMoves(true);
 }
 
-function tick(fresh = []) {
-  const cut = link.lost || stuck;
-  const silentFor = performance.now() - link.heardAt;
-  lostSilenced &&= cut;
-  showLoss(cut, silentFor);
-  $("muted").hidden = !isBlocked();
-  if (state) {
-    showHealth(state, lastHeard);
-    const dismissed = state.dismissed.filter((each) => now() - each.judged.at < DISMISSAL_SHOWN_S);
-    sync($("dismissed"), dismissed.slice(-3), (each) => each.id, dismissedLine);
-  }
-  refreshChannels();
-
-  const [text, style] = cut ? ["✕ No connection", "fault"] : state ? summary(state) : ["Connecting…", ""];
-  setText($("status"), text);
-  $("status").className = `status ${style}`;
-  setText($("now"), timeOfDay(now()));
-  runClocks(now());
-  for (const each of document.querySelectorAll("[data-audio]")) {
-    each.classList.toggle("playing", each.dataset.audio === nowPlaying());
-  }
-
-  const due = [...alarms.values()];
-  if (cut && !lostSilenced && (stuck || silentFor > BLINK_MS)) due.push({ sound: "fault", text });
-  const title = due.length ? `⚠ ${due[0].text.toUpperCase()}` : isBlocked() ? "Sound blocked · Listener" : "Listener";
-  if (document.title !== title) document.title = title;
-  // A login that cannot answer an alarm hears it once.
-  keepSounding(...[readOnly ? due.filter((each) => each.text === text) : due, fresh].map((list) => list.map((alarm) => alarm.sound)));
+function tick() {
+  drawing("tick", () => {
+    const cut = link.lost || stuck;
+    keepListening();
+    showLoss(cut, performance.now() - link.heardAt);
+    $("muted").hidden = !isBlocked() || isPast;
+    if (state) {
+      showHealth(state, lastHeard);
+      const dismissed = state.dismissed.filter((each) => now() - each.judged.at < DISMISSAL_SHOWN_S);
+      sync($("dismissed"), dismissed.slice(-3), (each) => each.id, dismissedLine);
+    }
+    refreshChannels();
+    showListening();
+    const [text, style] = cut ? ["✕ No connection", "fault"] : state ? summary(state) : ["Connecting…", ""];
+    setText($("status"), text);
+    $("status").className = `status live-only ${style}`;
+    setText($("now"), timeOfDay(now()));
+    runClocks(now());
+    for (const each of document.querySelectorAll("[data-audio]")) {
+      each.classList.toggle("playing", each.dataset.audio === nowPlaying());
+    }
+    noteMoves();
+  });
 }
 
 function showLoss(cut, silentFor) {
@@ -127,9 +175,10 @@ function showLoss(cut, silentFor) {
 /** The state comes with the stream. Transcripts from the time away are fetched. */
 async function catchUp() {
   try {
-    const [recent, { login, read_only }] = await Promise.all([get(`/api/transmissions?limit=${RECENT}`), get("/api/state")]);
-    showTransmissions(recent);
-    link.login = login;
+    const [recent, { login, read_only, may_delete, past }] = await Promise.all([get(`api/transmissions?limit=${RECENT}`), get("api/state")]);
+    drawing("traffic", () => showTransmissions(recent));
+    Object.assign(link, { login, mayDelete: may_delete });
+    if (past) setText($("past"), (document.title = `Past incident: ${past.title}`));
     readOnly = document.body.classList.toggle("read-only", read_only);
     $("logout").hidden = !login;
     $("naming").hidden = Boolean(login);
@@ -146,7 +195,11 @@ function onKey(event) {
   if (key === "escape") return target.matches("input") && $("history").hidden ? target.blur() : showHistory(false);
   if (target.matches("input:not([type=checkbox]), select")) return;
   if (key === " " && target.matches("button, summary, input")) return;
+  wasTyping &&= justMoved();
+  if (wasTyping && key !== "r") return event.preventDefault(), waitForHands();
   const general = {
+    b: skipBack,
+    u: () => readOnly || event.repeat || undo(),
     j: () => step(1),
     k: () => step(-1),
     h: () => showHistory($("history").hidden),
@@ -157,21 +210,21 @@ function onKey(event) {
   const selector = `[data-key="${CSS.escape(key === " " ? "r" : key)}"]:not([hidden])${readOnly ? ":not(.act)" : ""}`;
   const isPerson = selectedCard()?.dataset.number;
   const onCard = isPerson && !$("history").hidden ? null : (isPerson ? $("detail") : selectedCard())?.querySelector(selector);
-  const anywhere = key === "a" || key === "u" ? document.querySelector(selector) : null;
+  const anywhere = key === "a" || key === "q" ? document.querySelector(selector) : null;
   if (!general && !onCard && !anywhere) return;
   event.preventDefault();
   if (general) general();
   else if (event.repeat) return;
-  else if (!onCard) anywhere.click();
-  else if (!justMoved() || onCard.dataset.key === "r") onCard.click();
+  else if (!justMoved() || key === "r" || key === " " || key === "q") (onCard ?? anywhere).click();
 }
 
 $("lost").append(
   h("a.button", { id: "sign-in", href: "/login" }, "Sign in"),
-  Object.assign(button("Silence", "A", () => (lostSilenced = true)), { id: "silence-loss" }),
+  Object.assign(button("Quiet", "Q", () => (lostSilenced = true)), { id: "silence-loss" }),
 );
 $("try").append(...Object.keys(ALARMS).map((name) => button(name, null, () => sound(name))));
 $("to-review").onclick = () => $("reviews").firstChild.focus();
+$("all-talk").onclick = () => showIncident(selectedPerson());
 $("show-help").onclick = () => $("help").showModal();
 $("name").value = localStorage.getItem("name") ?? "";
 $("name").oninput = () => localStorage.setItem("name", $("name").value);
@@ -189,6 +242,14 @@ for (const name of ["click", "focusin"]) {
 whenSelected(showSelected);
 document.addEventListener("keydown", onKey);
 
+// On a phone the header has room for little, so these go under Help.
+const narrow = matchMedia("(max-width: 40rem)");
+(narrow.onchange = () => {
+  const home = narrow.matches ? $("options") : document.querySelector("nav");
+  home.prepend(document.querySelector(".replay"));
+  home.append($("logout"));
+})();
+
 // A tablet that goes to sleep shows no alarm.
 const stayAwake = () => navigator.wakeLock?.request("screen").catch(() => {});
 document.addEventListener("visibilitychange", stayAwake);
@@ -197,15 +258,15 @@ stayAwake();
 connect({
   open: catchUp,
   state: showState,
-  transmission: (transmission) => showTransmissions([transmission]),
+  transmission: (transmission) => drawing("traffic", () => showTransmissions([transmission])),
   pulse: (pulse) => {
     stuck = pulse.stuck;
     lastHeard = pulse.sources;
-    showLastHeard(lastHeard);
-    showLevels(pulse.levels);
+    drawing("pulse", () => (showLastHeard(lastHeard), showLevels(pulse.levels)));
   },
 });
 new Worker("/static/ticker.js").onmessage = () => {
   watchLink();
+  soundAlarms();
   tick();
 };

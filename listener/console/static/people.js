@@ -1,7 +1,8 @@
 // One compact row for each person in trouble. It carries their state and their one clock.
 
-import { ago, h, since, words } from "./dom.js";
+import { ago, h, since, timeOfDay, words } from "./dom.js";
 
+export const MILESTONES = {}; // Their titles, in the department's own words.
 export const KINDS = ["mayday", "evacuate", "emergency_traffic", "urgent", "distress"];
 
 // What each phase is called, and its colour.
@@ -13,7 +14,7 @@ const PHASES = {
   relayed: ["Relayed", "plain"],
   acknowledged: ["Command has it", "plain"],
   confirmed: ["Confirmed", "plain"],
-  rit_deployed: ["RIT deployed", "plain"],
+  rit_deployed: [null, "plain"],
   found: ["Found", "good"],
   out: ["Out", "good"],
   all_clear: ["All-clear heard", "good"],
@@ -48,9 +49,9 @@ export function personRow(incident) {
     ),
     h(
       "div.standing",
-      h(`span.state.${isPrompted ? "warning" : tone}`, state),
+      h(`span.state.${isPrompted ? "warning" : tone}`, MILESTONES[phase] ?? state),
       incident.owner && h("small", `${incident.owner === "Desk" ? "A desk" : incident.owner} has this`),
     ),
-    h("span.clock", since(incident.began_at)),
+    h("span.clock", document.body.matches(".past") ? timeOfDay(incident.began_at) : since(incident.began_at)),
   );
 }

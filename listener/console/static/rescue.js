@@ -1,6 +1,8 @@
 // The talk of the selected person's rescue, and its roll call.
 
-import { $, actButton, button, choose, h, setText, sync, timeOfDay, words } from "./dom.js";
+import { choose } from "./dialogs.js";
+import { $, actButton, button, h, setText, spoken, sync, timeOfDay, words } from "./dom.js";
+import { MILESTONES } from "./people.js";
 import { act, playButton } from "./server.js";
 
 const ROLES = {
@@ -23,12 +25,13 @@ export function showRescue(rescue, number) {
   setText($("rescue-channels"), rescue.channels.join(" + "));
   sync($("thread"), rescue.thread.toReversed(), (each) => each.id, (each) => threadLine(each, () => selected));
   sync($("par"), rescue.par, (each) => each.unit, parChip);
+  setText($("par-unanswered"), rescue.par_unanswered.length ? `No PAR yet from ${rescue.par_unanswered.join(", ")}` : "");
 }
 
-export function threadLine(line, numberOf) {
+export function threadLine(line, numberOf, then = () => {}) {
   const tags = Object.entries(line.roles).filter(([, role]) => ROLES[role]);
   const isPlea = tags.some(([, role]) => role === "call" || role === "repeat");
-  const mark = actButton("⋯", null, () => askWhatItIs(line, numberOf()), "small more");
+  const mark = actButton("⋯", null, () => askWhatItIs(line, numberOf(), then), "small more");
   mark.setAttribute("aria-label", "Say what this is");
   return h(
     `li.${isPlea ? "flagged" : tags.length ? "telling" : ""}`,
@@ -36,20 +39,21 @@ export function threadLine(line, numberOf) {
     h(
       "div",
       h("small", timeOfDay(line.at), line.by && ` · ${line.by}`, tags.map(([number, role]) => h(`span.tag.${role}`, `#${number} ${ROLES[role]}`))),
-      h("p", line.transcript || h("i", line.labels.map(words).join(", ") || "no words")),
+      h("p", line.transcript ? spoken(line.transcript) : h("i", line.labels.map(words).join(", ") || "no words")),
     ),
     !isPlea && mark,
   );
 }
 
-function askWhatItIs(line, number) {
-  const mark = (role) => () => act(`/api/incidents/${number}/mark`, { heard: line.id, role });
-  const choices = Object.entries(MARKS).map(([role, title]) => button(title, null, mark(role)));
-  choose(`For #${number}, this is…`, `“${line.transcript}”`, choices);
+function askWhatItIs(line, number, then) {
+  const mark = (action, details) => async () => (await act(`api/incidents/${number}/${action}`, { heard: line.id, ...details })) && then();
+  const roles = Object.entries(MARKS).map(([role, title]) => button(title, null, mark("mark", { role })));
+  const steps = Object.entries(MILESTONES).map(([milestone, title]) => button(title, null, mark("milestone", { milestone })));
+  choose(`For #${number}, this is…`, `“${line.transcript.replaceAll("...", "[unclear]")}”`, [...roles, ...steps]);
 }
 
 function askPar(unit) {
-  const set = (par) => () => act(`/api/incidents/${selected}/par`, { unit, par });
+  const set = (par) => async () => (await act(`api/incidents/${selected}/par`, { unit, par })) && $("par-form").reset();
   const titles = { ok: "All accounted for", short: "Somebody is missing", asked: "Asked, no answer yet" };
   choose(`PAR of ${unit}`, "", Object.entries(titles).map(([par, title]) => button(title, null, set(par))));
 }
@@ -65,5 +69,4 @@ $("par-form").onsubmit = (event) => {
   event.preventDefault();
   const input = event.target.elements.unit;
   if (input.value.trim()) askPar(input.value.trim());
-  input.value = "";
 };

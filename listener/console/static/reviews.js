@@ -1,9 +1,9 @@
 // Calls that wait for somebody to listen, and those that a desk has just dismissed.
 
-import { kindMenu, staleStamp, why } from "./detail.js";
+import { askWhose, kindMenu, staleStamp, why } from "./detail.js";
 import { actButton, ago, h, since, words } from "./dom.js";
 import { act, actWithUndo, alertPath, playButton } from "./server.js";
-import { escalation, said, verdictButtons } from "./steps.js";
+import { escalation, merge, said, verdictButtons } from "./steps.js";
 
 export function reviewCard(alert) {
   const path = alertPath(alert);
@@ -18,8 +18,9 @@ export function reviewCard(alert) {
       : [
           playButton(alert, "Replay", "R"),
           verdictButtons(path, title),
-          earlier && actButton(`Same as #${earlier}`, "M", () => act(`${path}/merge`, { into: earlier })),
+          earlier && actButton(`Same as #${earlier}`, "M", () => merge(path, "a call", earlier)),
         ];
+  const more = [kindMenu(path, alert.kind), actButton("Merge", null, () => askWhose(alert, path, "a call"), "merge")];
   return h(
     "article.card.review",
     { tabindex: 0, "aria-label": title },
@@ -30,7 +31,7 @@ export function reviewCard(alert) {
     staleStamp(alert),
     escalation(alert.alarm),
     h("footer.row", buttons.flat()),
-    h("details.evidence", h("summary", { "data-name": "evidence" }, "Evidence"), all.map(why), all.length === 1 && kindMenu(path, alert.kind)),
+    h("details.evidence", h("summary", { "data-name": "evidence" }, "Evidence and more"), all.map(why), all.length === 1 && more),
   );
 }
 

@@ -10,12 +10,15 @@ let usedAt = -Infinity;
 let movedAt = -Infinity;
 
 const cards = () => [...document.querySelectorAll(".card")];
-const needsAnswer = (card) => card?.matches(".waiting, .review, .prompted");
+const urgency = (card) => [".waiting.mayday", ".waiting", ".review", ".prompted", "*"].findIndex((each) => card.matches(each));
 
 export const selectedCard = () => cards().find((card) => card.dataset.id === selected);
 export const selectedPerson = () => person;
 export const whenSelected = (handler) => (onChange = handler);
 export const justMoved = () => performance.now() - movedAt < SETTLE_MS;
+
+/** Keys are ignored until the hands have rested, as when an alarm has interrupted typing. */
+export const waitForHands = () => (movedAt = performance.now());
 
 export function select(card) {
   selected = card.dataset.id;
@@ -31,18 +34,24 @@ export function step(by) {
   card.focus();
 }
 
-/** Call when the cards have changed. `news` means that an alarm has just begun or been answered. */
-export function reselect(news) {
+/**
+ * Call when the cards have changed. `fresh` has the ids of those whose alarm has just begun, and
+ * `answered` means that an alarm has ended.
+ */
+export function reselect(fresh, answered) {
   const current = selectedCard();
-  const busy = needsAnswer(current) && performance.now() - usedAt < BUSY_MS;
+  const rank = (card) => 2 * urgency(card) - fresh.includes(card.dataset.id);
+  const best = cards().reduce((found, card) => (rank(card) < rank(found) ? card : found), current ?? cards()[0]);
+  // Somebody who is listening to a call is left to judge it. A prompt or a note gives way to a call.
+  const isJudging = current?.matches(".waiting, .review") && performance.now() - usedAt < BUSY_MS;
   const typing = document.activeElement.matches("#note input") && document.activeElement.value;
-  if (!current || (news && !busy && !typing)) {
-    const next = cards().find(needsAnswer) ?? current ?? cards()[0];
-    if (next !== current) {
+  const isNewCall = best && fresh.includes(best.dataset.id) && best.matches(".waiting");
+  if (!current || ((fresh.length || answered) && !isJudging && (isNewCall || !typing))) {
+    if (best !== current) {
       movedAt = selected ? performance.now() : -Infinity;
       usedAt = -Infinity;
     }
-    selected = next?.dataset.id;
+    selected = best?.dataset.id;
   }
   mark();
 }

@@ -1,15 +1,17 @@
 // Talking to Listener: the event stream, and people's actions.
 
-import { $, button, h } from "./dom.js";
+import { $, actButton, button, h } from "./dom.js";
 import { play } from "./sound.js";
 
 const SILENT_MS = 5000; // The server sends several pulses a second.
 const RETRY_MS = 1000;
 const TOAST_MS = 15_000;
+const UNDO_MS = 300_000;
 const SLOW = 0.7;
 
-export const link = { lost: false, signedOut: false, heardAt: performance.now(), login: null };
-let source, handlers, triedAt, toastTimer;
+export const link = { lost: false, signedOut: false, heardAt: performance.now(), login: null, mayDelete: false };
+const onTheirWay = new Set();
+let source, handlers, triedAt, toastTimer, lastAct;
 let clockOffset = 0;
 
 /** The server's time, so that every desk shows the same clocks. */
@@ -21,12 +23,12 @@ export function connect(eventHandlers) {
   handlers = eventHandlers;
   triedAt = performance.now();
   source?.close();
-  source = new EventSource("/api/events");
+  source = new EventSource("api/events");
   source.onopen = handlers.open;
   source.onerror = () => {
     source.close();
     link.lost = true;
-    get("/api/state").catch(() => {}); // Tells a lost login from a lost server.
+    get("api/state").catch(() => {}); // Tells a lost login from a lost server.
   };
   for (const name of ["state", "transmission", "pulse"]) {
     source.addEventListener(name, (event) => {
@@ -47,29 +49,56 @@ export function watchLink() {
 }
 
 export async function get(path, options = {}) {
-  const response = await fetch(path, { ...options, signal: AbortSignal.timeout(15_000) });
+  let response, body;
+  try {
+    response = await fetch(path, { signal: AbortSignal.timeout(15_000), ...options });
+    body = await response.json();
+  } catch {
+    throw new Error("Listener did not answer.");
+  }
   link.signedOut = response.status === 401;
-  const body = await response.json();
   if (!response.ok) throw new Error(body.detail);
   return body;
 }
 
-/** True if it was done. The new state comes by the event stream, as it does for every desk. */
+/** Throws if it was not done. The new state comes by the event stream, as it does for every desk. */
+export async function post(path, details = {}) {
+  const body = JSON.stringify({ ...details, by: myName() });
+  lastAct = null;
+  $("toast").replaceChildren();
+  const { undo } = await get(path, { method: "POST", headers: { "Content-Type": "application/json" }, body });
+  lastAct = { ...undo, at: performance.now() };
+}
+
+/** True if it was done. A second press while the first is on its way does nothing. */
 export async function act(path, details = {}) {
-  const body = JSON.stringify({ ...details, by: $("name").value });
+  const name = JSON.stringify([path, details]);
+  if (onTheirWay.has(name)) return false;
+  onTheirWay.add(name);
   try {
-    await get(path, { method: "POST", headers: { "Content-Type": "application/json" }, body });
+    await post(path, details);
     return true;
   } catch (error) {
     complain("Not done", error);
     return false;
+  } finally {
+    onTheirWay.delete(name);
   }
 }
 
 export async function actWithUndo(path, action, message, details, extra) {
   if (!(await act(`${path}/${action}`, details))) return;
-  const undo = async () => (await act(`${path}/reopen`, details)) && toast("Undone.");
-  toast(message, extra, button("Undo", "U", undo));
+  if (lastAct?.id) toast((lastAct.text = message), extra, actButton("Undo", "U", undo));
+}
+
+export async function undo() {
+  const last = lastAct;
+  if (!last || performance.now() - last.at > UNDO_MS) toast("There is nothing to undo at this desk.");
+  else if (!last.id) toast("The last action at this desk can't be undone.");
+  else if (await act("api/undo", { id: last.id })) {
+    lastAct = null;
+    toast(`Undone: ${last.text}`);
+  }
 }
 
 export function toast(...content) {
@@ -83,16 +112,16 @@ export function complain(heading, error) {
   toast(h("b.problem", `✕ ${heading}:`), cause);
 }
 
-export const alertPath = (alert) => `/api/alerts/${encodeURIComponent(alert.id)}`;
+export const alertPath = (alert) => `api/alerts/${encodeURIComponent(alert.id)}`;
 
 export function reportLink(incidentId, form = "html", label = "Report") {
-  const href = `/api/incidents/${incidentId}/report.${form}`;
+  const href = `api/incidents/${incidentId}/report.${form}`;
   return h("a.button", { href, target: "_blank", "data-name": label }, label);
 }
 
 /** A button that plays an alert or a transmission. Without a label it is just the sign. */
 export function playButton(heard, label = "", key = null) {
-  const url = `/api/${heard.type}s/${encodeURIComponent(heard.id)}/audio`;
+  const url = `api/${heard.type}s/${encodeURIComponent(heard.id)}/audio`;
   const name = `${url}#${heard.replay_from_s}`;
   const start = () => {
     const speed = $("slow").checked ? SLOW : 1;

@@ -11,8 +11,8 @@ export const ALARMS = {
 const LOUDNESS = { square: 0.25, sawtooth: 0.3, triangle: 0.7 };
 const MAX_GAIN = 30;
 
-const context = new AudioContext();
-let last = { name: null, at: -Infinity, gain: null };
+export const context = new AudioContext();
+let last = { name: null, at: -Infinity, endsAt: 0, gain: null };
 let playing = null;
 
 function repeat(times, notes) {
@@ -38,6 +38,7 @@ export function unblock(event) {
 }
 
 export const nowPlaying = () => playing?.name;
+export const isAlarmSounding = () => context.currentTime < last.endsAt;
 
 export function sound(name) {
   last.gain?.disconnect();
@@ -54,7 +55,7 @@ export function sound(name) {
   oscillator.connect(gain).connect(context.destination);
   oscillator.start();
   oscillator.stop(at + 0.1);
-  last = { name, at: performance.now() / 1000, gain };
+  last = { name, at: performance.now() / 1000, endsAt: at, gain };
 }
 
 /** Call often, with the alarms that are due. A replay holds back repeats, but never fresh news. */
@@ -72,22 +73,24 @@ export async function play(name, url, fromSeconds, toSeconds) {
   playing = null;
   if (before?.name === name) return;
   const mine = (playing = { name });
-  const finish = () => playing === mine && (playing = null);
   try {
     const response = await fetch(url, { signal: AbortSignal.timeout(10_000) });
     if (!response.ok) throw new Error((await response.json()).detail);
     const buffer = await context.decodeAudioData(await response.arrayBuffer());
-    if (playing !== mine) return;
-    const peak = buffer.getChannelData(0).reduce((most, each) => Math.max(most, Math.abs(each)), 0);
-    const gain = new GainNode(context, { gain: Math.min(MAX_GAIN, 0.9 / peak) });
-    last.gain?.disconnect();
-    mine.source = new AudioBufferSourceNode(context, { buffer });
-    mine.source.onended = finish;
-    mine.source.connect(gain).connect(context.destination);
-    const from = fromSeconds < buffer.duration ? fromSeconds : 0;
-    mine.source.start(0, from, Math.min(toSeconds, buffer.duration) - from);
+    if (playing === mine) playBuffer(name, buffer, fromSeconds, toSeconds);
   } catch (error) {
-    finish();
+    if (playing === mine) playing = null;
     throw error;
   }
+}
+
+export function playBuffer(name, buffer, fromSeconds, toSeconds = Infinity) {
+  playing?.source?.stop();
+  const mine = (playing = { name, source: new AudioBufferSourceNode(context, { buffer }) });
+  const peak = buffer.getChannelData(0).reduce((most, each) => Math.max(most, Math.abs(each)), 0);
+  last.gain?.disconnect();
+  mine.source.onended = () => playing === mine && (playing = null);
+  mine.source.connect(new GainNode(context, { gain: Math.min(MAX_GAIN, 0.9 / peak) })).connect(context.destination);
+  const from = fromSeconds < buffer.duration ? fromSeconds : 0;
+  mine.source.start(0, from, Math.min(toSeconds, buffer.duration) - from);
 }

@@ -1,15 +1,17 @@
 // The one thing to do next for a person, with the buttons that do it.
 
-import { actButton, h, since, until } from "./dom.js";
-import { titleOf } from "./people.js";
+import { actButton, h, since, spoken, until } from "./dom.js";
+import { MILESTONES, titleOf } from "./people.js";
 import { act, actWithUndo, alertPath, playButton, reportLink, toast } from "./server.js";
 
-export const MILESTONES = { rit_deployed: "RIT deployed", found: "Found", out: "Out" };
 const CLOSE_AGAIN_MS = 4000;
 
 let closing = { path: null, at: 0 };
 
-export const incidentPath = (incident) => `/api/incidents/${incident.id}`;
+export const incidentPath = (incident) => `api/incidents/${incident.id}`;
+
+export const merge = (path, name, into) => actWithUndo(path, "merge", `Merged ${name} into #${into}.`, { into });
+export const split = (alert) => actWithUndo(alertPath(alert), "split", `Took a call out of #${alert.incident}, as somebody else.`);
 
 export function verdictButtons(path, title, details) {
   return [
@@ -45,8 +47,8 @@ const TASKS = {
     "alarm",
     quote(sounding(incident)),
     replay(incident),
-    actButton("Somebody else", "S", () => act(`${path}/split`), "primary"),
-    actButton(`Same as #${earlier}`, "M", () => act(`${path}/merge`, { into: earlier })),
+    actButton("Somebody else", "S", () => actWithUndo(path, "split", `Confirmed #${incident.id} as somebody else.`), "primary"),
+    actButton(`Same as #${earlier}`, "M", () => merge(path, `#${incident.id}`, earlier)),
     verdictButtons(path, titleOf(incident)).map((each, place) => Object.assign(each, { className: place ? "act" : "act unseen" })),
   ],
   listen: (incident, path) => [
@@ -54,7 +56,7 @@ const TASKS = {
     quote(sounding(incident)),
     replay(incident),
     actButton("I heard it", "C", () => act(`${path}/confirm`), "primary"),
-    isPlea(sounding(incident)) && actButton("Somebody else", "S", () => act(`${alertPath(sounding(incident))}/split`)),
+    isPlea(sounding(incident)) && actButton("Somebody else", "S", () => split(sounding(incident))),
   ],
   prompt: (incident, path, prompt) => [
     "warning",
@@ -95,19 +97,22 @@ export function nextStep(incident) {
   const { task, text, about } = incident.next_step;
   const [tone, under, ...buttons] = TASKS[task](incident, incidentPath(incident), about);
   const alarm = sounding(incident)?.alarm ?? incident.prompts.find((each) => each.alarm)?.alarm;
+  const toJudge = tone === "alarm" && h("b.watching", "A dispatcher has still to listen to this.");
+  const label = h("small.label", "Next ", h("span.watching", "at the desk "), `for #${incident.id}`);
   return h(
     `div.step.${tone}.${task}`,
-    h("div", h("small.label", `Next for #${incident.id}`), h("b", text), under, escalation(alarm)),
+    { "data-about": `${task} ${about}` },
+    h("div", label, h(toJudge ? "b.act" : "b", text), toJudge, under, escalation(alarm)),
     h("div.row", buttons.flat()),
   );
 }
 
 export function said(heard) {
-  if (heard.transcript) return `“${heard.transcript}”`;
+  if (heard.transcript) return ["“", spoken(heard.transcript), "”"];
   return h("i", heard.final === false ? "Words to follow…" : "No words were made out.");
 }
 
-export const isPlea = (alert) => ["call", "repeat", "update"].includes(alert.role);
+export const isPlea = (alert) => ["call", "repeat", "update"].includes(alert.role) && !alert.labels.includes("acknowledgement");
 const sounding = (incident) => incident.alerts.findLast((alert) => alert.alarm);
 const quote = (heard) => h("p.said", said(heard));
 const replay = (incident) => playButton(sounding(incident), "Replay", "R");

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import time
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlencode
 
@@ -14,10 +15,10 @@ from listener.desk.notifications.faults import NotDelivered, hushed
 from listener.desk.notifications.outbox import Delivery
 from listener.desk.notifications.priority import highest_priority
 from listener.errors import ListenerError
+from listener.textfiles import printable
 
 LATE_S = 60
 
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 _MENTION = re.compile(r"(?<!\w)@(?=[\w&!])")
 _MARKUP = str.maketrans("<>[]`", "()()'")
 _REFUSED_AS_WRITTEN = re.compile(r"answered (400|402|403|422)")
@@ -41,7 +42,7 @@ class Service:
                 url = self._url + ("&" if "?" in self._url else "?") + query
                 self._urgent_url = self._url if self._plugin(url) is None else url
 
-    def send(self, delivery: Delivery) -> None:
+    def send(self, delivery: Delivery, go_on: Callable[[], bool]) -> None:
         # Apprise escapes the body for HTML and Markdown, but leaves a title to each service.
         title = " ".join(_inert(delivery.message.title).translate(_MARKUP).split())
         body = _inert(delivery.message.body).strip() or title
@@ -49,21 +50,23 @@ class Service:
             written = time.localtime(delivery.created_at)
             body = time.strftime("Delayed since %Y-%m-%d %H:%M:%S.\n", written) + body
         url = self._urgent_url if delivery.message.is_urgent else self._url
-        fault = self._notify(url, delivery, title, body)
+        fault = self._notify(url, delivery, title, body, go_on)
         if fault and url != self._url and _REFUSED_AS_WRITTEN.search(fault):
             # Some accounts may not use the highest priority. A quieter mayday beats none.
-            fault = self._notify(self._url, delivery, title, body)
+            fault = self._notify(self._url, delivery, title, body, go_on)
         if fault:
             raise NotDelivered(
                 f"only some recipients have it: {fault}" if delivery.reached else fault
             )
 
-    def _notify(self, url: str, delivery: Delivery, title: str, body: str) -> str | None:
+    def _notify(
+        self, url: str, delivery: Delivery, title: str, body: str, go_on: Callable[[], bool]
+    ) -> str | None:
         """The fault, if any."""
         level = NotifyType.FAILURE if delivery.message.is_urgent else NotifyType.WARNING
         with hushed() as clues:
             plugin = self._plugin(url)
-            _skip_reached(plugin, delivery)
+            _skip_reached(plugin, delivery, go_on)
             try:
                 sent = Apprise(plugin, asset=self._asset).notify(
                     body, title, level, body_format=NotifyFormat.TEXT
@@ -92,7 +95,7 @@ class Service:
         return plugin
 
 
-def _skip_reached(plugin: Any, delivery: Delivery) -> None:
+def _skip_reached(plugin: Any, delivery: Delivery, go_on: Callable[[], bool]) -> None:
     """Plugins ask before each recipient, but Apprise remembers only within one ``notify``."""
 
     def digest(key: object, per_message: bool) -> str:
@@ -100,15 +103,22 @@ def _skip_reached(plugin: Any, delivery: Delivery) -> None:
         slot = repr((delivery.id, plugin._slot(key, per_message)))
         return hashlib.sha256(slot.encode(errors="replace")).hexdigest()[:16]
 
+    is_interrupted = False
+
     def is_delivered(key: object, per_message: bool = False) -> bool:
-        return digest(key, per_message) in delivery.reached
+        nonlocal is_interrupted
+        if digest(key, per_message) in delivery.reached:
+            return True
+        is_interrupted = not go_on()
+        return is_interrupted
 
     def mark_delivered(key: object, per_message: bool = False) -> None:
-        delivery.reached.add(digest(key, per_message))
+        if not is_interrupted:  # Apprise would mark the whole message, as nothing failed.
+            delivery.reached.add(digest(key, per_message))
 
     plugin.is_delivered, plugin.mark_delivered = is_delivered, mark_delivered
 
 
 def _inert(text: str) -> str:
     """Without control characters, and without "@everyone", which would page a whole chat."""
-    return _MENTION.sub("@ ", _CONTROLS.sub(" ", text))
+    return _MENTION.sub("@ ", printable(text))

@@ -1,7 +1,7 @@
 """The ``[[dispatch.targets]]`` tables: where notifications go."""
 
 import os
-from typing import Self
+from typing import Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
@@ -24,7 +24,13 @@ class Target(Section):
     secret: SecretStr | None = None
     secret_env: str | None = Field(default=None, min_length=1)
     timeout_s: float = Field(default=15, gt=0, le=300)
-    """How long one attempt may take."""
+    """How long the server may take over one recipient."""
+    send: Literal["alarms", "main", "all"] | None = None
+    """Only what should wake somebody; also details and endings; or also every revision."""
+
+    @property
+    def wants(self) -> str:
+        return self.send or ("all" if self.webhook else "main")
 
     def apprise_url(self) -> str:
         return self._reveal(self.url, self.url_env)

@@ -10,10 +10,13 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from listener.desk.clips import PEAKS_PER_S, StoredAudio
-from listener.desk.reports.timeline import Story, duration
+from listener.desk.messages import cad_sentence
+from listener.desk.reports.timeline import Heard, Moment, Story, duration, heard_by_people
+from listener.events import Milestone
+from listener.textfiles import printable
 from listener.tracker.claims import FIELDS
 from listener.tracker.profiles.procedure import Profile
-from listener.tracker.records import MILESTONE_TITLES, Traffic
+from listener.tracker.records import Role, Traffic
 from listener.tracker.relay import FACT_TITLES, with_alternative
 from listener.tracker.talkgroups import talkgroup_title, talkgroup_titles
 
@@ -31,28 +34,47 @@ def as_html(
     *,
     recorded: bool = False,
     warnings: Iterable[Traffic] = (),
+    heard: Sequence[Heard] = (),
     problems: Sequence[str] = (),
 ) -> Iterator[str]:
     """The page, piece by piece. ``recorded`` means that no person was at a desk."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )
-    return environment.get_template("page.html").generate(
-        stories=stories,
+    stories = list(stories)
+    told = {e.id: e for story in stories for e in (*story.before, *story.dossier.traffic)}
+    pieces = environment.get_template("page.html").generate(
+        sections=list(_sections(stories)),
+        heard=heard,
+        date_of=lambda at: time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(at)),
+        for_people=heard_by_people,
+        cad_sentence=cad_sentence,
         profile=profile,
         recorded=recorded,
-        warnings=warnings,
+        warnings=warnings
+        or sorted((e for e in told.values() if e.reading.warnings), key=lambda e: e.timing.at),
         problems=problems,
         time_of=_time_of,
         talkgroup_title=talkgroup_title,
         talkgroup_titles=talkgroup_titles,
         with_alternative=with_alternative,
-        milestone_titles=MILESTONE_TITLES,
+        milestone_titles={each: profile.milestone_title(each) for each in Milestone},
         field_titles={**{name: name for name in FIELDS}, **FACT_TITLES},
         duration=duration,
         draw=lambda story: _draw(story, find_clip),
         audio=lambda name: _data_url(name and find_clip(name)),
     )
+    return map(printable, pieces)
+
+
+def _sections(stories: list[Story]) -> Iterator[tuple[Story, list[Moment], bool]]:
+    """Each person's lines, and whether others were left to a section above, which has them."""
+    shown: set[str | None] = set()
+    for story in stories:
+        every = [*story.earlier_moments, *story.moments]
+        lines = [e for e in every if not (e.role is Role.ROUTINE and e.clip in shown)]
+        shown.update(each.clip for each in lines)
+        yield story, lines, len(lines) < len(every)
 
 
 def _time_of(traffic: Traffic) -> str:
@@ -71,7 +93,7 @@ def _draw(story: Story, find_clip: FindClip) -> dict[str, object]:
     """The whole incident's waveform, with the moments that matter marked on it."""
     began_at = story.person.began_at
     marks = {
-        "Acknowledged": story.acknowledged_after_s,
+        "Answered": story.acknowledged_after_s,
         "All-clear": story.all_clear_after_s,
         "Closed": story.closed_after_s,
     }

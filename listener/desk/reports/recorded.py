@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -12,12 +12,13 @@ from pathlib import Path
 from listener.desk.clips import StoredAudio, exact_clip, small_clip
 from listener.desk.reports.page import as_html
 from listener.desk.reports.tables import as_csv, as_subtitles
-from listener.desk.reports.timeline import Story, alone, tell
+from listener.desk.reports.timeline import Heard, Story, alone, lead_up, tell
 from listener.desk.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.events import Alert, Event, Health, State, Transmission, storable
 from listener.language.department import Department
 from listener.language.reader import Reader
+from listener.sources.calls.metadata import describe
 from listener.tracker.board import Board
 from listener.tracker.profiles.profile import load_profile
 from listener.tracker.records import LogEntry, Outcome, Timing, Traffic, storable_origin
@@ -32,10 +33,11 @@ class RecordedIncidents:
     """Events may come in any order. They wait on disk, to be replayed in the order spoken."""
 
     def __init__(self, settings: DispatchSettings, department: Department) -> None:
-        self._settings = settings
+        self.settings, self.department = settings, department
+        self.heard: list[Heard] = []
         self._profile = load_profile(settings.profile)
         self._reader = Reader(department)
-        self._problems: list[str] = []
+        self.problems: list[str] = []
         self._incidents = 0
         self._spool = sqlite3.connect("", isolation_level=None, check_same_thread=False)
         """A temporary file of this process's own, which SQLite deletes."""
@@ -50,12 +52,30 @@ class RecordedIncidents:
     def add(self, event: Event) -> None:
         if isinstance(event, Health) and event.state in (State.ERROR, State.DEGRADED):
             source, detail = event.source or "", event.detail or ""
-            self._problems.append(storable(detail if source in detail else f"{source}: {detail}"))
+            self.problems.append(storable(detail if source in detail else f"{source}: {detail}"))
         elif isinstance(event, Alert | Transmission):
             try:
                 self._keep(event)
             except sqlite3.Error as error:
                 raise ListenerError(f"No room for the report's audio: {error}.") from error
+
+    def add_recording(self, source: str, length_s: float, heard_s: float) -> None:
+        began_at = describe(Path(source)).origin.started_at
+        self.heard.append(Heard(storable(source), length_s, heard_s, began_at))
+
+    def in_order(
+        self, starts: Mapping[str, float]
+    ) -> Iterator[tuple[Alert | Transmission, StoredAudio | None]]:
+        """All on one timeline. ``starts`` dates the recordings that don't know their time."""
+        rows = self._spool.execute("SELECT id, timeline, ends_at, is_call FROM heard").fetchall()
+        for name, timeline, *_ in sorted(rows, key=lambda e: (starts.get(e[1], 0) + e[2], -e[3])):
+            (kept,) = self._spool.execute("SELECT event FROM heard WHERE id = ?", [name]).fetchone()
+            event = pickle.loads(kept)
+            began_at = starts.get(timeline, event.origin.started_at)
+            yield (
+                replace(event, origin=replace(event.origin, started_at=began_at)),
+                self._clip(name),
+            )
 
     def write_report(self, path: Path) -> list[Path]:
         """By suffix: ``.html``, ``.csv``, ``.srt`` or ``.vtt``. Returns the files written."""
@@ -67,11 +87,12 @@ class RecordedIncidents:
                     self._clip,
                     recorded=True,
                     warnings=self._warnings(),
-                    problems=self._problems,
+                    heard=self.heard,
+                    problems=self.problems,
                 )
                 _write(path, page)
             case ".csv":
-                _write(path, as_csv(self.stories(), self._problems))
+                _write(path, as_csv(self.stories(), self.problems))
             case ".srt" | ".vtt":
                 return self._write_subtitles(path)
             case _:
@@ -109,7 +130,7 @@ class RecordedIncidents:
 
     def _replay(self, events: Iterable[Alert | Transmission], *, dated: bool) -> list[Story]:
         """One timeline. Its end says nothing of what came next, so no timer runs on past it."""
-        settings = self._settings
+        settings = self.settings
         board = Board(
             self._profile,
             settings.linked_talkgroups,
@@ -126,12 +147,14 @@ class RecordedIncidents:
         def tell_what_is_over(by: float) -> None:
             changes, were_open = board.take_changes(), board.open_incidents()
             prompts.extend(each for each in changes.entries if each.action == "prompted")
-            self._problems += [each for each in changes.faults if each not in self._problems]
+            self.problems += [each for each in changes.faults if each not in self.problems]
             dossiers = [alone(calls) for calls in end_what_is_over(board, by)]
             dossiers += [board.dossier(e) for e in were_open if e.outcome is Outcome.CLOSED]
             for dossier in dossiers:
                 own = [each for each in prompts if each.incident == dossier.incident.id]
-                stories.append(tell(dossier, own, dated=dated, recorded=True))
+                story = tell(dossier, own, dated=dated, recorded=True)
+                earlier = board.traffic.values() if dossier.incident.id else ()
+                stories.append(replace(story, before=lead_up(story, earlier, board.links)))
 
         for event in events:
             ends_at = (event.origin.started_at or 0.0) + event.end_s

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
 from listener.desk.reports.timeline import Story
-from listener.textfiles import spreadsheet_safe
+from listener.events import for_people
+from listener.textfiles import printable, spreadsheet_safe
 from listener.tracker.claims import FIELDS
 
 COLUMNS = ("incident", "kind", "drill", "time", "after_s", "what", "who", "talkgroup", "text")
@@ -21,7 +22,7 @@ Cue = tuple[float, float, str]
 def csv_line(cells: Sequence[object]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer).writerow(
-        spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in cells
+        spreadsheet_safe(printable(cell)) if isinstance(cell, str) else cell for cell in cells
     )
     return buffer.getvalue()
 
@@ -33,7 +34,7 @@ def as_csv(stories: Iterable[Story], problems: Iterable[str] = ()) -> Iterator[s
         source, incident = story.person.first.origin.source, story.dossier.incident
         fields = [answer and answer.value for _, answer in story.person.lunar.items()]
         for moment in story.moments:
-            when = _timestamp(moment.at) if story.dated else round(moment.at, 1)
+            when = timestamp(moment.at) if story.dated else round(moment.at, 1)
             head = (incident.id or None, incident.kind, "yes" if incident.drill else "no", when)
             after_s = round(moment.at - story.person.began_at, 1)
             said = (moment.what, moment.who, moment.channel, moment.text, "; ".join(moment.tags))
@@ -58,7 +59,7 @@ def as_subtitles(speech: Iterable[Cue], *, vtt: bool) -> Iterator[str]:
     if vtt:
         yield "WEBVTT\n\n"
     for number, (start_s, end_s, text) in enumerate((cue for cue in speech if cue[2].strip()), 1):
-        line = " ".join(text.split())
+        line = " ".join(printable(for_people(text)).split())
         # SubRip has no escapes, and players obey tags in angle brackets and braces.
         line = html.escape(line, quote=False) if vtt else line.translate(_HARMLESS)
         start, end = (_cue_time(each, "." if vtt else ",") for each in (start_s, end_s))
@@ -73,5 +74,5 @@ def _cue_time(seconds: float, point: str) -> str:
     return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{point}{milliseconds:03}"
 
 
-def _timestamp(at: float) -> str:
+def timestamp(at: float) -> str:
     return datetime.fromtimestamp(at, UTC).astimezone().isoformat(timespec="seconds")

@@ -11,7 +11,7 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from listener.audio.storage import opened
-from listener.sources.calls.database import Database
+from listener.database import Database
 
 _EDGE_BYTES = 4_096
 _MAX_CHECKED_BYTES = 4 << 20
@@ -54,7 +54,9 @@ def checksum(path: Path, size: int) -> int:
 class Ledger:
     def __init__(self, state_dir: Path, root: Path) -> None:
         name = hashlib.sha256(os.fsencode(root.resolve())).hexdigest()[:16]
-        self._database = Database(state_dir / f"folder-{name}.db", _SCHEMA, _UPGRADE_TO_2)
+        self._database = Database(
+            state_dir / f"folder-{name}.db", [_SCHEMA.split(";"), _UPGRADE_TO_2.split(";")]
+        )
         self._root = root
 
     def ignore_before(self, proposed: float) -> float:

@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from listener.sources.calls.database import Database
+from listener.database import Database
 
 _REMEMBER_CALLS_S = 24 * 3_600
 _SCHEMA = """
@@ -40,7 +40,9 @@ class Upload:
 
 class Spool:
     def __init__(self, folder: Path) -> None:
-        self._database = Database(folder / "uploads.db", _SCHEMA, _UPGRADE_TO_2)
+        self._database = Database(
+            folder / "uploads.db", [_SCHEMA.split(";"), _UPGRADE_TO_2.split(";")]
+        )
 
     def add(self, upload: Upload) -> bool:
         """False if it has come before."""
