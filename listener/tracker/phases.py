@@ -14,7 +14,7 @@ from listener.tracker.utterance import Utterance
 
 
 class Phase(StrEnum):
-    """An incident is in the first of these that holds."""
+    """Where an incident stands. ``phase_of`` has the condition for each."""
 
     ENDED = "ended"
     UNCONFIRMED = "unconfirmed"
@@ -56,23 +56,26 @@ class NextStep:
 
 
 def phase_of(board: Board, incident: Incident) -> Phase:
+    """The first row that holds. No phase is stored, so a late answer or an undo needs no rule."""
     person = board.person(incident)
     calls = board.calls_of(incident)
     relay = next((each for each in incident.prompts if each.id == RELAY), None)
     is_sounding = any(call.alarm for call in calls)
-    holds = {
+    life = {
         Phase.ENDED: not incident.is_open,
         Phase.UNCONFIRMED: is_sounding and not any(call.verdict for call in calls),
         Phase.HEARD_AGAIN: is_sounding,
         Phase.ALL_CLEAR: person.all_clear is not None,
-        **{Phase(each): each in incident.milestones for each in Milestone},
+        Phase.OUT: Milestone.OUT in incident.milestones,
+        Phase.FOUND: Milestone.FOUND in incident.milestones,
+        Phase.RIT_DEPLOYED: Milestone.RIT_DEPLOYED in incident.milestones,
         Phase.ACKNOWLEDGED: person.acknowledged_at is not None,
         Phase.UNANSWERED: relay is not None and relay.alarm is not None,
         Phase.RELAYED: relay is not None and relay.done_at is not None,
         Phase.WAITING: relay_due_at(board, incident) is not None,
         Phase.CONFIRMED: True,
     }
-    return next(each for each in Phase if holds[each])
+    return next(phase for phase, holds in life.items() if holds)
 
 
 def next_step(board: Board, incident: Incident) -> NextStep:

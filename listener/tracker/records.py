@@ -22,12 +22,6 @@ from listener.events import (
     storable,
 )
 
-MILESTONE_TITLES = {
-    Milestone.RIT_DEPLOYED: "RIT deployed",
-    Milestone.FOUND: "Found",
-    Milestone.OUT: "Out",
-}
-
 _STORED_AS_JSON = GetPydanticSchema(
     lambda _type, _handler: core_schema.no_info_plain_validator_function(
         Alert.from_json,

@@ -136,11 +136,15 @@ class Rules:
         name = value_of(told, "name")
         by_name = [each for each in people if each.has_name(name, likeness=100)]
         by_unit = [each for each in people if self._gives_nothing_different(each, told)]
+        is_relay = self.reading.use is Use.RELAY or (
+            is_told and self.reading.addressee == EVERYBODY
+        )
         relayed = [
             each
             for each in people
-            if (self.reading.use is Use.RELAY and self._is_pointed_to(each, told))
+            if (is_relay and self._is_pointed_to(each, told))
             or (is_told and each.was_reported_by(said))
+            or (is_told and each.is_named_in(told) and each.is_at(told))
         ]
         for found, why in (
             (relayed, "Kept on this card, because it passes on the same call."),
@@ -219,7 +223,8 @@ class Rules:
             if (each.family is family(said.kind or Kind.MAYDAY) or is_hazard)
             and each.incident.is_open
             and each.incident.drill == said.drill
-            and not (each.is_other_than(told) or self.reading.another)
+            and (each.has_name(value_of(told, "name")) or not each.is_other_than(told))
+            and not self.reading.another
             and not (said.radio and each.own_radios and said.is_in_trouble and not each.owns(said))
         ]
         likely = [each for each in possible if each.owns(said) or each.is_named_in(told)]
@@ -282,11 +287,7 @@ class Rules:
         kinds = said.families or ({family(each) for each in echoes} - {Kind.MAYDAY})
         known = self.near if self.reading.use is Use.ANSWER else self.lingering
         if not (known := [each for each in known if each.family in (kinds or {each.family})]):
-            if (
-                self.maydays
-                and Kind.EVACUATE not in kinds
-                and self.reading.use is not Use.ALL_CLEAR
-            ):
+            if self.maydays and Kind.EVACUATE not in kinds:
                 return self._talk()  # Command clears the air with "emergency traffic".
             return self._of_another_talkgroup(told) or self._of_an_unheard_call()
         if self.reading.another and len(self.maydays) < 2:
@@ -421,8 +422,9 @@ class Rules:
         return [
             each
             for each in people
-            if not each.is_other_than(told)
-            and (each.has_name(value_of(told, "name")) or not each.is_elsewhere_than(told))
+            for is_named in [each.has_name(value_of(told, "name"))]
+            if not each.is_other_than(told, surely=is_named)
+            and (is_named or not each.is_elsewhere_than(told))
             and (each.is_named_in(told) or not reading.another or each is newest)
         ]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from listener.events import Kind, Label, Meaning, Milestone, Par, Whose
 from listener.language.parties import DISPATCH
-from listener.tracker.claims import FIELDS, FIRM, WORTH_SAYING, Basis, Claim, is_more_air
+from listener.tracker.claims import FIELDS, FIRM, WORTH_SAYING, Basis, Claim, is_more_air, parts
 from listener.tracker.people import Person, Roll, Turn, troubles_in, value_of
 from listener.tracker.records import Dossier, Incident, Role, family
 from listener.tracker.utterance import NO_UNIT, Fields, Utterance, key_of
@@ -108,9 +108,14 @@ def _own_words(person: Person, said: Utterance) -> Fields:
         # A bare "Park, Truck 10" or "nine hundred" does not show whose it is, but the voice does.
         gaps = {name for name in FIELDS if person.is_to_reply and not person.value(name)}
         told = {n: e for n, e in said.whoever_is_named().items() if n in {"air", *gaps}} | told
-    is_theirs = person.owns(said) or person.turn is Turn.ASKED
-    if not is_theirs and is_more_air(value_of(told, "air"), person.value("air")):
+    air, is_theirs = person.claims("air").shown, person.owns(said) or person.turn is Turn.ASKED
+    is_corrected = air is None or air.basis is Basis.COMMAND
+    if not (is_theirs or is_corrected) and is_more_air(value_of(told, "air"), person.value("air")):
         told["air"] = replace(told["air"], confidence=0)
+    address = person.value("address")
+    if "location" in told and "address" not in told and address in parts(person.value("location")):
+        value = f"{address}, {told['location'].value}"  # A room does not take back the street.
+        told["location"] = replace(told["location"], value=value)
     if person.is_elsewhere_than(told) and said.may_be_of_another_place:
         told["location"] = replace(told["location"], confidence=WORTH_SAYING)
     return told
@@ -163,7 +168,10 @@ def _basis(person: Person, said: Utterance, role: Role, told: Fields) -> Basis:
         return Basis.OTHER if is_anothers else Basis.UNKNOWN
     is_vouched_for = any(each.id in person.incident.marks for each in said.records)
     is_vouched_for |= role.is_plea and any(each.pinned for each in said.calls)
-    is_proved = said is person.first or person.owns(said) or person.has_name(value_of(told, "name"))
+    # A rescuer who speaks of them can seem to give their name, so that alone proves no new place.
+    has_moved = "location" in told and person.value("location") and not person.is_at(told)
+    is_named = person.has_name(value_of(told, "name")) and not has_moved
+    is_proved = said is person.first or person.owns(said) or is_named
     return Basis.CALLER if is_proved or is_vouched_for else Basis.REPLY
 
 

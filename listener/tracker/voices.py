@@ -53,6 +53,7 @@ class Voices:
             # "Park, Truck 10" can pass for a hail, but not just after "Who is this?"
             is_new = is_expected and not (person.value("unit") or said.is_a_crews_report)
             is_own_unit = is_to_command and person.has_unit(reading.speaker)
+            is_own_unit &= is_named or is_asked or not person.has_name(*reading.names)
             if not ((is_own_unit or is_new) and (reading.names or is_own or is_asked)):
                 return False
         if is_named:
@@ -100,7 +101,7 @@ class Voices:
         people = [
             each
             for each in people
-            if (said.families or each.turn.is_theirs)
+            if (said.families or each.turn.is_theirs or (reading.asks and each.is_at(told)))
             and said.at - each.in_touch_at <= self._repeat_s
         ]
         found = [each for each in people if each.has_unit(value_of(told, "unit"))] or [
@@ -113,6 +114,7 @@ class Voices:
                 or not ("unit" in told and each.is_known_by("unit"))
             )
         ]
+        found = [each for each in found if each.is_at(told)] or found
         waiting = [each for each in found if not each.was_answered(said.at)]
         return waiting or sorted(found, key=lambda each: each.in_touch_at)[-1:]
 
@@ -127,24 +129,26 @@ class Voices:
         # "Got it, Safety" is often read as Safety's own words.
         is_receipt = person.is_hazard and person.has_unit(reading.addressee or reading.speaker)
         is_news = reading.use is Use.CALL and not (is_command or (is_named and not said.families))
-        is_a_crews = reading.speaker not in NO_UNIT and not is_receipt
+        reads_back = _reads_back(said.told(Whose.SPEAKER) | said.told(Whose.OTHER), person)
+        # So is the unit in "Ash, Ladder 33, first floor".
+        is_echo = is_named and reads_back and person.has_unit(reading.speaker) and not reading.asks
+        is_a_crews = reading.speaker not in NO_UNIT and not (is_receipt or is_echo)
         if is_news or is_a_crews or reading.another or said.is_in_trouble:
             return False
         is_of_them = reading.share(Meaning.RESCUE_TALK) >= LIKELY
         is_of_them |= reading.use is Use.RELAY and not reading.asks
         is_next = self._is_turn(person, Turn.SPOKE, AT_ONCE_S)
         is_worded = bool(said.families) or reading.share(Meaning.ANSWER) >= POSSIBLE
-        reads_back = _reads_back(said.told(Whose.SPEAKER) | said.told(Whose.OTHER), person)
         signs = is_command + is_named + is_worded + reads_back * (1 + reading.asks) + 2 * is_receipt
         if person.was_answered(said.at):
             is_to_them = reading.addressee is None or person.has_unit(reading.addressee)
             goes_on = reads_back or (is_to_them and not is_of_them and (signs or reading.asks))
             return is_named or (is_next and bool(goes_on))
         # A Command that has missed the call still gives orders to the caller's unit.
-        is_to_them = reading.addressee is None or (person.has_unit(reading.addressee) and is_worded)
-        return (
-            (is_named or (is_next and (is_to_them or is_receipt))) and not is_of_them and signs >= 2
-        )
+        is_pointed = person.has_unit(reading.addressee) or person.has_name(*reading.names)
+        is_to_them = is_named or is_receipt or not reading.addressee or (is_pointed and is_worded)
+        is_enough = signs >= 2 if is_next else is_named and signs + is_command >= 3
+        return is_to_them and is_enough and not is_of_them
 
     def _is_turn(self, person: Person, turn: Turn, within_s: float) -> bool:
         is_prompt = self._said.at - person.in_touch_at <= within_s

@@ -48,6 +48,17 @@ def test_the_same_name_sounds_again_on_the_same_card(fire, again, is_answered):
     assert fire.has_ids or "same name" in fire.step().text
 
 
+def test_the_same_name_with_a_misheard_unit_and_another_place_stays_but_proves_nothing():
+    fire = rescue(has_ids=False)
+    assert fire.air(mayday(name="Miller", unit="Engine 40", location="Attic")).incident == 1
+    assert (fire.shown("unit"), fire.shown("location")) == ("Engine 14", "Attic?")
+
+
+def test_a_relay_that_is_read_as_a_witnesses_call_stays_if_unit_and_place_are_his(fire):
+    again = fire.air(witness(unit="Engine 14", location="Basement"), "990")
+    assert (fire.sounding, again.incident) == ([again], 1)
+
+
 def test_the_same_unit_stays_on_the_card_only_until_somebody_has_answered():
     fire = rescue(has_ids=False)
     assert fire.air(mayday(unit="Engine 14")).incident == 1 and "same unit" in fire.step().text
@@ -65,7 +76,7 @@ def test_the_same_unit_stays_on_the_card_only_until_somebody_has_answered():
         (mayday(unit="Engine 14", nature="lost"), True),
         (mayday(unit="Engine 14", name="Mueller"), True),
         (mayday(unit="Engine 14", name="Soto"), False),
-        (mayday(unit="Ladder 4", name="Miller"), False),
+        (mayday(unit="Ladder 4", name="Miller"), True),
         (mayday(unit="Engine 14", another=True), False),
     ],
 )

@@ -238,6 +238,23 @@ def test_a_find_on_another_storey_moves_him_only_if_that_crew_was_sent_for_him(f
     assert fire.shown("location") == shown
 
 
+def test_command_tells_two_nameless_callers_apart_by_their_places():
+    fire = Fireground(has_ids=False)
+    for said in (mayday(location="Attic"), mayday(location="Basement")):
+        fire.air(said)
+    for place, name in (("Attic", "Diaz"), ("Basement", "Fox")):
+        fire.air(answer(asks=True, location=place))
+        fire.air(talk(name=name))
+    assert [fire.shown("name", place) for place in (0, 1)] == ["Diaz?", "Fox?"]
+
+
+def test_a_room_adds_to_the_street_address():
+    fire = Fireground()
+    fire.air(mayday(location="42 Elm Street", address="42 Elm Street"), "7")
+    fire.air(talk(location="Bathroom"), "7")
+    assert fire.shown("location") == "42 Elm Street, Bathroom"
+
+
 def test_a_badly_heard_name_is_sure_once_command_has_used_it():
     fire = Fireground(has_ids=False)
     fire.air(mayday(name=Field("Firefighter Novak", "no vac", 0.3)))
