@@ -27,9 +27,7 @@ _WORTH_A_TRANSCRIPT = -2.5
 """The spotter's score from which a transcript could make a call of it."""
 _PLAINLY_HEARD = 2.0
 _PLAIN_TEXT = 0.55
-_CLEAR_TEXT = 0.7
-"""From this confidence, a set phrase such as "I'm trapped" needs no support from the model."""
-_MEANING_ODDS, _GARBLE_ODDS = 1.0, 7.0
+_MEANING_ODDS, _GARBLE_ODDS = 0.0, 8.0
 _IN_TROUBLE = {Kind.MAYDAY, Kind.DISTRESS}
 UNCHECKED = 0.1
 """The confidence of a review that is raised only because a model failed."""
@@ -77,14 +75,7 @@ def _believed(evidence: Evidence, shift: float) -> Evidence:
         return evidence
     least = _MEANING_ODDS + _GARBLE_ODDS * (1 - evidence.transcript.confidence) - shift
     share = 1 / (1 + math.exp(-least))
-    is_clear = evidence.transcript.confidence >= _CLEAR_TEXT
-    calls = (
-        call
-        for call in evidence.reading.calls
-        if call.share is None
-        or call.share >= share
-        or (is_clear and call.strength is Strength.CLEAR)
-    )
+    calls = (call for call in evidence.reading.calls if call.share is None or call.share >= share)
     return replace(evidence, reading=replace(evidence.reading, calls=tuple(calls)))
 
 
@@ -101,23 +92,15 @@ def witnesses(kind: Kind, evidence: Evidence) -> tuple[Run | None, CallPhrase | 
             return None, None
         said = None
     run = odds.best_run(kind, evidence, is_in_text=said is not None)
-    if run and run.clear_repeats >= 3:  # no words around a clear triple can explain it away
-        return run, said
-    is_explained = kind in evidence.reading.explained or (run and _is_harmless(run, evidence))
-    return (None, None) if is_explained and not said else (run, said)
-
-
-def _is_harmless(run: Run, evidence: Evidence) -> bool:
-    """The transcript has this very phrase, so the language stage has already judged its use."""
-    text = evidence.transcript.text.lower() if evidence.transcript else ""
-    return " " in run.word and run.word in text and run.word != "emergency traffic"
+    is_repeated = run and run.needs_no_transcript  # no words around it can explain that away
+    return (None, None) if kind in evidence.reading.explained and not is_repeated else (run, said)
 
 
 def _call(kind: Kind, evidence: Evidence, shift: float) -> Decision | None:
     run, said = witnesses(kind, evidence)
     if not (run or said):
         return None
-    if said and _is_echo(said, evidence) and not (run and run.clear_repeats >= 3):
+    if said and said.strength is Strength.ECHO and not (run and run.needs_no_transcript):
         return _echo(said, evidence, run)
     is_early = evidence.transcript is None and not evidence.failure
     if is_early and not (run and run.needs_no_transcript):
@@ -193,14 +176,6 @@ def _reasons(
     if kind is Kind.MAYDAY and (context := odds.context(evidence)):
         reasons.append(context)
     return tuple(reasons)
-
-
-def _is_echo(said: CallPhrase, evidence: Evidence) -> bool:
-    """Only someone who is answering a call goes on to order radio silence."""
-    is_order = (
-        said.strength is not Strength.CLEAR and Label.RADIO_SILENCE in evidence.reading.labels
-    )
-    return said.strength is Strength.ECHO or (is_order and _is_spottable(said))
 
 
 def _echo(said: CallPhrase, evidence: Evidence, run: Run | None) -> Decision | None:

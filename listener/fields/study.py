@@ -39,7 +39,7 @@ def study(
     if not texts:
         return Weighed(fitter.texts[0], {})
     units, names = [*units_heard, *reader.units()], reader.names()
-    fields_of = cache(reader.fields_like(texts[0]))
+    fields_of = cache(lambda text: reader.read(text).lunar)
     texts += rivals(texts[0], fields_of(texts[0]), units, names)
     fits = fitter.fits(list(_telling(texts, fields_of)))
     known = {*units, *(name.split()[-1] for name in names)}

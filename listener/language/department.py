@@ -58,6 +58,8 @@ class Department(Section):
     units: tuple[Words, ...] = ()
     """Whole unit names ("Engine 15", "Big Red"). A new type in one ("Wagon 3") is learnt too."""
     roster: tuple[Member, ...] = ()
+    streets: tuple[Words, ...] = ()
+    """Street names ("Schoenherr Road"), so that one is spelled rightly when it is misheard."""
 
     @model_validator(mode="after")
     def _radios_are_unique(self) -> Self:

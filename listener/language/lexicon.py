@@ -3,9 +3,8 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
-from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from listener.language import patterns
@@ -13,7 +12,7 @@ from listener.language.numbers import NumberContext, with_digits
 from listener.language.patterns import Pattern
 from listener.language.words import Span, Spellings, Text, Word, respell, split
 
-_NOT_PATTERNS = ("spellings", "slots", "spoken", "letters", "capitals", "surnames")
+_NOT_PATTERNS = ("spellings", "slots", "spoken", "letters", "capitals")
 
 
 class Valued(NamedTuple):
@@ -41,6 +40,7 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value if isinstance(value, str) else " | ".join(value)
 
 
+@lru_cache(maxsize=64)
 def _words_in(source: str) -> frozenset[str]:
     return frozenset(re.findall(r"[a-z]+", re.sub(r"\{[\w.]+\}", "", source)))
 
@@ -58,7 +58,7 @@ def _spellings(table: Mapping[str, str]) -> Spellings:
 
 
 class Lexicon:
-    """Patterns by name, such as ``mayday.harmless``. Each is compiled when first used."""
+    """Patterns by name, such as ``mayday.word``. Each is compiled when first used."""
 
     def __init__(self, additions: Mapping[str, Sequence[str]] | None = None) -> None:
         """``additions`` holds more choices for named patterns, as plain words."""
@@ -70,7 +70,6 @@ class Lexicon:
         self._groups: dict[str, list[tuple[str, Pattern]]] = {}
         self._spellings = _spellings(self.tables["spellings"])
         self.known_words = _words_in(" ".join(self._sources.values()))
-        self.surnames = frozenset(self.tables["surnames"]["words"].split())
         self._numbers = NumberContext(
             units=self.words("main_unit_type"),
             labels=self.words("main_unit_type") | self.words("unit_type") | self.words("numbered"),
@@ -117,15 +116,6 @@ class Lexicon:
             if not kept or match.span.start >= kept[-1].span.end:
                 kept.append(Valued(match.span, self._fill(match.value, text, match.span)))
         return kept
-
-    def uncorrected(self, found: Sequence[Valued], text: Text) -> list[Valued]:
-        """Without what the speaker took back, as in "second floor, no, third floor"."""
-        return [
-            match
-            for match, following in zip_longest(found, found[1:])
-            if not following
-            or following.span.start not in self["correction"].ends(text, match.span.end)
-        ]
 
     def written(self, text: Text, span: Span) -> str:
         """The words as a value shows them, with abbreviations in capitals."""

@@ -1,7 +1,7 @@
 """The small pattern language of the vocabulary files. It matches words, not letters.
 
     word          that word; punctuation between words is ignored
-    #  #th  @  *  any number, any ordinal, what may be a surname, any word
+    #  #th  *     any number, any ordinal, any word
     a b | c       either
     (a | b)       a group
     [a | b]       a group that may be absent
@@ -19,7 +19,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from listener.language.lazy import lazy
-from listener.language.words import NAME_KEY, Pause, Span, Text, key_of
+from listener.language.words import Pause, Span, Text, key_of
 
 LOOK_BACK_WORDS = 5
 
@@ -55,14 +55,6 @@ class _Word(Node):
 
     def may_match(self, text: Text) -> bool:
         return self.word == _ANY or not self.firsts.isdisjoint(text.key_set)
-
-
-class _Name(Node):
-    def __init__(self) -> None:
-        self.firsts = frozenset([NAME_KEY])
-
-    def ends(self, text: Text, at: int) -> set[int]:
-        return {at + 1} if at in text.names else set()
 
 
 class _Mark(Node):
@@ -172,8 +164,6 @@ class Pattern(Node):
 
     def ends(self, text: Text, at: int) -> set[int]:
         choices = self._by_key.get(text.keys[at] if at < len(text.keys) else _NOTHING, self._open)
-        if at in text.names:
-            choices = choices + self._by_key.get(NAME_KEY, [])
         if not choices:
             return set()
         ends = text.matched.get((self, at))
@@ -237,8 +227,6 @@ def parse(source: str, named: Callable[[str], Pattern]) -> Pattern:
             return choice(")" if symbol == "(" else "]")
         if symbol in ",~^$":
             return _Mark(symbol)
-        if symbol == NAME_KEY:
-            return _Name()
         if symbol[0] == "?":
             return _Look(symbol, item(symbols.pop()))
         if symbol[0] == "{":

@@ -1,30 +1,82 @@
-"""The language stage: the text of one transmission in, a ``Reading`` out."""
+"""The language stage: the text of a transmission in, a ``Reading`` out.
+
+The words are put in one spelling (``repairs``), and the model reads them (``judging``). From its
+shares come the calls (``calls``) and the stretches that tell a fact (``tagging``). Rules turn each
+stretch into a value (``details``).
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from itertools import pairwise
+from typing import TYPE_CHECKING, TypeVar
 
-from listener.events import Field, Kind, Label, Lunar, Meaning, Reading
-from listener.language.call_phrases import find_calls
-from listener.language.casualty import find_casualty
-from listener.language.conversation import in_conversation
-from listener.language.distress import find_trouble
-from listener.language.judging import Judgement, Model, judge
+from listener.events import (
+    Fact,
+    Field,
+    Kind,
+    Label,
+    Lunar,
+    Meaning,
+    Milestone,
+    Par,
+    Reading,
+    Strength,
+    Use,
+    Whose,
+)
+from listener.language.calls import (
+    CallWord,
+    find_call_words,
+    find_calls,
+    find_explained,
+    with_own_phrases,
+)
+from listener.language.details import find_details, lunar_of
+from listener.language.judging import Judgement, judge
 from listener.language.lexicon import Lexicon
-from listener.language.lunar import Answers
-from listener.language.model import shipped_model
-from listener.language.names import find_names
-from listener.language.parties import COMMAND, find_parties
-from listener.language.repairs import Repairer
+from listener.language.marks import Mark, marks_of, name_spans, plain_names, with_earlier
+from listener.language.model import (
+    MAX_EARLIER,
+    Array,
+    Earlier,
+    Flag,
+    Model,
+    Radio,
+    WordUse,
+    shipped_model,
+)
+from listener.language.parties import DESKS, call_signs, is_unit_repeated
+from listener.language.repairs import Repairer, changed
 from listener.language.roster import RADIO_CONFIDENCE, Roster
+from listener.language.tagging import tagged_spans
 from listener.language.topics import find_warnings
-from listener.language.words import Text
+from listener.language.values import GUESSED
+from listener.language.words import Span, Text
 
 if TYPE_CHECKING:
     from listener.language.department import Department
+
+Value = TypeVar("Value")
+
+ANSWERED_AT = 0.7
+REMEMBERED_TEXTS = 512
+
+_TALK = {WordUse.RELAY, WordUse.ANSWER, WordUse.MENTION}
+_USES = {
+    Meaning.ANSWER: Use.ANSWER,
+    Meaning.ALL_CLEAR: Use.ALL_CLEAR,
+    Meaning.RESCUE_TALK: Use.MENTION,
+}
+_MILESTONES = {
+    Flag.OUT: Milestone.OUT,
+    Flag.FOUND: Milestone.FOUND,
+    Flag.SENT: Milestone.RIT_DEPLOYED,
+}
+_PARS = {Flag.PAR_ASKED: Par.ASKED, Flag.PAR_OK: Par.OK, Flag.PAR_SHORT: Par.SHORT}
 
 
 class Reader:
@@ -37,6 +89,7 @@ class Reader:
         if department and (additions := _additions(department, self._roster, self._lexicon)):
             self._lexicon = Lexicon(additions)
         self._repairer = Repairer(self._lexicon, self._roster)
+        self._summarised = lru_cache(REMEMBERED_TEXTS)(self._summarise)
 
     def read(
         self,
@@ -48,62 +101,99 @@ class Reader:
         """Read one transmission, alone or in the light of those just before it.
 
         ``before`` has the talk group's earlier transcripts, oldest first. ``radios`` has the radio
-        ID of each of them and then of this one, where any is known. ``known`` has the names of the
-        people in trouble, which are then found through a mishearing.
+        ID of each of them and then of this one, where any is known. ``known`` has a name for
+        each person in trouble, empty if they gave none. It is then found through a mishearing.
         """
-        words = self._repairer.repair(text)
-        reading = self._reading(words, judge(words, self._model))
-        return in_conversation(reading, words, before, known)
+        words, own = with_own_phrases(self._repairer.repair(text), self._lexicon)
+        if not words.words:
+            return Reading()
+        written = [each.split()[-1] for each in known if each.strip()]
+        surnames = {self._lexicon.plain(each).replace(" ", ""): each for each in written}
+        named = plain_names(words, self._lexicon, surnames)
+        words = changed(words, {at: name for at, name in named.items() if len(at.places) > 1})
+        texts, earlier = self._earlier(before, radios)
+        marks = marks_of(words, self._lexicon, self._roster, surnames)
+        marks = with_earlier(marks, words, texts, self._lexicon)
+        marks[:, Mark.IN_RESCUE] = bool(known)
+        reading = self._reading(words, judge(words, marks, earlier, self._model), own, surnames)
+        names = (*reading.names, *(surnames[each] for each in named.values()))
+        return replace(reading, names=tuple(dict.fromkeys(names)))
 
-    def fields_like(self, text: str) -> Callable[[str], Lunar]:
-        """Reads the fields of texts that mean what this one does, without the model's cost."""
-        judgement = judge(self._repairer.repair(text), self._model)
-        return lambda other: self._reading(self._repairer.repair(other), judgement).lunar
+    def _earlier(
+        self, before: Sequence[str], radios: Sequence[str | None]
+    ) -> tuple[list[Text], list[Earlier]]:
+        *theirs, ours = radios or [None] * (len(before) + 1)
+        texts, earlier = [], []
+        for text, radio in list(zip(before, theirs, strict=True))[::-1][:MAX_EARLIER]:
+            words, summary = self._summarised(text)
+            if words.words:
+                same = Radio.SAME if radio == ours else Radio.OTHER
+                texts.append(words)
+                earlier.append(Earlier(summary, same if radio and ours else Radio.UNKNOWN))
+        return texts, earlier
 
-    def _reading(self, words: Text, judgement: Judgement) -> Reading:
-        lexicon, meaning = self._lexicon, judgement.meaning
-        trouble = find_trouble(words, lexicon, judgement)
-        found = find_calls(words, lexicon, trouble, judgement)
-        casualty = find_casualty(words, lexicon, found, trouble, meaning)
-        parties = find_parties(words, lexicon, self._roster, found, casualty, meaning)
-        post = (parties.speaker or COMMAND).split()[0]
-        is_chief = meaning is Meaning.ANSWER and post.lower() in lexicon.words("answer.chief")
-        if post != COMMAND and not is_chief:
-            # Only Command's own answer may stop the dispatcher from relaying a call.
-            found.labels.discard(Label.ACKNOWLEDGEMENT)
-        if warnings := find_warnings(words, lexicon):
-            found.labels.add(Label.WARNING)
-        name, speaker_name = find_names(words, lexicon, self._roster, parties.call_signs, casualty)
-        answers = Answers(words, lexicon, parties.call_signs, casualty)
-        is_everyday = not found.calls and meaning in (Meaning.ROUTINE, Meaning.CIVILIAN)
+    def _summarise(self, text: str) -> tuple[Text, Array]:
+        words, _ = with_own_phrases(self._repairer.repair(text), self._lexicon)
+        marks = marks_of(words, self._lexicon, self._roster)
+        return words, judge(words, marks, (), self._model).shares.summary
+
+    def _reading(
+        self, text: Text, judgement: Judgement, own: set[int], surnames: Mapping[str, str]
+    ) -> Reading:
+        lexicon, roster = self._lexicon, self._roster
+        words = list(find_call_words(text, lexicon, judgement, own))
+        calls = find_calls(text, lexicon, judgement, words)
+        is_called = any(call.strength in (Strength.CLEAR, Strength.DOUBTFUL) for call in calls)
+        use = _use(judgement, words, is_called)
+
+        names = name_spans(text, lexicon, roster, surnames)
+        spans = tagged_spans(text, judgement.shares, lexicon, names)
+        # In "Cancel the mayday for Engine 3. Mayday, Ladder 5", the details are the new call's.
+        new = next((b for a, b in pairwise(words) if a.is_ending and b.use is WordUse.CALL), None)
+        spans = [each for each in spans if not new or each.span.start > new.span.start]
+        told = find_details(text, spans, judgement.likeliest, lexicon, roster, surnames)
+        lunar = lunar_of(told, judgement.likeliest, is_called)
+        name = told.field(Fact.NAME, Whose.SPEAKER)
+
+        is_command = (told.speaker or "Command").split()[0].lower() in lexicon.words("chief")
+        warnings, par = find_warnings(text, lexicon), _likeliest(judgement, _PARS)
+        is_to_a_unit = told.addressee not in (None, *DESKS)
+        is_hail = judgement.has(Flag.HAIL) and bool(told.addressee or told.addressee_name)
+        explained = find_explained(text, lexicon, judgement, words)
         return Reading(
-            calls=tuple(found.calls),
-            explained=frozenset(found.explained),
-            labels=frozenset(found.labels),
-            lunar=Lunar(
-                location=answers.location(),
-                unit=parties.unit,
-                name=name,
-                assignment=answers.assignment(),
-                air=answers.air(),
-                resources=answers.resources(),
-                nature=None if is_everyday else answers.nature(trouble.natures),
-                count=answers.count(),
+            calls=calls,
+            explained=frozenset(explained - {call.kind for call in calls}),
+            labels=frozenset(
+                _labels(judgement, use, is_command) | {Label.WARNING for _ in warnings}
             ),
-            speaker=parties.speaker,
-            addressee=parties.addressee,
-            speaker_name=speaker_name,
-            meaning=meaning,
+            lunar=lunar,
+            speaker=told.speaker,
+            addressee=told.addressee,
+            speaker_name=name.value if name and name != lunar.name else None,
+            meaning=judgement.meaning,
             warnings=warnings,
-            is_hail=parties.is_hail,
-            unit_repeated=parties.unit_repeated,
+            is_hail=(is_hail or (par is Par.ASKED and is_to_a_unit)) and not is_called,
+            unit_repeated=is_unit_repeated(text, lexicon),
+            use=Use.MENTION if use is Use.ANSWER and not is_command else use,
+            kinds=frozenset(each.kind for each in words if each.use is not WordUse.HARMLESS),
+            is_repeated=any(each.repeats > 1 for each in words),
+            another=judgement.has(Flag.ANOTHER),
+            asks=judgement.has(Flag.ASKS) or "?" in text.original,
+            addressee_name=told.addressee_name,
+            names=told.names,
+            details=told.details,
+            milestone=_likeliest(judgement, _MILESTONES),
+            par=par,
+            shares=judgement.possible,
         )
 
     def radio_fields(self, radio_id: str | None, alias: str | None = None) -> Lunar:
         """The unit and name behind a radio: from the roster, or else from the scanner's alias."""
         fields = self._roster.radio_fields(radio_id or "")
         if fields.unit is None and alias and alias.strip():
-            unit = self.fields_like("")(alias).unit
+            text = self._repairer.repair(alias)
+            signs = call_signs(text, Span(0, len(text)), self._lexicon, self._roster)
+            unit = next((e for e in signs if e.grade > GUESSED and e.value not in DESKS), None)
             value = unit.value if unit else alias.strip()
             confidence = RADIO_CONFIDENCE if unit else RADIO_CONFIDENCE / 2
             return replace(fields, unit=Field(value, f"radio {alias}", confidence, via="radio"))
@@ -116,6 +206,39 @@ class Reader:
     def names(self) -> tuple[str, ...]:
         """The roster's names, as it writes them, without ranks."""
         return tuple(dict.fromkeys(member.name for member in self._roster.people if member.name))
+
+
+def _use(judgement: Judgement, words: Sequence[CallWord], is_called: bool) -> Use | None:
+    """A call comes before anything else that the same transmission does."""
+    uses = {each.use for each in words if each.strength not in (None, Strength.HINT)}
+    meaning = judgement.meaning
+    is_talk = meaning is not Meaning.OWN_TROUBLE and bool(uses & _TALK or meaning in _USES)
+    if WordUse.CALL in uses or (is_called and not is_talk):
+        return Use.CALL
+    if meaning in (Meaning.ANSWER, Meaning.ALL_CLEAR) and all(e.repeats == 1 for e in words):
+        return _USES[meaning]
+    if WordUse.RELAY in uses:
+        return Use.RELAY
+    return Use.MENTION if is_talk else None
+
+
+def _labels(judgement: Judgement, use: Use | None, is_command: bool) -> set[Label]:
+    labels = set()
+    # Only Command's own answer may stop the dispatcher from relaying a call.
+    if use is Use.ANSWER and is_command and judgement.share(Meaning.ANSWER) >= ANSWERED_AT:
+        labels.add(Label.ACKNOWLEDGEMENT)
+    if use is Use.ALL_CLEAR:
+        labels.add(Label.CANCEL if judgement.has(Flag.CANCEL) else Label.ALL_CLEAR)
+    elif judgement.has(Flag.SILENCE):
+        labels.add(Label.RADIO_SILENCE)
+    if _likeliest(judgement, _PARS):
+        labels.add(Label.PAR)
+    return labels
+
+
+def _likeliest(judgement: Judgement, values: Mapping[Flag, Value]) -> Value | None:
+    flag = max(values, key=judgement.shares.flags.__getitem__)
+    return values[flag] if judgement.has(flag) else None
 
 
 def _additions(department: Department, roster: Roster, lexicon: Lexicon) -> dict[str, list[str]]:

@@ -1,6 +1,6 @@
 """Put back a word that was written as a sound-alike, where its neighbours show what was meant."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ from listener.language.lexicon import Lexicon
 from listener.language.patterns import Pattern
 from listener.language.roster import Roster
 from listener.language.sounds import likeness
-from listener.language.words import Pause, Span, Text, Word
+from listener.language.words import Span, Text
 
 _JOINED_MARGIN = 0.04
 """Several words give more chances of a false likeness than one."""
@@ -41,8 +41,7 @@ class Repairer:
 
     def repair(self, original: str) -> Text:
         """The words of a transmission, with sound-alikes put right and marked."""
-        words = self._lexicon.normalise(original)
-        text = Text(original, [self._marked(words, at, original) for at in range(len(words))])
+        text = Text(original, self._lexicon.normalise(original))
         slots = [slot for slot in self._slots if slot.where.may_match(text)]
         options = [option for slot in slots for option in self._options(slot, text)]
         changes: dict[Span, str] = {}
@@ -51,19 +50,8 @@ class Repairer:
             if taken.isdisjoint(span.places):
                 changes[span] = self._digits.get(word, word)
                 taken.update(span.places)
-        text = _changed(text, changes)
-        return _changed(text, dict(self._lexicon.values("homophones", text)))
-
-    def _marked(self, words: Sequence[Word], place: int, original: str) -> Word:
-        word = words[place]
-        is_capital = original[word.start].isupper() and not original[word.end - 1].isupper()
-        if word.text.isalpha() and word.text not in self._lexicon.known_words:
-            return word._replace(is_name=is_capital or bool(self._roster.named(word.text)))
-        # "Wall, Engine 4" and "this is Wall" give a name. "Wall collapsed" does not.
-        opens = place == 0 or word.pause is Pause.STOP
-        stands_out = not opens or place + 1 == len(words) or bool(words[place + 1].pause)
-        is_surname = word.text in self._lexicon.surnames
-        return word._replace(is_name=is_surname and is_capital and stands_out)
+        text = changed(text, changes)
+        return changed(text, dict(self._lexicon.values("homophones", text)))
 
     def _options(self, slot: _Slot, text: Text) -> Iterator[tuple[float, Span, str]]:
         """One word may have been written as several: "base mint", "fire fight or"."""
@@ -84,11 +72,12 @@ class Repairer:
                         yield score, Span(start, end), word
 
 
-def _changed(text: Text, changes: Mapping[Span, str]) -> Text:
+def changed(text: Text, changes: Mapping[Span, str]) -> Text:
+    """With one word, marked as repaired, in place of each span."""
     if not changes:
         return text
     words = list(text.words)
     for (start, end), meant in sorted(changes.items(), reverse=True):
-        word = words[start]._replace(end=words[end - 1].end, repaired=True, is_name=False)
+        word = words[start]._replace(end=words[end - 1].end, repaired=True)
         words[start:end] = [word._replace(text=meant)]
     return Text(text.original, words)

@@ -1,4 +1,4 @@
-"""A department's own units and people, and the repair of misheard ones."""
+"""A department's own units, people and streets, and the repair of misheard ones."""
 
 from __future__ import annotations
 
@@ -7,16 +7,13 @@ from typing import TYPE_CHECKING
 
 from listener.events import Field, Lunar
 from listener.language.lexicon import Lexicon
-from listener.language.sounds import likeness
+from listener.language.sounds import LEAST_LIKENESS, closest, consonants, likeness
 
 if TYPE_CHECKING:
     from listener.language.department import Department, Member
 
 RADIO_CONFIDENCE = 0.75
 """Radios are swapped and lent, and the caller may be reporting somebody else."""
-LEAST_NAME_LIKENESS = 0.7
-LEAST_LEAD = 0.05
-"""A repair must fit this much better than the next best, or it would be a guess."""
 
 
 class Roster:
@@ -28,12 +25,16 @@ class Roster:
         self.people = [member for member in members if member.name]
         self.radios = {member.radio_id: member for member in members if member.radio_id}
         self._radios_loosely = {_loosely(key): member for key, member in self.radios.items()}
+        streets = department.streets if department else ()
+        self.streets = {lexicon.plain(street): street for street in streets}
         self._by_name: dict[str, list[Member]] = {}
+        self._by_sound: dict[str, list[str]] = {}
         for member in self.people:
             words = lexicon.plain(member.name or "").split()
             surname = lexicon.plain((member.name or "").partition(",")[0]).split()[-1:]
             for key in {"".join(words), "".join(words[-2:]), *surname}:
                 self._by_name.setdefault(key, []).append(member)
+                self._by_sound.setdefault(consonants(key), []).append(key)
 
     def unit_like(self, plain: str) -> str | None:
         """The only unit of this type whose number is easily heard as this one: 15 for 50."""
@@ -48,13 +49,12 @@ class Roster:
         return self._by_name.get(letters, [])
 
     def sounding_like(self, letters: str) -> list[Member]:
-        scores = sorted(((likeness(letters, key), key) for key in self._by_name), reverse=True)
-        if not scores or scores[0][0] < LEAST_NAME_LIKENESS:
-            return []
-        best, key = scores[0]
-        rivals = [other for score, other in scores[1:] if best - score < LEAST_LEAD]
-        members = self._by_name[key]
-        return members if all(self._by_name[other] == members for other in rivals) else []
+        return closest(letters, self._by_name) or []
+
+    def may_name(self, letters: str) -> bool:
+        """A quick test, for every word that is heard."""
+        alike = self._by_sound.get(consonants(letters), ())
+        return any(likeness(letters, key) >= LEAST_LIKENESS for key in alike)
 
     def radio_fields(self, radio_id: str) -> Lunar:
         radio_id = radio_id.strip()

@@ -1,12 +1,20 @@
 """How alike words sound, by rule. There is no list of mishearings."""
 
 import re
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import TypeVar
 
 from jellyfish import metaphone
 from rapidfuzz.distance import Indel, Levenshtein
 
 MAX_LETTERS = 30
+LEAST_LIKENESS = 0.7
+"""For what was heard to be taken for a name or a street that is known."""
+LEAST_LEAD = 0.05
+"""It must also fit this much better than the next best, or it would be a guess."""
+
+Known = TypeVar("Known")
 
 _VOICELESS = str.maketrans("BJ0EIOU", "PXTAAAA")
 
@@ -24,6 +32,16 @@ def likeness(heard: str, meant: str) -> float:
     """From 0 to 1: the mean of how alike the two sound and how alike they are spelt."""
     sound = Levenshtein.normalized_similarity(consonants(heard), consonants(meant))
     return (sound + Indel.normalized_similarity(heard[:MAX_LETTERS], meant)) / 2
+
+
+def closest(heard: str, known: Mapping[str, Known]) -> Known | None:
+    """The entry whose key sounds like what was heard, if only one does."""
+    scores = sorted(((likeness(heard, key), key) for key in known), reverse=True)
+    if not scores or scores[0][0] < LEAST_LIKENESS:
+        return None
+    best, key = scores[0]
+    rivals = [other for score, other in scores[1:] if best - score < LEAST_LEAD]
+    return known[key] if all(known[other] == known[key] for other in rivals) else None
 
 
 def syllables(word: str) -> int:

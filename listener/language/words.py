@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-NAME_KEY = "@"
+from listener.events import UNCLEAR
 
 _PIECE = re.compile(
     r"""
@@ -42,8 +42,6 @@ class Word(NamedTuple):
     """The punctuation before it."""
     repaired: bool = False
     """Something else was written, which sounds like this."""
-    is_name: bool = False
-    """It has a capital and is a surname or unknown to the vocabulary, or it is in the roster."""
 
 
 class Span(NamedTuple):
@@ -71,14 +69,14 @@ class Text:
         self.index: dict[str, list[int]] = {}
         for place, key in enumerate(self.keys):
             self.index.setdefault(key, []).append(place)
-        self.names = {place for place, word in enumerate(words) if word.is_name}
-        if self.names:
-            self.index[NAME_KEY] = sorted(self.names)
         self.key_set = frozenset(self.index)
         self.matched: dict[tuple[object, int], set[int]] = {}
 
     def __len__(self) -> int:
         return len(self.words)
+
+    def part(self, span: Span) -> "Text":
+        return Text(self.original, self.words[span.start : span.end])
 
     def pause_at(self, place: int) -> Pause:
         return self.words[place].pause if 0 < place < len(self.words) else Pause.STOP
@@ -88,6 +86,14 @@ class Text:
 
     def heard(self, span: Span) -> str:
         return self.original[self.words[span.start].start : self.words[span.end - 1].end]
+
+    def may_lack_digits(self, span: Span) -> bool:
+        """Whether it begins or ends in a number, right beside words that were unclear."""
+        first, last = self.words[span.start], self.words[span.end - 1]
+        before, after = self.original[: first.start].split(), self.original[last.end :].split()
+        is_cut = first.text.isdigit() and before[-1:] == [UNCLEAR]
+        is_apart = self.original.startswith(" ", last.end)
+        return is_cut or (last.text.isdigit() and is_apart and after[:1] == [UNCLEAR])
 
     def is_repaired(self, span: Span) -> bool:
         return any(self.words[place].repaired for place in span.places)

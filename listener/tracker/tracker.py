@@ -252,7 +252,7 @@ class Tracker:
             said.text,
             [each.text for each in before],
             [each.radio.radio_id if each.radio else None for each in (*before, said)],
-            [name for each in near if each.surname and (name := each.value("name"))],
+            [each.value("name") if each.surname else "" for each in near],
         )
         if (digest := zlib.crc32(ascii(context).encode())) != heard.context_digest:
             heard.in_context, heard.context_digest = self.reader.read(*context), digest

@@ -2,6 +2,8 @@
 
 import argparse
 import random
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import platformdirs
@@ -9,29 +11,43 @@ import torch
 
 from listener.errors import ListenerError
 from listener.events import Meaning
-from listener.language.model import WEIGHTS, MeaningModel, Speller
-from models.meaning import lines, radio
+from listener.language.lexicon import Lexicon
+from listener.language.model import WEIGHTS, Speller
+from models.meaning import conversations, lines, radio
 from models.meaning.babble import Babble
 from models.meaning.base import NAME, load_base, load_exported
+from models.meaning.conversations import Conversation
 from models.meaning.damage import Damage
-from models.meaning.lessons import Lessons, Source
+from models.meaning.examples import Examples, Source
 from models.meaning.network import DEPTH, Network, export
+from models.meaning.swapping import Swapper
 from models.meaning.training import fit
 
 HERE = Path(__file__).parent
 CACHE = platformdirs.user_cache_path("listener-training") / "transcripts"
-STEPS, UPDATE_STEPS, TINY_STEPS = 1800, 100, 3
+STEPS, UPDATE_STEPS, TINY_STEPS = 6000, 150, 3
 UPDATE_PACE = 0.7
 """An update learns slowly, so as to keep what the shipped model learned from real radio."""
-TINY_DEPTH = 2
+TINY_DEPTH = 3
 
 
 def train(options: argparse.Namespace) -> None:
-    rng = random.Random(options.seed)
     torch.manual_seed(options.seed)
     torch.set_num_threads(1)
     pieces, state = load_exported(HERE / WEIGHTS) if options.update else load_base(options.base)
-    written = lines.training_lines()
+    steps, pace = (UPDATE_STEPS, UPDATE_PACE) if options.update else (STEPS, 1)
+    depth, steps = (TINY_DEPTH, TINY_STEPS) if options.tiny else (DEPTH, options.steps or steps)
+    kind = "-".join(["update" if options.update else "full", str(depth), str(options.seed)])
+    checkpoint = options.cache / f"meaning-{kind}.pt"
+    examples = _examples(options, pieces)
+    network = fit(Network(state, depth), examples, steps, pace, options.seed, checkpoint)
+    export(network, pieces, options.out / WEIGHTS)
+    checkpoint.unlink()
+    print(f"Wrote {options.out / WEIGHTS}")
+
+
+def _examples(options: argparse.Namespace, pieces: Sequence[str]) -> Examples:
+    written, (talks, _) = lines.training_lines(), conversations.written()
     background = radio.background_lines(options.background, options.cache)
     known = {lines.key_of(line.text): line for line in written}
     verdicts = [line for path in options.lines for line in lines.read_lines(path)]
@@ -40,35 +56,37 @@ def train(options: argparse.Namespace) -> None:
         own, heard = radio.clip_lines(labels, known, options.cache)
         verdicts, pairs = verdicts + own, pairs + heard
     print(
-        f"{len(written)} written lines, {len(background)} from the background, "
-        f"{len(verdicts)} from verdicts, {len(pairs)} as said and heard",
+        f"{len(talks)} conversations, {len(written)} written lines, {len(background)} from the "
+        f"background, {len(verdicts)} from verdicts, {len(pairs)} as said and heard",
         flush=True,
     )
-    damage, spell = Damage(pieces, pairs), Speller(pieces)
+    damage, swap = Damage(pieces, pairs), Swapper(talks, Lexicon())
     quiet = [line for line in written if line.allowed <= lines.QUIET]
     idle = lines.read_lines(lines.EVERYDAY) + background
+    babble, templates = Babble(idle, quiet + background, damage.common), lines.Templates()
     sources = [
-        Source(0.43, [line for line in written if not line.allowed <= lines.QUIET]),
-        Source(0.25, quiet),
-        Source(0.19, background),
-        Source(0.07, Babble(idle, quiet + background, damage.common).draw),
-        Source(0.06, lines.Templates().draw),
-        Source(0.3, verdicts),
+        Source(0.19, talks),
+        Source(0.24, _from_templates(conversations.INCIDENTS)),
+        Source(0.035, _from_templates(conversations.TEMPLATES)),
+        Source(0.015, conversations.read_conversations(conversations.SHORT)),
+        Source(0.015, swap.report),
+        Source(0.27, _singly([line for line in written if not line.allowed <= lines.QUIET])),
+        Source(0.175, _singly(quiet)),
+        Source(0.02, _singly(background)),
+        Source(0.02, lambda rng: (babble.draw(rng),)),
+        Source(0.015, lambda rng: (templates.draw(rng),)),
+        Source(0.3, _singly(verdicts)),
     ]
     chatter = [line for line in quiet if Meaning.ROUTINE in line.allowed] + background
-    lessons = Lessons(sources, lambda line: spell(damage(line, chatter, rng)), rng)
-    steps, pace = (UPDATE_STEPS, UPDATE_PACE) if options.update else (STEPS, 1)
-    depth, steps = (TINY_DEPTH, TINY_STEPS) if options.tiny else (DEPTH, options.steps or steps)
-    network = fit(Network(state, depth), lessons, steps, pace)
-    export(network, pieces, options.out / WEIGHTS)
+    return Examples(sources, swap, damage, chatter, Speller(pieces))
 
-    model, held_out = MeaningModel(options.out / WEIGHTS), lines.read_lines(lines.VALIDATION)
-    shares = [model(damage.words(line.text)) for line in held_out]
-    right = sum(
-        max(each, key=each.__getitem__) in line.allowed
-        for each, line in zip(shares, held_out, strict=True)
-    )
-    print(f"Wrote {options.out / WEIGHTS}. Validation lines right: {right} of {len(held_out)}")
+
+def _from_templates(path: Path) -> Callable[[random.Random], Conversation]:
+    return partial(conversations.from_template, lines.Templates(path))
+
+
+def _singly(stock: Sequence[lines.Line]) -> list[Conversation]:
+    return [(line,) for line in stock]
 
 
 def main() -> None:
@@ -89,7 +107,7 @@ def main() -> None:
     add("--base", type=Path, help=f"a folder with a copy of {NAME}; default: download it")
     add("--seed", type=int, default=0)
     add("--out", type=Path, help="where the weights go; default: in place of the shipped ones")
-    add("--cache", type=Path, default=CACHE, help="where transcripts are kept")
+    add("--cache", type=Path, default=CACHE, help="where transcripts and checkpoints are kept")
     add("--tiny", action="store_true", help="try every step in seconds; the model is useless")
     options = parser.parse_args()
     if options.tiny and not options.out:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from models.meaning.lines import QUIET, Line
 
 _MOST_WORDS = 30
+_GAP_SHARE = 0.25
 _END = ""
 
 
@@ -42,4 +43,5 @@ class Babble:
         return words
 
     def _any_word(self, rng: random.Random) -> str:
-        return self._common[int(len(self._common) * rng.random() ** 3)]
+        word = self._common[int(len(self._common) * rng.random() ** 3)]
+        return "..." if rng.random() < _GAP_SHARE else word

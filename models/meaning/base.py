@@ -20,6 +20,7 @@ Start = tuple[list[str], dict[str, Tensor]]
 """The word pieces, and the weights by the names that ``Network`` gives them."""
 
 NAME = "sentence-transformers/all-MiniLM-L6-v2"
+REVISION = "1110a243fdf4706b3f48f1d95db1a4f5529b4d41"
 _SHA256 = "53aa51172d142c89d9012cce15ae4d6cc0ca6895895114379cacb4fab128d9db"
 _FILES = ("model.safetensors", "tokenizer.json")
 _PARTS = {
@@ -48,34 +49,33 @@ def load_base(folder: Path | None = None) -> Start:
         for each in ("word", "position", "token_type")
     )
     state = packed(words[[rows[piece] for piece in pieces]])
-    state["positions"] = positions[:MAX_TOKENS] + kinds[0]
+    state["encoder.positions"] = positions[:MAX_TOKENS] + kinds[0]
     for key in ("weight", "bias"):
-        state[f"norm.{key}"] = weights[f"embeddings.LayerNorm.{key}"]
+        state[f"encoder.norm.{key}"] = weights[f"embeddings.LayerNorm.{key}"]
         for layer, (name, parts) in itertools.product(range(DEPTH), _PARTS.items()):
             tensors = [weights[f"encoder.layer.{layer}.{part}.{key}"] for part in parts]
-            state[f"layers.{layer}.{name}.{key}"] = torch.cat(tensors)
+            state[f"encoder.layers.{layer}.{name}.{key}"] = torch.cat(tensors)
     return pieces, state
 
 
 def load_exported(path: Path) -> Start:
     """Undoes ``export``, but for its rounding."""
     model = onnx.load(path)
-    stored = {
+    state = {
         each.name: torch.tensor(onnx.numpy_helper.to_array(each))
         for each in model.graph.initializer
     }
-    state = {name.removeprefix("0."): tensor for name, tensor in stored.items()}
     for node in model.graph.node:
         if node.op_type == "MatMulInteger":
-            name, matrix = ".".join(node.name.split("/")[2:-1]), node.input[1]
-            scale = stored[matrix.replace("_quantized", "_scale")]
-            state[f"{name}.weight"] = (stored[matrix] * scale).T
+            name, matrix = ".".join(node.name.split("/")[1:-1]), node.input[1]
+            scale = state[matrix.replace("_quantized", "_scale")]
+            state[f"{name}.weight"] = (state[matrix] * scale).T
     return model.metadata_props[0].value.split(), state
 
 
 def _download(name: str) -> Path:
     try:
-        return Path(hf_hub_download(NAME, name))
+        return Path(hf_hub_download(NAME, name, revision=REVISION))
     except OSError as error:
         raise ListenerError(
             f"Cannot fetch {NAME} from Hugging Face. Copy its {' and '.join(_FILES)} "

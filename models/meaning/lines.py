@@ -31,6 +31,9 @@ class Line:
     text: str
     allowed: frozenset[str]
     """Any of these classes is right."""
+    speaker: str | None = None
+    """Only a line of a conversation has one. Its text has tags, and its flags are known."""
+    flags: frozenset[str] = frozenset()
 
 
 def read_pairs(path: Path) -> Iterator[tuple[str, str]]:
@@ -49,10 +52,14 @@ def read_lines(path: Path) -> list[Line]:
         raise ListenerError(f"{path}: {error} is no label. Use {', '.join(_ALLOWED)}.") from None
 
 
+def held_out_keys() -> set[str]:
+    kept_back = [path for path in (VALIDATION, TEST) if path.exists()]
+    return {key_of(text) for path in kept_back for _, text in read_pairs(path)}
+
+
 def training_lines() -> list[Line]:
     """Without any that the writers of the held-out lines happened on too."""
-    kept_back = [path for path in (VALIDATION, TEST) if path.exists()]
-    held_out = {key_of(text) for path in kept_back for _, text in read_pairs(path)}
+    held_out = held_out_keys()
     paths = sorted(set(FOLDER.glob("*.tsv")) - {VALIDATION})
     lines = dict.fromkeys(line for path in paths for line in read_lines(path))
     return [line for line in lines if key_of(line.text) not in held_out]
@@ -63,20 +70,30 @@ def key_of(text: str) -> str:
 
 
 class Templates:
-    def __init__(self) -> None:
-        tables = tomllib.loads(read_text(FOLDER / "templates.toml"))
+    """Texts with choices in them. models/lines/conversations/README.md gives the notation."""
+
+    def __init__(self, path: Path = FOLDER / "templates.toml") -> None:
+        tables = tomllib.loads(read_text(path))
         self._words: dict[str, str] = tables["words"]
-        self._templates = [
-            Line(text, _ALLOWED[label])
-            for label, texts in tables["lines"].items()
-            for text in texts
-        ]
+        self._templates = [(key, text) for key, texts in tables["lines"].items() for text in texts]
 
     def draw(self, rng: random.Random) -> Line:
-        template = rng.choice(self._templates)
-        text, changes = template.text, 1
-        while changes:
-            text, chosen = re.subn(r"\{([^{}]*)\}", lambda m: rng.choice(m[1].split("|")), text)
-            text, changes = re.subn(r"<(\w+)>", lambda name: self._words[name[1]], text)
-            changes += chosen
-        return Line(text, template.allowed)
+        label, text = self.filled(rng)
+        return Line(text, _ALLOWED[label])
+
+    def filled(self, rng: random.Random) -> tuple[str, str]:
+        """One template's key, and its text with every choice made."""
+        key, text = rng.choice(self._templates)
+        return key, self._filled(text, {}, rng)
+
+    def _filled(self, text: str, kept: dict[str, str], rng: random.Random) -> str:
+        def word(found: re.Match[str]) -> str:
+            name, is_apart = found.groups()
+            if name not in kept or name.islower():
+                choice = rng.choice(self._words[name].splitlines())
+                kept[name] = self._filled(choice, {} if is_apart else kept, rng)
+            return kept[name]
+
+        while "{" in text:
+            text = re.sub(r"\{([^{}]*)\}", lambda found: rng.choice(found[1].split("|")), text)
+        return re.sub(r"<(\w+)(\+)?>", word, text)

@@ -1,65 +1,69 @@
-"""Fine-tuning, on one core."""
+"""Fine-tuning, on one core. It goes on from its checkpoint if it was stopped."""
 
-from collections.abc import Sequence
+import copy
+import random
+from pathlib import Path
 
 import torch
-from torch import Tensor
-from torch.nn.utils.rnn import pad_sequence
-from torch.optim.swa_utils import AveragedModel
 
-from listener.language.model import CLASSES
-from models.meaning.lessons import Example, Lessons
-from models.meaning.network import Network
+from models.meaning.examples import Examples
+from models.meaning.losses import loss_of
+from models.meaning.network import FROZEN_LAYERS, Network
 
 ROUND_STEPS = 50
-RATE, HEAD_RATE = 2e-4, 3e-3
-RATE_KEPT = 0.8
+RATE, HEAD_RATE = 1.8e-4, 1e-3
+RATE_KEPT = 0.85
 """Each layer learns at this share of the rate of the one above it."""
-FROZEN_LAYERS = 1
-SMOOTHING = 0.02
-AVERAGED_SHARE = 0.35
-"""The result is the mean of the weights over this last share of the steps."""
+WARMING_STEPS = 40
+COOLING_SHARE = 0.55
+"""Over this last share of the steps, the rates fall to nearly nothing."""
+AVERAGED_STEPS, AVERAGED_EVERY = 150, 5
+"""The result is a running mean of the weights, over about this many steps."""
 
 
-def fit(network: Network, lessons: Lessons, steps: int, pace: float = 1) -> Network:
+def fit(
+    network: Network, examples: Examples, steps: int, pace: float, seed: int, checkpoint: Path
+) -> Network:
     """``pace`` scales the rates of learning."""
-    rounds = (min(ROUND_STEPS, steps - done) for done in range(0, steps, ROUND_STEPS))
-    batches = (batch for count in rounds for batch in lessons.batches(count))
-    network.layers[:FROZEN_LAYERS].requires_grad_(False)
-    groups = [{"params": network.head.parameters(), "lr": HEAD_RATE}]
-    for depth, layer in enumerate(reversed(network.layers[FROZEN_LAYERS:])):
-        groups.append({"params": layer.parameters(), "lr": RATE * RATE_KEPT**depth})
-    optimiser = torch.optim.AdamW(groups, fused=True)
-    schedule = torch.optim.lr_scheduler.LambdaLR(
-        optimiser, lambda step: pace * min((step + 1) / steps / 0.08, 1.15 - step / steps, 1)
-    )
-    averaged = AveragedModel(network)
-    is_bfloat_fast = torch.cpu._is_avx512_bf16_supported()
-    losses = []
-    for step, batch in enumerate(batches, 1):
-        ids = pad_sequence([torch.tensor(each.ids) for each in batch], batch_first=True)
-        with torch.autocast("cpu", torch.bfloat16, enabled=is_bfloat_fast):
-            logits = network(ids)
-        logs = logits.float().log_softmax(1)
-        right = _log_rightness(logs, batch)
-        lessons.note(batch, right.exp().tolist())
-        loss = -((1 - SMOOTHING) * right + SMOOTHING * logs.mean(1)).mean()
-        torch.autograd.backward(loss)
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        optimiser.step()
-        optimiser.zero_grad()
-        schedule.step()
-        steps_left = steps - step
-        if steps_left <= AVERAGED_SHARE * steps and steps_left % 10 == 0:
-            averaged.update_parameters(network)
-        losses.append(loss.item())
-        if step % 100 == 0:
-            print(f"Step {step} of {steps}: loss {sum(losses[-100:]) / 100:.3f}", flush=True)
-    network.load_state_dict(averaged.module.state_dict())
-    return network.eval()
+    head = [*network.head.parameters(), *network.encoder.narrows.parameters()]
+    layers = reversed(network.encoder.layers[FROZEN_LAYERS:])
+    groups = [{"params": head, "peak": HEAD_RATE}]
+    groups += [
+        {"params": e.parameters(), "peak": RATE * RATE_KEPT**n} for n, e in enumerate(layers)
+    ]
+    optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.98), fused=True)
+    step, mean = 0, copy.deepcopy(network).requires_grad_(False)
+    if checkpoint.exists():
+        saved = torch.load(checkpoint)
+        network.load_state_dict(saved["network"])
+        mean.load_state_dict(saved["mean"])
+        optimiser.load_state_dict(saved["optimiser"])
+        step, examples.need = saved["step"], saved["need"]
 
-
-def _log_rightness(logs: Tensor, batch: Sequence[Example]) -> Tensor:
-    """How likely each line's allowed classes are, taken together."""
-    wrong = torch.tensor([[name not in each.line.allowed for name in CLASSES] for each in batch])
-    return logs.masked_fill(wrong, -torch.inf).logsumexp(1)
+    while step < steps:
+        rng = random.Random(f"{seed} {step}")
+        torch.manual_seed(rng.getrandbits(32))
+        losses = []
+        for batch in examples.batches(min(ROUND_STEPS, steps - step), rng):
+            step += 1
+            share = min(step / WARMING_STEPS, (1.01 - step / steps) / COOLING_SHARE, 1)
+            for group in optimiser.param_groups:
+                group["lr"] = group["peak"] * pace * share
+            loss, rightness = loss_of(network, batch, rng)
+            examples.note(batch, rightness.tolist())
+            torch.autograd.backward(loss)
+            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            optimiser.step()
+            optimiser.zero_grad()
+            losses.append(loss.item())
+            if step % AVERAGED_EVERY == 0:
+                weight = AVERAGED_EVERY / min(step, AVERAGED_STEPS, steps / 4)
+                for kept, new in zip(mean.parameters(), network.parameters(), strict=True):
+                    kept.lerp_(new.detach(), min(weight, 1))
+        print(f"Step {step} of {steps}: loss {sum(losses) / len(losses):.3f}", flush=True)
+        parts = {"network": network, "mean": mean, "optimiser": optimiser}
+        state = {name: part.state_dict() for name, part in parts.items()}
+        checkpoint.parent.mkdir(parents=True, exist_ok=True)
+        torch.save({**state, "step": step, "need": examples.need}, checkpoint.with_suffix(".part"))
+        checkpoint.with_suffix(".part").replace(checkpoint)
+    return mean.eval()

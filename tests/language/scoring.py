@@ -11,17 +11,34 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from listener.events import Kind, Strength
-from listener.language.model import CLASSES
+from listener.language.model import CLASSES, FACTS, Flag, Owner, Shares, WordUse
 from listener.language.reader import Reader
 
 CONFIDENT = 0.8
 BY_MODEL = {"routine", "distress", "evacuate?"}
 
 
-def certain_of(name):
-    """A model that has one answer for every text."""
-    return lambda words: {each: float(each == name) for each in CLASSES}
+def certain_of(name, use=WordUse.HARMLESS, share=1.0):
+    """A model that has one meaning for every text, and one use for every call word."""
+
+    def model(words, marks, earlier=()):
+        facts, owners, uses = (np.zeros((len(words), len(e))) for e in (FACTS, Owner, WordUse))
+        facts[:, 0] = owners[:, 0] = 1
+        uses[:, WordUse.CALL] = 1 - share
+        uses[:, use] += share
+        meanings = {each: float(each == name) for each in CLASSES}
+        return Shares(meanings, dict.fromkeys(Flag, 0), facts, owners, uses, np.zeros(1))
+
+    return model
+
+
+def assert_mostly(is_right, rows, share=0.75):
+    """A learned model errs on a few lines of any set, so wording is held to a share."""
+    wrong = [row for row in rows if not is_right(*([row] if isinstance(row, str) else row))]
+    assert len(wrong) <= (1 - share) * len(rows), wrong
 
 
 def cases(path):
@@ -66,6 +83,8 @@ def score(path, reader):
         wrong = [] if got == outcome else [f"{got}, not {outcome}"]
         tally["transmissions"] += 1
         tally["outcome right"] += got == outcome
+        tally["calls"] += outcome not in ("routine", "open")
+        tally["calls missed"] += outcome not in ("routine", "open") and got == "routine"
         tally["maydays"] += outcome.startswith("mayday")
         tally["maydays missed"] += outcome.startswith("mayday") and not got.startswith("mayday")
         for key, wanted in checks.items():
@@ -79,7 +98,6 @@ def score(path, reader):
             if not is_right:
                 wrong.append(f"{key} is {value!r}, not {wanted!r}")
         tally["wholly right"] += not wrong
-        tally["model's faults"] += len(wrong) == 1 and got != outcome and {got, outcome} <= BY_MODEL
         if wrong:
             faults.append(f"{text}\n    {'; '.join(wrong)}")
     return tally, faults

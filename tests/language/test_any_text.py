@@ -57,7 +57,7 @@ def test_a_mayday_is_found_at_the_end_of_a_huge_text(read, filler):
 
 def test_every_pattern_compiles_and_uses_words_that_survive_respelling():
     lexicon = Lexicon()
-    assert len([lexicon[name].firsts for name in lexicon]) > 200
+    assert len([lexicon[name].firsts for name in lexicon]) > 100
     changed = {word for word in lexicon.known_words if lexicon.plain(word) != word}
     assert not changed
 

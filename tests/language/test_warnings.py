@@ -1,7 +1,10 @@
 import pytest
 
 from listener.events import Label, Topic
+from listener.language.reader import Reader
+from tests.language.scoring import certain_of
 
+CALM = Reader(model=certain_of("routine"))
 SAID = {
     Topic.NO_VISIBILITY: [
         "We have zero visibility conditions",
@@ -42,8 +45,8 @@ SAID = {
 @pytest.mark.parametrize(
     ("topic", "text"), [(topic, text) for topic, texts in SAID.items() for text in texts]
 )
-def test_a_warning_has_its_topic_and_sounds_no_alarm(read_by_rules, topic, text):
-    reading = read_by_rules(text)
+def test_a_warning_has_its_topic_and_sounds_no_alarm(topic, text):
+    reading = CALM.read(text)
     assert (reading.warnings, reading.labels, reading.calls) == ((topic,), {Label.WARNING}, ())
 
 
