@@ -84,6 +84,7 @@ TABLE = (
     Benchmark("desk_cost", "benchmarks.desk_cost"),
     Benchmark("desk_kills", "benchmarks.desk_kills --kills 900"),
     Benchmark("desk_latency", "benchmarks.desk_latency --alerts 100", "chromium"),
+    Benchmark("desk_search", "benchmarks.desk_search"),
     Benchmark("desk_memory", "benchmarks.desk_memory samples/clips --hours 24"),
 )
 

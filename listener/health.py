@@ -36,6 +36,7 @@ PARTS = (
     "self-test",
     "disk",
     "clock",
+    "department",
     "sources",
 )
 _STARTING = "starting"

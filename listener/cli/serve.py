@@ -126,7 +126,13 @@ def serve(
         }
         hearing["model"] = Path(model).absolute() if model and Path(model).exists() else model
         options = [f"--{name}={value}" for name, value in hearing.items() if value is not None]
-        run(with_call_words(chosen), folder, lambda line: typer.echo(line, err=True), options)
+        run(
+            with_call_words(chosen),
+            folder,
+            lambda line: typer.echo(line, err=True),
+            config,
+            options,
+        )
 
 
 def _change_logins(

@@ -126,7 +126,10 @@ def reading_routes(desk: Desk, past: Past | None) -> APIRouter:
 
     @router.get("/log")
     def log() -> list[Json]:
-        return [asdict(e) for e in store.entries_of("hold", "delete", "export", "load", "restore")]
+        return [
+            asdict(e)
+            for e in store.entries_of("hold", "delete", "export", "load", "restore", "reload")
+        ]
 
     return router
 

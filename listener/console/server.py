@@ -15,15 +15,17 @@ from types import FrameType
 import uvicorn
 from fastapi import FastAPI
 
-from listener.config import Config
+from listener.config import Config, load_config, with_call_words
 from listener.console.app import create_app
 from listener.console.guards import needs_logins
 from listener.console.logins import Logins
 from listener.console.stream import EventStream
-from listener.desk.running import open_desk
+from listener.desk.reloading import Reloader
+from listener.desk.running import open_desk, repeating
 from listener.desk.service import listening
 from listener.desk.settings import DispatchSettings
 from listener.errors import ListenerError
+from listener.language.department import Department
 from listener.pipeline.models import provide_models
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.webserver import server_config
@@ -36,7 +38,11 @@ GRACE_S = 3
 
 
 def run(
-    config: Config, folder: Path, say: Callable[[str], None], load_options: Sequence[str] = ()
+    config: Config,
+    folder: Path,
+    say: Callable[[str], None],
+    config_path: Path | None = None,
+    load_options: Sequence[str] = (),
 ) -> None:
     """Serve until Ctrl-C or SIGTERM."""
     settings, lists = config.dispatch, load_lists(config.lists)
@@ -57,6 +63,15 @@ def run(
             defaults=config.source_defaults,
         )
         pipeline = stack.enter_context(listening(config, desk, sources, lists))
+
+        def department() -> Department:
+            """With the call words of the profile that is in use, whatever the file says now."""
+            fresh = {"department": load_config(config_path).department}
+            return with_call_words(config.model_copy(update=fresh)).department
+
+        if config_path:
+            reloader = Reloader(desk, config_path, department, pipeline.use_department)
+            stack.enter_context(repeating("reloading", reloader.check, wait=True))
 
         def backlog() -> dict[str, float]:
             status = pipeline.status()

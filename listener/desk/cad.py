@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from listener.desk.store import Values
+from listener.desk.saving import Values
 from listener.desk.views import Json
 from listener.events import Origin
 from listener.tracker.board import Board

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from listener.desk.cad import Cad
 from listener.desk.notifications.outbox import Delivery
-from listener.desk.store import Values
+from listener.desk.saving import Values
 from listener.desk.views import Json, air_time, alarm_json, call_json, heard_json
 from listener.events import Fact, Milestone, Par, State
 from listener.health import Conditions

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import logging
-import shutil
 import sqlite3
 import threading
 import time
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from listener.database import DAMAGED
 from listener.desk import views
 from listener.desk.cad import Cad, is_named
 from listener.desk.cards import Cards
@@ -25,8 +23,9 @@ from listener.desk.messages import Addressed, Messages, cad_sentence
 from listener.desk.meters import Meters
 from listener.desk.notifications.notifier import Notifier
 from listener.desk.notifications.outbox import Delivery
+from listener.desk.saving import Saver
 from listener.desk.settings import DispatchSettings
-from listener.desk.store import Store, Unsaved, Values
+from listener.desk.store import Store
 from listener.desk.views import Json
 from listener.events import (
     Alert,
@@ -46,15 +45,13 @@ from listener.tracker.actions import Dispatcher, RefusedError
 from listener.tracker.board import LINGER_S, RECENT_TRAFFIC, SETTLED_CALL_S, Board
 from listener.tracker.profiles.procedure import Profile
 from listener.tracker.profiles.profile import load_profile
-from listener.tracker.records import Call, Changes, Incident, LogEntry, Traffic
+from listener.tracker.records import Call, Incident, LogEntry, Traffic
 from listener.tracker.talkgroups import talkgroup_title
 from listener.tracker.tracker import Tracker
 from listener.tracker.undo import Act, snapshot
 
 DAY_S = 86_400
 HOUSEKEEPING_S = 5
-MAX_UNSAVED_CLIPS = 200
-MAX_UNSAVED_TRAFFIC = 5000
 MAX_TALKGROUPS, MAX_UNDOS = 2000, 200
 
 Announce = Callable[[str, Json, int | None], None]
@@ -87,14 +84,15 @@ class Desk:
             drill=settings.drill,
             last_incident=store.last_incident(),
         )
-        self.department, self.reader = department or Department(), Reader(department)
-        self.tracker = Tracker(self.board, self.reader)
+        self.department, self._reader = department or Department(), Reader(department)
+        self.tracker = Tracker(self.board, self._reader)
         self.conditions, self.meters, self.live_audio = Conditions(), Meters(), LiveAudio()
         self.counts: Counter[tuple[str, ...]] = Counter()
         self.announce: Announce = lambda name, data, sequence: None
         self.last_heard: Callable[[], list[LastHeard]] = list
         self.notifier = Notifier(settings.targets, store.outbox())
-        self.values = Values(store.values())
+        self._saver = Saver(store, settings, self._report)
+        self.values = self._saver.values
         self.cad = Cad(self.values)
         self.lock = threading.RLock()
         self.sequence = store.last_sequence()
@@ -103,9 +101,6 @@ class Desk:
         self._origins: dict[str, Origin] = {}
         """The talk groups that have been heard, by channel."""
         self._acts: dict[str, Act] = {}
-        self._unsaved = Unsaved()
-        self._write_fault: str | None = None
-        self._short_of_space = False
         self._housekeeping_at = 0.0
         self._restore()
         self._cards = Cards(self.board, self.cad)
@@ -187,7 +182,7 @@ class Desk:
     def set_cad(self, talkgroup: str, given: Json, name: str) -> None:
         """Take the details of the incident on a talk group, which need not have been heard yet."""
         if "units" in given:  # CAD writes "E15", and the radio says "Engine 15".
-            read = (self.reader.radio_fields(None, each).unit for each in given["units"])
+            read = (self._reader.radio_fields(None, each).unit for each in given["units"])
             given = given | {"units": list(dict.fromkeys(each.value for each in read if each))}
         with self._changing():
             origins = [each for each in self._origins.values() if is_named(each, talkgroup)]
@@ -200,6 +195,16 @@ class Desk:
                 said, old = cad_sentence(details), self.cad.of_incident(incident.id)
                 if is_here and said and said != (old and cad_sentence(old)):
                     self.board.log(incident, self.clock(), "cad", said, name)
+
+    def use_department(self, department: Department) -> None:
+        reader = Reader(department)
+        reader.read("Mayday, Engine 1.")  # Its patterns are compiled now, and not during a call.
+        with self.lock:
+            self.department, self._reader, self.tracker.reader = department, reader, reader
+        names = sum(bool(each.name) for each in department.roster)
+        radios = sum(bool(each.radio_id) for each in department.roster)
+        counts = f"{names} names, {radios} radios and {len(department.units)} units"
+        self.record("Listener", "reload", f"Took in the department's new lists: {counts}")
 
     def record(self, name: str, action: str, detail: str) -> None:
         """Add a line to the log that is about no one incident."""
@@ -255,11 +260,11 @@ class Desk:
     def unsaved(self) -> tuple[list[Call], list[Traffic]]:
         """What a full disk has kept out of the store so far."""
         with self.lock:
-            changes = self._unsaved.changes
+            changes = self._saver.unsaved.changes
             return list(changes.calls.values()), list(changes.traffic.values())
 
     def clip(self, name: str) -> StoredAudio | None:
-        return self._unsaved.clips.get(name) or self.store.clip(name)
+        return self._saver.unsaved.clips.get(name) or self.store.clip(name)
 
     def hear(self, event: Alert | Transmission, clip: StoredAudio | None) -> None:
         """``clip`` is a transmission's audio. Encoding it takes a while, so it is done before."""
@@ -294,7 +299,7 @@ class Desk:
         finally:
             call = self.board.changes.calls.get(alert.id)
             if call and alert.audio is not None and len(alert.audio):
-                self._unsaved.clips[call.clip] = exact_clip(alert.audio)
+                self._saver.unsaved.clips[call.clip] = exact_clip(alert.audio)
             if call and before != (alert.kind, alert.status):
                 self.counts["alert", alert.kind, alert.status] += 1
 
@@ -304,8 +309,8 @@ class Desk:
             self.counts["alert", review[0].kind, review[0].status] += 1
         traffic = self.board.traffic[event.id]
         is_needed = traffic.awaits_answer or traffic.roles or traffic.reviewed
-        if clip and (is_needed or not (self._short_of_space or self._write_fault)):
-            self._unsaved.clips[traffic.clip] = clip
+        if clip and (is_needed or not (self._saver.is_short_of_space or self._saver.write_fault)):
+            self._saver.unsaved.clips[traffic.clip] = clip
 
     @contextmanager
     def _changing(self) -> Iterator[Addressed]:
@@ -326,7 +331,7 @@ class Desk:
             self._report(Health(State.ERROR, "incident rules", f"{type(error).__name__}: {error}"))
 
     def _commit(self, messages: Addressed) -> None:
-        board, unsaved = self.board, self._unsaved
+        board, unsaved = self.board, self._saver.unsaved
         changes = board.changes
         is_shown = bool(changes.calls or changes.incidents or changes.drills or changes.notices)
         is_shown |= self._must_publish or any(each.roles for each in changes.traffic.values())
@@ -344,7 +349,7 @@ class Desk:
         if changes or deliveries or self.values.changed:
             # The clock keeps the numbers rising even if the last ones never reached the disk.
             self.sequence = max(self.sequence + 1, time.time_ns() // 1000)
-            self._save(changes)
+            self._saver.save(changes, self.sequence)
         self.notifier.send(new)
         if is_shown or deliveries or self._must_publish:
             self._publish_state()
@@ -352,29 +357,6 @@ class Desk:
         heard += [("transmission", views.traffic_json(each)) for each in changes.traffic.values()]
         for number, (name, data) in enumerate(heard, 1):
             self.announce(name, data, self.sequence if number == len(heard) else None)
-
-    def _save(self, changes: Changes) -> None:
-        unsaved, clips = self._unsaved, self._unsaved.clips
-        unsaved.changes.calls |= changes.calls
-        unsaved.changes.incidents |= changes.incidents
-        unsaved.changes.traffic |= changes.traffic
-        unsaved.changes.drills |= changes.drills
-        unsaved.changes.entries += changes.entries
-        unsaved.values, self.values.changed = unsaved.values | self.values.changed, {}
-        try:
-            self.store.save(unsaved, self.sequence, routine_text=self.settings.store_routine_text)
-        except sqlite3.Error as error:
-            self._write_fault = f"Nothing can be saved ({error}). Alarms still sound."
-            for name in sorted(clips, key=lambda name: name[0] == "a")[:-MAX_UNSAVED_CLIPS]:
-                del clips[name]
-            for name in list(unsaved.changes.traffic)[:-MAX_UNSAVED_TRAFFIC]:
-                del unsaved.changes.traffic[name]
-            self._check_disk()
-            return
-        self._unsaved = Unsaved()
-        if self._write_fault or not self.store.is_in_place:
-            self._write_fault = None
-            self._check_disk()
 
     def _publish_state(self) -> None:
         self._must_publish = False
@@ -397,56 +379,15 @@ class Desk:
                 self.board.log(incident, health.time or self.clock(), "lost", detail)
 
     def _keep_house(self, now: float) -> None:
-        if self._write_fault:
-            self._save(Changes())
-        self._check_disk()
-        self._check_damage()
+        self._saver.check(self.sequence)
         self.cad.forget(now)
         self._must_publish |= bool(self.values.changed)
-        if self._write_fault or self.board.changes:
+        if self._saver.write_fault or self.board.changes:
             return
         self.tracker.forget(now)
         if self.settings.retention_days:
             ahead_s = self.clock.ahead_s if isinstance(self.clock, SteadyClock) else 0
             _attempt(self.store.prune, now - ahead_s - self.settings.retention_days * DAY_S)
-
-    def _check_disk(self) -> None:
-        fault = self._write_fault
-        if not self.store.is_in_place:
-            fault = (
-                f"{self.store.path} has been moved or deleted. Alarms and notifications go on, "
-                "but a restart would lose all history. Put the file back."
-            )
-        try:
-            free_mb = shutil.disk_usage(self.store.path.parent).free / 2**20
-        except OSError as error:
-            fault = fault or f"The data folder is gone ({error.strerror}). Alarms still sound."
-        else:
-            self._short_of_space = free_mb < self.settings.min_free_mb
-        if self._short_of_space and not fault:
-            fault = (
-                f"Under {self.settings.min_free_mb} MB free, so routine audio is not being kept. "
-                "Alarms still sound."
-            )
-        self._report(Health(State.NOT_LISTENING if fault else State.LISTENING, "disk", fault))
-
-    def _check_damage(self) -> None:
-        """Alarm once for each file that has been set aside, by whatever part or command."""
-        folder, seen = self.store.path.parent, self.values.get("damage seen") or []
-        with suppress(OSError):
-            files = (*folder.glob(f"*{DAMAGED}*[!lm]"), *folder.glob(f"*/*{DAMAGED}*[!lm]"))
-            for path in (each for each in files if each.name not in seen):
-                name = path.name.partition(DAMAGED)[0]
-                detail = (
-                    f"This file was damaged, empty or missing. What there was is kept as {path}. "
-                    "Listener is listening, but records may be lost. A backup can restore them."
-                )
-                self._report(Health(State.ERROR, name, detail))
-                self.values.put("damage seen", seen := [*seen, path.name])
-        if self.store.has_met_damage and not self.counts["damage",]:
-            self.counts["damage",] += 1
-            detail = "Some records can't be read. Restart Listener, and it will repair the file."
-            self._report(Health(State.ERROR, self.store.path.name, detail))
 
     def _restore(self) -> None:
         board, store = self.board, self.store

@@ -419,24 +419,3 @@ def _finding(text: str, query: str, before: float | None, limit: int) -> tuple[A
     clause = f"WHERE received_at < ?{f' AND instr({text}, ?)' * len(words)}"
     latest = float("inf") if before is None else before
     return (f"{clause} ORDER BY received_at DESC LIMIT ?", latest, *words, limit)
-
-
-class Values:
-    """JSON values that the desk keeps across restarts. They are stored with its next write."""
-
-    def __init__(self, stored: dict[str, Any]) -> None:
-        self.by_key, self.changed = stored, dict[str, Any]()
-
-    def get(self, key: str) -> Any:
-        return self.by_key.get(key)
-
-    def under(self, prefix: str) -> dict[str, Any]:
-        found = self.by_key.items()
-        return {key.removeprefix(prefix): each for key, each in found if key.startswith(prefix)}
-
-    def put(self, key: str, value: Any) -> None:
-        """None removes it."""
-        if self.by_key.pop(key, None) != value:
-            self.changed[key] = value
-        if value is not None:
-            self.by_key[key] = value

@@ -1,10 +1,19 @@
 """The ``[department]`` table: what one department adds to the built-in vocabulary."""
 
 import unicodedata
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    model_validator,
+)
 
+from listener.language.department_files import read_entries
 from listener.section import Section
 
 
@@ -54,6 +63,8 @@ class Member(Section):
 
 
 class Department(Section):
+    files: tuple[Path, ...] = Field(default=(), exclude=True)
+    """The CSV files that were named in place of lists."""
     phrases: Phrases = Phrases()
     units: tuple[Words, ...] = ()
     """Whole unit names ("Engine 15", "Big Red"). A new type in one ("Wagon 3") is learnt too."""
@@ -70,3 +81,14 @@ class Department(Section):
             if member.radio_id is not None:
                 seen.add(member.radio_id)
         return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_files_read(cls, table: Any, info: ValidationInfo) -> Any:
+        folder: Path = (info.context or {}).get("folder", Path())
+        for key in ("roster", "units", "streets") if isinstance(table, dict) else ():
+            if isinstance(table.get(key), str) and Path(table[key]).suffix:
+                path = folder / Path(table[key]).expanduser()
+                entries = read_entries(path, key, TypeAdapter(Member if key == "roster" else Words))
+                table = table | {key: entries, "files": (*table.get("files", ()), path)}
+        return table

@@ -16,6 +16,7 @@ from listener.hearing import host, models
 from listener.hearing.conditioning import level
 from listener.hearing.signals.survey import examine, glance
 from listener.hearing.transcriber import trim
+from listener.language.department import Department
 from listener.language.reader import Reader
 from listener.pipeline.progress import (
     Extracted,
@@ -36,6 +37,8 @@ class Request:
     progress: Progress
     audio: Audio
     units_heard: Sequence[str]
+    department: str = ""
+    """As JSON, if it has been reloaded since the start."""
 
 
 class Models(Protocol):
@@ -55,6 +58,7 @@ class ModelWorker:
     """``callers`` threads can use it at once. ``in_bulk`` if routine talk will be transcribed."""
 
     def __init__(self, config: PipelineSettings, callers: int, *, in_bulk: bool) -> None:
+        self._department = ""
         self._load = partial(
             models.load, config.model, config.device, callers, folder=config.model_folder
         )
@@ -67,6 +71,11 @@ class ModelWorker:
 
     def do(self, task: Task, requests: Sequence[Request]) -> Sequence[Result]:
         try:
+            if task is not Task.SPOT and (new := requests[-1].department) not in (
+                "",
+                self._department,
+            ):
+                self._reader, self._department = Reader(Department.model_validate_json(new)), new
             return self._do(task, requests, self._sound_models())
         except Exception:
             self._has_failed = True

@@ -38,6 +38,7 @@ from listener.events import (
 )
 from listener.health import PipelineHealth
 from listener.hearing.segmenter import Piece, Segmenter
+from listener.language.department import Department
 from listener.language.reader import Reader
 from listener.pipeline.framing import Pieces, second_call_at
 from listener.pipeline.models import Models, ModelWorker, provide_models
@@ -293,6 +294,10 @@ class Pipeline:
 
     def report(self, health: Health) -> None:
         self.events.put(health)
+
+    def use_department(self, department: Department) -> None:
+        """Hear with a new roster, units and streets from now on."""
+        self.reader, self.workers.department = Reader(department), department.model_dump_json()
 
     def note_wait(self, waited_s: float) -> None:
         self._health.note_wait(waited_s)

@@ -88,6 +88,8 @@ class Workers:
         keeps_slots: bool,
     ) -> None:
         """Kept slots get an alert out sooner, for the memory of more jobs at once."""
+        self.department = ""
+        """See ``Request``."""
         self._make, self._hints, self._health, self._crashed = make, hints, health, crashed
         self._has_jobs = threading.Condition(lock)
         slots = (*_KEPT_SLOTS * keeps_slots, *[Priority.PARTIAL] * (threads or usable_cores()))
@@ -226,7 +228,7 @@ class Workers:
                     job.asked, job.began = job.segment.progress, time.monotonic()
                     job.is_background = is_background
                     units = self._hints.units.get(job.segment.origin.channel, ())
-                    requests.append(Request(job.asked, job.segment.audio, units))
+                    requests.append(Request(job.asked, job.segment.audio, units, self.department))
             outcomes: Sequence[Result | Exception]
             try:
                 outcomes = self._models[is_background].do(jobs[0].task, requests)

@@ -118,7 +118,10 @@ def a_mayday_runs_its_course(process, page):
     page.keyboard.press("a")
     expect(row).to_contain_text("Relayed")
 
+    with page.expect_response("**/api/listen*"):
+        page.locator(".channel").get_by_role("button", name="Listen").click()
     speak(process, CLIPS / "acknowledgement.ogg")
+    eventually(lambda: page.evaluate("live.length"))
     expect(row.first).to_contain_text("Command has it")
     speak(process, CLIPS / "air.ogg")
     expect(card.locator(".field.air .offer")).to_contain_text("900")  # Line-in has no radio IDs.
@@ -207,6 +210,33 @@ def people_and_times(rows):
         for row in rows
         if row["incident"] and row["role"] in ("call", "answer", "all_clear")
     ]
+
+
+def test_a_new_roster_reaches_the_models_and_recordings_load_as_a_past_incident(
+    tmp_path, open_page
+):
+    (tmp_path / "patient.toml").write_text('title = "Patient"\nmayday.acknowledge_s = 0')
+    (tmp_path / "units.csv").write_text("Unit\nEngine 1\n")
+    (tmp_path / "desk.toml").write_text(f'department.units = "units.csv"\n{UNATTENDED}')
+    with served("--config", tmp_path / "desk.toml", "--data", tmp_path / "data") as process:
+        (tmp_path / "units.csv").write_text("Unit\nEngine 1\nENGINE 7\n")
+        eventually(lambda: get(process, "log"))
+        page = open_page(process.url)
+        page.get_by_role("button", name="History").click()
+        page.click("#load")
+        page.fill("#editor [name=title]", "Mill Street")
+        page.set_input_files(
+            "#editor [name=files]", [sample("00_mayday_analog"), CLIPS / "air.ogg"]
+        )
+        page.get_by_role("button", name="Load Enter").click()
+        link = page.get_by_role("link", name="Open")
+        expect(link).to_be_visible(timeout=10_000 * PATIENCE_S)  # It runs at the lowest priority.
+        assert (get(process, "alerts"), page.evaluate("heard")) == ([], [])
+
+        send(process, "00_mayday_analog", "101")
+        expect(page.locator(".incident")).to_contain_text("ENGINE 7")
+        page.goto(f"{process.url}/past/1/")
+        expect(page.locator(".incident")).to_contain_text("ENGINE 7")
 
 
 def test_the_demo_is_a_drill_that_starts_by_itself():

@@ -69,6 +69,15 @@ def test_a_sender_waits_then_listens_and_its_silence_is_a_warning_and_then_an_al
     assert source.at(300, CALL) == [UP]
 
 
+def test_a_silence_alarm_names_the_refusal_that_may_have_caused_it(monkeypatch):
+    source = Watched(monkeypatch, Expectations(100, 200))
+    source.at(0, UP)
+    source.at(10, Health(State.DEGRADED, UP.source, "an upload was refused: Invalid API key"))
+    source.at(70, UP)
+    (alarm,) = source.at(200)
+    assert (alarm.state, "Invalid API key" in alarm.detail) == (State.NOT_LISTENING, True)
+
+
 def test_a_sender_that_never_starts_is_an_alarm_too_and_a_clock_that_is_set_is_not(monkeypatch):
     source = Watched(monkeypatch, Expectations(100, 200))
     source.at(0, UP)

@@ -15,6 +15,7 @@ const HEADINGS = {
     sources: "No source",
     hearing: "The speech models were restarted",
     clock: "The computer's clock was changed",
+    department: "A change to the department's lists could not be read",
     gpu: "The graphics card failed",
   },
 };
