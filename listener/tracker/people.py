@@ -53,12 +53,13 @@ class Turn(Enum):
     ASKED = auto()
     OPEN_QUESTION = auto()
     """After other talk, somebody has asked a question of nobody by name."""
+    ANOTHER_ASKED = auto()
     OTHERS = auto()
     """The talk has gone on to somebody else."""
 
     @property
     def is_theirs(self) -> bool:
-        return self not in (Turn.OPEN_QUESTION, Turn.OTHERS)
+        return self in (Turn.SPOKE, Turn.ADDRESSED, Turn.ASKED)
 
 
 @dataclass(frozen=True)
@@ -272,7 +273,8 @@ def roll_call(people: Iterable[Person]) -> list[Roll]:
 
 def troubles_in(said: Utterance, told: Fields) -> frozenset[str]:
     found = frozenset(parts(value_of(told, "nature"))) - _SAYS_NOTHING_NEW
-    return found | {LOW_AIR} if Topic.AIR_RUNNING_OUT in said.reading.warnings else found
+    is_low = Topic.AIR_RUNNING_OUT in said.reading.warnings or "alarm" in value_of(told, "air")
+    return found | {LOW_AIR} if is_low else found
 
 
 def value_of(told: Fields, name: str) -> str:

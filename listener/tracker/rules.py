@@ -25,6 +25,7 @@ PASSED_ON_S = 180
 HEARD = "A call for help was heard."
 _UNCLEAR = "This may be about the open mayday, or about somebody else."
 _UNHEARD = "Somebody speaks of a call that Listener did not hear."
+_PLAINLY = 0.9
 _TALK = (Use.ANSWER, Use.MENTION, Use.ALL_CLEAR)
 
 
@@ -182,6 +183,9 @@ class Rules:
         people = self._fitting(self.maydays, told)
         named = [each for each in people if each.has_name(value_of(told, "name"))]
         named = named or [each for each in people if each.was_reported_by(said)]
+        is_news = self.reading.share(Meaning.OTHER_TROUBLE) >= _PLAINLY and not said.families
+        if is_news and any(_may_be_a_partner(each, said, told) for each in named):
+            return Ruling(Role.DOUBT, tuple(named), _UNCLEAR)
         if len(named) == 1 and not self.post:
             news = ", ".join(sorted(troubles_in(said, told) - named[0].troubles))
             return Ruling(Role.REPORT, tuple(named), news and f"New trouble is reported: {news}.")
@@ -434,3 +438,9 @@ class Rules:
 
     def _is_fresh(self, person: Person) -> bool:
         return self.said.at - person.last_plea.ends_at <= PASSED_ON_S
+
+
+def _may_be_a_partner(person: Person, said: Utterance, told: Fields) -> bool:
+    """The line "Miller's partner is trapped too" can be read as Miller's own trouble."""
+    is_repeated = bool(person.troubles & troubles_in(said, told))
+    return is_repeated and not (person.is_at(told) or person.is_witnessed)

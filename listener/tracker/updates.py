@@ -165,7 +165,7 @@ def _basis(person: Person, said: Utterance, role: Role, told: Fields) -> Basis:
     if role is Role.HEARSAY:
         is_of_several = sum(each is Role.HEARSAY for each in said.heard.roles.values()) > 1
         is_anothers = said.radio or said.reading.speaker or is_of_several
-        return Basis.OTHER if is_anothers else Basis.UNKNOWN
+        return Basis.OTHER if is_anothers or person.turn is Turn.ANOTHER_ASKED else Basis.UNKNOWN
     is_vouched_for = any(each.id in person.incident.marks for each in said.records)
     is_vouched_for |= role.is_plea and any(each.pinned for each in said.calls)
     # A rescuer who speaks of them can seem to give their name, so that alone proves no new place.
@@ -188,7 +188,9 @@ def _turn(person: Person, said: Utterance, role: Role) -> Turn | None:
     is_anothers = reading.speaker not in NO_UNIT or reading.addressee not in NO_UNIT
     if reading.asks and person.turn is Turn.OTHERS and not (is_anothers or reading.addressee):
         return Turn.OPEN_QUESTION
-    is_anothers |= person.turn is Turn.OPEN_QUESTION
+    if reading.asks and reading.addressee not in NO_UNIT:
+        return Turn.ANOTHER_ASKED
+    is_anothers |= person.turn in (Turn.OPEN_QUESTION, Turn.ANOTHER_ASKED)
     is_anothers |= person.turn is Turn.ADDRESSED and reading.addressee == DISPATCH
     is_anothers |= is_a_report or (role is Role.HEARSAY and said.radio is not None)
     is_anothers |= not _EXCHANGE.isdisjoint(said.heard.roles.values())

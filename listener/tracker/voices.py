@@ -62,7 +62,7 @@ class Voices:
             return False
         if is_asked or (is_expected and (is_own or reading.details)):
             return True
-        if self._maydays != [person]:
+        if self._maydays != [person] or person.turn is Turn.ANOTHER_ASKED:
             return False
         is_in_place = not person.is_elsewhere_than(told)
         if is_own and is_in_place and person.turn is Turn.OPEN_QUESTION and person.is_sought:
@@ -123,32 +123,40 @@ class Voices:
         said, reading, is_command = self._said, self._reading, self.post == COMMAND
         if not (is_command or said.families) and self._scene.has_another_command(said):
             return False
-        if reading.use is Use.ANSWER:
-            return True
-        is_named = person.has_name(reading.addressee_name)
-        # "Got it, Safety" is often read as Safety's own words.
-        is_receipt = person.is_hazard and person.has_unit(reading.addressee or reading.speaker)
-        is_news = reading.use is Use.CALL and not (is_command or (is_named and not said.families))
+        is_first, is_named = (
+            not person.was_answered(said.at),
+            person.has_name(reading.addressee_name),
+        )
         reads_back = _reads_back(said.told(Whose.SPEAKER) | said.told(Whose.OTHER), person)
-        # So is the unit in "Ash, Ladder 33, first floor".
+        if reading.use is Use.ANSWER:  # Out of turn, a bare "Orr, where are you?" is a crewmate's.
+            is_bare = reading.asks and not (reading.speaker or said.families or reads_back)
+            return is_command or not (is_first and is_bare and person.turn is not Turn.SPOKE)
+        # In "Got it, Safety" and "Ash, Ladder 33, first floor", the unit can pass for the speaker.
+        is_receipt = person.is_hazard and person.has_unit(reading.addressee or reading.speaker)
         is_echo = is_named and reads_back and person.has_unit(reading.speaker) and not reading.asks
         is_a_crews = reading.speaker not in NO_UNIT and not (is_receipt or is_echo)
+        is_news = reading.use is Use.CALL and not (is_command or (is_named and not said.families))
         if is_news or is_a_crews or reading.another or said.is_in_trouble:
             return False
-        is_of_them = reading.share(Meaning.RESCUE_TALK) >= LIKELY
-        is_of_them |= reading.use is Use.RELAY and not reading.asks
+        answer, rescue = reading.share(Meaning.ANSWER), reading.share(Meaning.RESCUE_TALK)
+        is_of_them = rescue > max(answer, POSSIBLE) or (
+            reading.use is Use.RELAY and not reading.asks
+        )
         is_next = self._is_turn(person, Turn.SPOKE, AT_ONCE_S)
-        is_worded = bool(said.families) or reading.share(Meaning.ANSWER) >= POSSIBLE
-        signs = is_command + is_named + is_worded + reads_back * (1 + reading.asks) + 2 * is_receipt
-        if person.was_answered(said.at):
-            is_to_them = reading.addressee is None or person.has_unit(reading.addressee)
-            goes_on = reads_back or (is_to_them and not is_of_them and (signs or reading.asks))
+        is_worded, is_mentioned = (
+            bool(said.families) or answer >= POSSIBLE,
+            person.has_name(*reading.names),
+        )
+        signs = is_command + is_worded + reads_back * (1 + reading.asks) + 2 * is_receipt
+        signs += is_named or (is_mentioned and person.is_witnessed)
+        is_to_them = not reading.addressee or person.has_unit(reading.addressee)
+        if not is_first:
+            goes_on = reads_back or (is_to_them and rescue < LIKELY and (signs or reading.asks))
             return is_named or (is_next and bool(goes_on))
-        # A Command that has missed the call still gives orders to the caller's unit.
-        is_pointed = person.has_unit(reading.addressee) or person.has_name(*reading.names)
-        is_to_them = is_named or is_receipt or not reading.addressee or (is_pointed and is_worded)
-        is_enough = signs >= 2 if is_next else is_named and signs + is_command >= 3
-        return is_to_them and is_enough and not is_of_them
+        if reading.addressee and not (is_named or is_receipt):
+            # A Command that has missed the call still gives orders to the caller's unit.
+            signs *= is_worded and (is_to_them or is_mentioned)
+        return not is_of_them and (signs >= 2 if is_next else is_named and signs + is_command >= 3)
 
     def _is_turn(self, person: Person, turn: Turn, within_s: float) -> bool:
         is_prompt = self._said.at - person.in_touch_at <= within_s

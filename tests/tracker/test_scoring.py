@@ -21,15 +21,15 @@ calls_for = "lund"
 """
 
 
-@pytest.mark.parametrize(("ids", "right"), [([], 210), (["--no-ids"], 195)])
+@pytest.mark.parametrize(("ids", "right"), [([], 282), (["--no-ids"], 275)])
 def test_the_tuning_timelines_keep_their_floors(ids, right):
-    limits = [*ids, "--min", "people_found=72", "--min", f"fields_right={right}"]
+    limits = [*ids, "--min", "people_found=94", "--min", f"fields_right={right}"]
     limits += ["--max", "phantom_cards=3", "--max", "places_wrong_sure=0"]
     result = CliRunner().invoke(app, ["eval", str(TUNING), "--json", *limits])
     *timelines, sums = map(json.loads, result.stdout.splitlines())
     assert result.exit_code == 0, [each["faults"] for each in timelines]
-    assert (len(timelines), sums["people_merged"]) == (56, 0)
-    assert sums["needless_alarms"] <= 30
+    assert (len(timelines), sums["people_merged"]) == (76, 0)
+    assert sums["needless_alarms"] <= 22 and sums["answers_recognised"] >= 72
 
 
 def test_each_kind_of_fault_is_counted(tmp_path):

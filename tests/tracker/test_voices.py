@@ -73,6 +73,14 @@ def test_a_radio_that_is_known_not_to_be_commands_does_not_answer(before):
     assert fire.person().acknowledged_at
 
 
+def test_out_of_turn_a_bare_question_is_not_commands_answer(fire):
+    fire.air(talk(speaker="Truck 3"), "301")
+    fire.air(answer(asks=True, **TO_MILLER), "5102")
+    assert fire.person().acknowledged_at is None
+    fire.air(answer(word=True, asks=True, **TO_MILLER), "100")
+    assert fire.person().acknowledged_at
+
+
 def test_an_exchange_is_followed_though_every_line_of_it_is_read_as_routine():
     fire = Fireground(has_ids=False)
     for said in (
@@ -253,6 +261,13 @@ def test_a_room_adds_to_the_street_address():
     fire.air(mayday(location="42 Elm Street", address="42 Elm Street"), "7")
     fire.air(talk(location="Bathroom"), "7")
     assert fire.shown("location") == "42 Elm Street, Bathroom"
+
+
+def test_the_reply_to_a_question_to_another_crew_is_not_his():
+    fire = rescue(has_ids=False)
+    fire.air(talk(addressee="Truck 3", asks=True))
+    fire.air(talk(location="Floor 2", air="800 psi", meaning=Meaning.UPDATE))
+    assert (fire.shown("location"), fire.shown("air")) == ("Basement", "900 psi")
 
 
 def test_a_badly_heard_name_is_sure_once_command_has_used_it():
