@@ -6,6 +6,7 @@ import socket
 import threading
 import time
 from contextlib import contextmanager
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -13,11 +14,15 @@ from listener.console.app import create_app
 from listener.console.logins import Logins
 from listener.console.server import WebServer
 from listener.console.stream import EventStream
+from listener.desk import desk as desk_module
 from listener.desk.running import open_desk
 from listener.desk.settings import DispatchSettings
 from tests.support import require
 
 PATIENCE_S = 40
+
+# Desks share their readers, since making one takes longer than most of these tests.
+desk_module.Reader = cache(desk_module.Reader)
 
 # Notes the first pitch of each alarm, and the offset of each replay, as they really start.
 EARS = """
