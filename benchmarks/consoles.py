@@ -24,13 +24,13 @@ def console(department: Department | None = None) -> Iterator[tuple[Desk, str]]:
     settings = DispatchSettings(min_free_mb=0)
     with (
         tempfile.TemporaryDirectory() as folder,
-        socket.create_server(("127.0.0.1", 0)) as door,
+        socket.create_server(("127.0.0.1", 0)) as port,
         open_desk(settings, Path(folder), department) as desk,
     ):
         stream = EventStream(desk)
         server = WebServer(create_app(desk, stream), stream, settings)
-        thread = threading.Thread(target=server.run, args=([door],))
-        url = f"http://127.0.0.1:{door.getsockname()[1]}/"
+        thread = threading.Thread(target=server.run, args=([port],))
+        url = f"http://127.0.0.1:{port.getsockname()[1]}/"
         thread.start()
         try:
             yield desk, url

@@ -91,7 +91,7 @@ def load(
     from listener.sources.calls.inventory import take_inventory
 
     with suppress(AttributeError):  # Windows has no such call.
-        os.nice(19)
+        os.nice(10)
     chosen, inventory = settings(config, model, sensitivity), take_inventory(paths)
     if not (recordings := inventory.recordings + inventory.flagged):
         causes = "".join(f" {each.path.name}: {each.cause}." for each in inventory.skipped[:5])

@@ -338,7 +338,8 @@ class Desk:
         if is_shown:
             with self._guarded():
                 self.cad.follow(board)
-                messages = [*messages, *self._messages.of_changes()]
+            with self._guarded():  # After a fault, those that were written still go out.
+                messages += self._messages.of_changes()
         changes = board.take_changes()
         self._cards.note(changes)
         for fault in changes.faults:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from listener.desk.cad import Cad
 from listener.desk.notifications.outbox import NEW_CALLS, Message
@@ -33,9 +33,9 @@ class Messages:
         self._at_once = settings.told_at_once
         self._wants = {target.name: target.wants for target in settings.targets}
 
-    def of_changes(self) -> Addressed:
+    def of_changes(self) -> Iterator[tuple[str, Message]]:
         """For the board's notices, and then for any other change that matters to an incident."""
-        board, messages = self._board, []
+        board = self._board
         notices, board.changes.notices = board.changes.notices, []
         for notice in notices if self._wants else ():
             call, event = notice.call, notice.event
@@ -47,7 +47,7 @@ class Messages:
                     continue
             if not (event == "opened" and incident and self._sent(incident).get("revision")):
                 targets = [*call.told, *(self._at_once if event in _FOR_EVERYONE else ())]
-                messages += self.tell(targets, event, call, notice.detail, incident)
+                yield from self.tell(targets, event, call, notice.detail, incident)
         changed = {e.id: e for e in (*board.open_incidents(), *board.changes.incidents.values())}
         for incident in (each for each in changed.values() if each.calls and self._wants):
             call, sent = board.calls[incident.calls[0]], self._sent(incident)
@@ -55,10 +55,9 @@ class Messages:
             news = [name for name, each in sent.get("gist", gist).items() if gist.get(name) != each]
             if news:
                 detail = f"Changed: {', '.join(news).replace('_', ' ')}."
-                messages += self.tell(sent["told"], "updated", call, detail, incident)
+                yield from self.tell(sent["told"], "updated", call, detail, incident)
             new = {"told": call.told, **self._sent(incident), "call": call.id, "gist": gist}
             self._values.put(f"sent/{incident.id}", new)
-        return messages
 
     def tell(
         self, targets: Iterable[str], event: str, call: Call, detail: str, incident: Incident | None

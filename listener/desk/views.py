@@ -36,13 +36,13 @@ def call_json(call: Call) -> Json:
 
 
 def traffic_json(traffic: Traffic) -> Json:
-    transcript = None if traffic.text is None else Transcript(traffic.text, traffic.confidence or 0)
+    words = Transcript(traffic.text or "", traffic.confidence or 0, is_quick=traffic.is_quick)
     event = Transmission(
         traffic.id,
         traffic.origin,
         traffic.start_s,
         traffic.end_s,
-        transcript,
+        None if traffic.text is None else words,
         traffic.reading,
         labels=traffic.labels,
         alert_id=traffic.alert_id,

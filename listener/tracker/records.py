@@ -183,6 +183,7 @@ class Traffic(Record):
     end_s: float
     text: str | None
     confidence: float | None = None
+    is_quick: bool = False
     labels: frozenset[Label] = frozenset()
     alert_id: str | None = None
     echo: Kind | None = None
@@ -203,6 +204,7 @@ class Traffic(Record):
             end_s=event.end_s,
             text=event.transcript.text if event.transcript else None,
             confidence=event.transcript.confidence if event.transcript else None,
+            is_quick=bool(event.transcript and event.transcript.is_quick),
             labels=event.labels | event.reading.labels,
             reading=event.reading,
             alert_id=event.alert_id,

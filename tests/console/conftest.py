@@ -1,6 +1,6 @@
 import pytest
 
-from tests.console.serving import EARS, PATIENCE_S, chromium
+from tests.console.serving import PATIENCE_S, SOUND_LOG, chromium
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +19,7 @@ def open_page(browser):
         page = contexts[-1].new_page()
         page.set_default_timeout(PATIENCE_S * 1000)
         page.on("pageerror", lambda error: errors.append(error))
-        page.add_init_script(EARS)
+        page.add_init_script(SOUND_LOG)
         page.goto(url)
         if unmute:
             page.click("h1")

@@ -25,7 +25,7 @@ PATIENCE_S = 40
 desk_module.Reader = cache(desk_module.Reader)
 
 # Notes the first pitch of each alarm, and the offset of each replay, as they really start.
-EARS = """
+SOUND_LOG = """
 window.heard = []; window.replays = []; window.live = [];
 const setValue = AudioParam.prototype.setValueAtTime, start = OscillatorNode.prototype.start;
 AudioParam.prototype.setValueAtTime = function (...given) {
@@ -63,16 +63,16 @@ def serving(folder, *, port=0, logins=False, department=None, **keys):
     """Yields the desk, with the server's address as ``desk.url``."""
     settings = DispatchSettings(min_free_mb=0, **keys)
     with (
-        socket.create_server(("127.0.0.1", port)) as door,
+        socket.create_server(("127.0.0.1", port)) as bound,
         open_desk(settings, folder, department) as desk,
     ):
-        desk.port = door.getsockname()[1]
+        desk.port = bound.getsockname()[1]
         desk.url = f"http://127.0.0.1:{desk.port}"
         desk.logins = Logins(folder) if logins else None
         stream = EventStream(desk)
         app = create_app(desk, stream, desk.logins, settings.host_names)
         server = WebServer(app, stream, settings)
-        thread = threading.Thread(target=server.run, args=([door],))
+        thread = threading.Thread(target=server.run, args=([bound],))
         thread.start()
         try:
             eventually(lambda: server.started)

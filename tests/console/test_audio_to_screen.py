@@ -230,7 +230,7 @@ def test_a_new_roster_reaches_the_models_and_recordings_load_as_a_past_incident(
         )
         page.get_by_role("button", name="Load Enter").click()
         link = page.get_by_role("link", name="Open")
-        expect(link).to_be_visible(timeout=10_000 * PATIENCE_S)  # It runs at the lowest priority.
+        expect(link).to_be_visible(timeout=10_000 * PATIENCE_S)  # It runs at low priority.
         assert (get(process, "alerts"), page.evaluate("heard")) == ([], [])
 
         send(process, "00_mayday_analog", "101")

@@ -32,7 +32,8 @@ def test_a_roster_is_read_as_a_spreadsheet_saves_it(tmp_path, text):
 
 
 @pytest.mark.parametrize("text", ["Peña 1\n\n5511\n", "Station,Apparatus\n1,Peña 1\n2,5511.0\n"])
-def test_units_need_no_header(tmp_path, text):
+def test_units_and_streets_need_no_header(tmp_path, text):
+    assert department(tmp_path, streets=text.replace("Apparatus", "Street")).streets[0] == "Peña 1"
     assert department(tmp_path, units=text).units == ("Peña 1", "5511")
 
 

@@ -13,7 +13,8 @@ const KEPT_S = 120;
 const UNDER_ALARM = 0.15;
 const RETRY_MS = 2000;
 
-const chosen = new Map(JSON.parse(localStorage.getItem("listening") ?? "[]")); // Names, by key.
+// For this tab alone, since a browser allows only six connections to one server.
+const chosen = new Map(JSON.parse(sessionStorage.getItem("listening") ?? "[]")); // Names, by key.
 const lanes = new Map();
 const volume = new GainNode(context);
 const leveller = new DynamicsCompressorNode(context, { threshold: -35, ratio: 8 });
@@ -27,7 +28,7 @@ export const isHeld = (key) => held === key;
 export function toggleListening(key, name) {
   if (!chosen.delete(key)) chosen.set(key, name);
   if (!chosen.has(held)) held = null;
-  localStorage.setItem("listening", JSON.stringify([...chosen]));
+  sessionStorage.setItem("listening", JSON.stringify([...chosen]));
   connect();
 }
 
@@ -112,5 +113,5 @@ export function showListening() {
 }
 
 $("listening").append(Object.assign(button("Mute", null, toggleMute, "small"), { id: "mute" }), button(`Back ${BACK_S} s`, "B", skipBack, "small"));
-if (location.pathname !== "/") chosen.clear(); // A past incident has no live audio.
+if (location.pathname.startsWith("/past/")) chosen.clear(); // A past incident has no live audio.
 connect();

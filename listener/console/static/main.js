@@ -19,7 +19,7 @@ const RECENT = 500;
 const DISMISSAL_SHOWN_S = 120;
 const BLINK_MS = 3000; // A loss shorter than this shows, but does not sound.
 
-const isPast = document.body.classList.toggle("past", location.pathname !== "/");
+const isPast = document.body.classList.toggle("past", location.pathname.startsWith("/past/"));
 
 let state = null;
 let alarms = new Map(); // What is waiting for an answer: {sound, text, card}, by a name of its own.
