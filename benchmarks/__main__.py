@@ -73,7 +73,6 @@ TABLE = (
     Benchmark("against_stock_14439", "benchmarks.against_stock --radio DATA/radio/14439"),
     Benchmark("archive_scaling", "benchmarks.archive_scaling DATA/radio/14439 --factor 10"),
     Benchmark("upload_backlog", f"benchmarks.upload_backlog {_BUSY} {_MAYDAY} --calls 200"),
-    Benchmark("real_words", f"benchmarks.real_words DATA/radio/19807 {_HELD_OUT}"),
     Benchmark("signals_simulated", "benchmarks.signals --simulate 12", "c2enc"),
     Benchmark("signals_pass", f"benchmarks.signals {_PASS}"),
     Benchmark("signals_tones", "benchmarks.signals DATA/tones/mdc_example.wav"),

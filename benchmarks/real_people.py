@@ -2,9 +2,8 @@
 
     python -m benchmarks.real_people LABELS... --models fireground --stock small.en
 
-Each model hears each clip whole, in one greedy pass. The stock one runs as faster-whisper runs it.
-A clip is invented if its transcript has a call word, unit type, part of a building or word of
-distress that was not said. With --keep, texts are saved there, and are not made a second time.
+Listener hears each clip as ``scan`` does. The stock model runs as faster-whisper runs it, in one
+greedy pass. With --keep, each one's texts are saved there, and are not made a second time.
 """
 
 from __future__ import annotations
@@ -12,58 +11,48 @@ from __future__ import annotations
 import argparse
 import hashlib
 import json
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from faster_whisper import WhisperModel
 
 from listener.audio.decoding import read_audio
+from listener.config import Config
+from listener.evaluation.figures import measure
 from listener.evaluation.labels import Clip, load_labels
-from listener.evaluation.words import word_errors
-from listener.events import Audio
+from listener.evaluation.outcomes import ClipResult
+from listener.evaluation.running import hear_clips
 from listener.hearing import models, stock, weights
-from listener.hearing.conditioning import level
-from listener.hearing.transcriber import trim
+from listener.pipeline.workers import usable_cores
+from listener.scanning.job import Job
 
-FIRE_WORD = re.compile(
-    r"\b(mayday|emergenc|urgent|evacuat|abandon|firefighter|engine|ladder|truck|rescue|squad|"
-    r"battalion|medic|tanker|command|basement|cellar|attic|roof|floor|stair|bedroom|kitchen|"
-    r"hallway|division|trapped|pinned|collaps|entangled|disoriented|injured|unconscious|help)",
-    re.IGNORECASE,
-)
+Writer = Callable[[str, Sequence[Clip]], list[str]]
 
 
-def ours(model: str, audio: Audio) -> str:
-    return models.load(model, "cpu", 1).transcriber.in_bulk([level(trim(audio))])[0].text
+def ours(model: str, clips: Sequence[Clip]) -> list[str]:
+    return [each.transcript or "" for each in hear_clips(clips, Job.of(Config(model=model)))]
 
 
-def theirs(model: str, audio: Audio) -> str:
-    segments, _ = _whisper(model).transcribe(audio, "en", beam_size=1, temperature=0)
-    return "".join(each.text for each in segments).strip()
+def theirs(model: str, clips: Sequence[Clip]) -> list[str]:
+    folder = str(stock.find(model))
+    whisper = WhisperModel(folder, "cpu", compute_type="int8", cpu_threads=usable_cores())
+    heard = (
+        whisper.transcribe(read_audio(c.path), "en", beam_size=1, temperature=0) for c in clips
+    )
+    return ["".join(each.text for each in segments).strip() for segments, _ in heard]
 
 
-@cache
-def _whisper(model: str) -> WhisperModel:
-    return WhisperModel(str(stock.find(model)), "cpu", compute_type="int8", cpu_threads=1)
-
-
-def written(model: str, write: Callable[[str, Audio], str], clip: Clip, keep: Path | None) -> str:
-    names = f"{write.__name__} {model} {weights.digest(model) if write is ours else ''}"
-    key = hashlib.sha256(names.encode() + clip.path.read_bytes()).hexdigest()[:20]
-    if keep and (keep / key).exists():
-        return (keep / key).read_text("utf-8")
-    text = write(model, read_audio(clip.path))
-    if keep:
-        keep.mkdir(parents=True, exist_ok=True)
-        (keep / key).write_text(text, "utf-8")
-    return text
-
-
-def is_invented(said: str, heard: str) -> bool:
-    return not set(FIRE_WORD.findall(heard.lower())) <= set(FIRE_WORD.findall(said.lower()))
+def written(model: str, write: Writer, clips: Sequence[Clip], keep: Path | None) -> list[str]:
+    names = (write.__name__, model, write is ours and weights.digest(model), clips)
+    kept = keep and keep / f"{hashlib.sha256(ascii(names).encode()).hexdigest()[:20]}.json"
+    if kept and kept.exists():
+        return list(json.loads(kept.read_bytes()))
+    models.provide(model)
+    texts = write(model, clips)
+    if kept:
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_text(json.dumps(texts), "ascii")
+    return texts
 
 
 def main() -> None:
@@ -73,21 +62,15 @@ def main() -> None:
     parser.add_argument("--stock", nargs="*", default=["small.en"])
     parser.add_argument("--keep", type=Path, help="a folder for the texts")
     options = parser.parse_args()
-    clips = [clip for path in options.labels for clip in load_labels(path) if clip.text]
-    for names, write in ((options.models, ours), (options.stock, theirs)):
-        for model in names:
-            models.provide(model)
-            counts: dict[str, Counter[str]] = defaultdict(Counter)
-            for clip in clips:
-                said, heard = clip.text, written(model, write, clip, options.keep)
-                errors, words = word_errors(said, heard)
-                counts[clip.condition or clip.path.parent.name].update(
-                    clips=1, words=words, errors=errors, invented=int(is_invented(said, heard))
-                )
-            for condition, found in counts.items():
-                rate = round(found["errors"] / max(found["words"], 1), 3)
-                line = {"model": Path(model).name, "condition": condition, "word_errors": rate}
-                print(json.dumps(line | found), flush=True)
+    writers = [(m, ours) for m in options.models] + [(m, theirs) for m in options.stock]
+    for path in options.labels:
+        clips = [clip for clip in load_labels(path) if clip.text]
+        for model, write in writers:
+            texts = zip(clips, written(model, write, clips, options.keep), strict=True)
+            figures = measure([ClipResult(clip, transcript=text) for clip, text in texts])
+            for name in (name for name in figures if name.startswith("words.")):
+                line = {"labels": path.parent.name, "model": Path(model).name, "name": name}
+                print(json.dumps(line | figures[name].to_json()), flush=True)
 
 
 if __name__ == "__main__":

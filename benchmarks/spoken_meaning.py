@@ -59,7 +59,7 @@ def cost(clips: Sequence[Clip]) -> float:
     transcriber, reader = models.load(Config().model, "cpu", 1).transcriber, Reader()
     audio = [level(read_audio(clip.path)) for clip in clips]
     began = time.process_time()
-    transcripts = transcriber.in_bulk(audio)
+    transcripts = transcriber.drafts(audio)
     transcribed = time.process_time()
     for each in transcripts:
         reader.read(each.text)

@@ -351,6 +351,9 @@ class Word:
     text: str
     confidence: float
     """The chance that it is right."""
+    start_s: float = field(default=0.0, compare=False)
+    end_s: float = field(default=0.0, compare=False)
+    """Within its segment. Only the extraction of fields times the words."""
 
     def to_json(self) -> dict[str, Any]:
         return {"word": self.text, "confidence": self.confidence}

@@ -11,6 +11,8 @@ from listener.sources.settings import ListSettings
 
 class PipelineSettings(Section):
     model: str = Field(default="fireground", min_length=1)
+    quick: bool = False
+    """Leave all routine talk to the quick model, and not only what would otherwise wait."""
     model_folder: ConfigPath | None = None
     device: Literal["auto", "cpu", "cuda"] = "auto"
     sensitivity: float = Field(default=0.5, ge=0, le=1)

@@ -47,6 +47,14 @@ def scan(
         ),
     ] = False,
     alerts_only: AlertsOnlyOption = False,
+    quick: Annotated[
+        bool,
+        typer.Option(
+            "--quick",
+            help="Faster: leave routine talk to the quick model, which gets more words wrong. "
+            "Calls and the talk that follows them are still heard carefully.",
+        ),
+    ] = False,
     report: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write an incident report: .html, .csv, .srt or .vtt."),
@@ -78,6 +86,7 @@ def scan(
     from listener.sources.calls.inventory import take_inventory
 
     chosen = settings(config, model, sensitivity)
+    chosen = chosen.model_copy(update={"quick": quick or chosen.quick})
     job = Job.of(chosen, split_channels=split_channels, alerts_only=alerts_only)
     inventory = take_inventory(paths, without=filter(None, (output, report)))
     recordings = inventory.recordings + inventory.flagged

@@ -9,10 +9,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from listener.config import Config
+from listener.doctor.capacity import check_capacity
 from listener.doctor.findings import Finding, Result
 from listener.doctor.probe import Probe
 from listener.errors import ListenerError
 from listener.events import Alert, Event, Health, Level, State, Transmission
+from listener.hearing import models
 from listener.pipeline.pipeline import Pipeline
 from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources
@@ -41,6 +43,9 @@ def check_hearing(config: Config, lists: Lists, seconds: float) -> Iterator[Find
             yield Finding("models", "self-test", Result.FAILED, f"{fault.capitalize()}.", fix)
         else:
             yield Finding("models", "self-test", Result.OK, "A test mayday raised an alert.")
+            yield check_capacity(
+                models.load(config.model, config.device, 1, folder=config.model_folder)
+            )
         yield from _check_sources(config, lists, pipeline, events, seconds)
     for event in events:
         if isinstance(event, Health) and event.state is not State.LISTENING:

@@ -61,9 +61,14 @@ def _measure(outcomes: Sequence[ClipResult]) -> Iterator[tuple[str, str, Ratio]]
             yield subject, "missing", Share.of(cell.given is None for cell in cells)
             yield subject, "confident_wrong", Share.of(not c.right for c in cells if c.confident)
 
-    if scripted := [o.word_errors() for o in outcomes if o.clip.text and o.clip.has_audio]:
-        errors, words = map(sum, zip(*scripted, strict=True))
+    if scripted := [each for each in outcomes if each.clip.text and each.clip.has_audio]:
+        errors, words = map(sum, zip(*(each.word_errors() for each in scripted), strict=True))
         yield "words", "error_rate", Ratio(errors, words)
+        yield (
+            "words",
+            "invented",
+            Share.of(e.invented for e in scripted if e.transcript is not None),
+        )
 
 
 def _hourly(outcomes: Sequence[ClipResult]) -> Iterator[tuple[str, Rate]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from listener.evaluation.labels import Clip
 from listener.evaluation.typed import Classifier
-from listener.evaluation.words import holds_answer, word_errors
+from listener.evaluation.words import holds_answer, is_invented, word_errors
 from listener.events import Alert, Evidence, Field, Status
 
 CONFIDENT = 0.8
@@ -80,6 +80,10 @@ class ClipResult:
         return self.clip.kind is None and self.flagged
 
     @property
+    def invented(self) -> bool:
+        return bool(self.clip.text) and is_invented(self.clip.text, self.transcript or "")
+
+    @property
     def raised(self) -> str:
         """What was raised, in words."""
         names = dict.fromkeys(f"{alert.kind} {alert.status}" for alert in self.alerts)
@@ -117,6 +121,7 @@ class ClipResult:
             "transcript": self.transcript,
             "word_errors": errors,
             "words": words,
+            "invented": self.invented,
             "lunar": {answer.field: answer.to_json() for answer in self.answers()},
             "alerts": [alert.to_json() for alert in self.alerts],
             "error": self.error,

@@ -32,6 +32,7 @@ from listener.events import Kind
 _CALLS = {"surfaced": "Surfaced", "confirmed": "Confirmed", "flagged": "Flagged as any kind"}
 _ROUTINE = {"alerted": "Alerted", "flagged": "Flagged (alert or review)"}
 _HOURLY = {"alerts_per_hour": "False alerts an hour", "reviews_per_hour": "False reviews an hour"}
+_WORDS = {"error_rate": "Word error rate", "invented": "Clips with invented fire talk"}
 _LUNAR = {"right": "Right", "missing": "Not given", "confident_wrong": "Confident but wrong"}
 
 
@@ -121,7 +122,7 @@ class Report:
             self._grid("False flags", _HOURLY, [ROUTINE, BACKGROUND], by_condition=False),
             self._grid("LUNAR by field", _LUNAR, FIELDS, by_condition=False),
             self._grid("LUNAR by condition", _LUNAR, [LUNAR]),
-            self._grid("Transcripts", {"error_rate": "Word error rate"}, ["words"]),
+            self._grid("Transcripts", _WORDS, ["words"]),
         ]
         return [grid for grid in grids if grid.lines]
 

@@ -11,6 +11,11 @@ from rapidfuzz.distance import Levenshtein
 from text_to_num import alpha2digit
 
 MIN_PREFIX_LETTERS = 4
+_FIRE_WORD = re.compile(
+    r"\b(mayday|emergenc|urgent|evacuat|abandon|firefighter|engine|ladder|truck|rescue|squad|"
+    r"battalion|medic|tanker|command|basement|cellar|attic|roof|floor|stair|bedroom|kitchen|"
+    r"hallway|division|trapped|pinned|collaps|entangled|disoriented|injured|unconscious|help)"
+)
 
 
 def holds_answer(value: str, answers: Iterable[str]) -> bool:
@@ -28,6 +33,11 @@ def word_errors(said: str, heard: str) -> tuple[int, int]:
     """The words substituted, dropped or added, and the number of words said."""
     reference = spoken_words(said)
     return Levenshtein.distance(reference, spoken_words(heard)), len(reference)
+
+
+def is_invented(said: str, heard: str) -> bool:
+    """Whether it gained a call word, unit type, part of a building or word of distress."""
+    return not set(_FIRE_WORD.findall(heard.lower())) <= set(_FIRE_WORD.findall(said.lower()))
 
 
 def spoken_words(text: str) -> list[str]:

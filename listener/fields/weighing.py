@@ -1,16 +1,17 @@
-"""Chooses each LUNAR field among the texts that fit the sound, and says how sure it is."""
+"""Chooses among the texts that fit the sound, and says how sure each LUNAR field is."""
 
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import astuple, dataclass, replace
 
-from listener.events import Field, Lunar
-from listener.hearing.fitting import Fit
+from listener.events import UNCLEAR, Field, Lunar, Transcript, Word
+from listener.hearing.drafts import Draft
 
-_UNSTUDIED = 0.79
-"""Just under sure: the most that one quick transcript can give."""
+_UNSURE = 0.79
+"""Just under sure: the most that one greedy transcript can give."""
 _BLANK_BELOW = 0.1
 _KNOWN_BONUS = 1.5
 """Log-odds in favour of a unit or name that is known. It chooses, and adds no confidence."""
@@ -31,11 +32,9 @@ class Signs:
     """What bears on whether a value is right. Each is weighed by its like in ``WEIGHTS``."""
 
     words: float
-    """Log-odds of the field's own tokens."""
+    """Log-odds of the least sure of the field's words."""
     margin: float
     """Log-odds against the next value."""
-    agreed: float
-    """1 if the audio, played at another speed, gave the same value."""
     clarity: float
     """The mean log-probability of all the text's tokens."""
     grade: float
@@ -49,64 +48,77 @@ class Signs:
         return min(round(1 / (1 + math.exp(-odds)), 2), _MOST_CONFIDENCE)
 
 
-WEIGHTS = Signs(
-    words=0.47, margin=0.03, agreed=1.09, clarity=1.33, grade=1.45, is_name=-0.37, constant=-1.68
-)
+WEIGHTS = Signs(words=0.7, margin=0.1, clarity=1.0, grade=1.45, is_name=-0.37, constant=-1.5)
 """Fitted by ``python -m models.recipe.calibration``."""
 
-Candidate = tuple[Fit, Lunar]
+
+@dataclass(frozen=True)
+class Candidate:
+    draft: Draft
+    lunar: Lunar
+
+    def score(self, first: Candidate) -> float:
+        """A fit says nothing of the words that it leaves out of the decoder's ``first`` choice."""
+        return self.draft.log_p - _LEFT_OUT * max(first.draft.tokens - self.draft.tokens - 1, 0)
+
+
+def ranked(candidates: Sequence[Candidate], known: Collection[str]) -> list[Candidate]:
+    """The best first. They come with the decoder's own choice first."""
+
+    def merit(each: Candidate) -> float:
+        fields = filter(None, (each.lunar.unit, each.lunar.name))
+        return each.score(candidates[0]) + _KNOWN_BONUS * sum(is_known(f, known) for f in fields)
+
+    return sorted(candidates, key=merit, reverse=True)
 
 
 def judged(
-    candidates: Sequence[Candidate], second: Lunar, known: Collection[str], start_s: float
+    shown: Transcript,
+    lunar: Lunar,
+    best: Candidate,
+    candidates: Sequence[Candidate],
+    start_s: float,
 ) -> dict[str, tuple[Field, Signs]]:
-    """Every field that some text gives. The first text is the decoder's own choice.
-
-    ``second`` is what the audio gave at another speed.
-    """
-    size = len(candidates[0][0].tokens)
-
-    def score(fit: Fit) -> float:
-        """A fit says nothing of the words that its text leaves out."""
-        return fit.log_p - _LEFT_OUT * max(size - len(fit.tokens) - 1, 0)
-
+    """``shown`` is what the sound supports of the ``best`` text, and ``lunar`` is read from it."""
     found = {}
-    for name, other in second.items():
-        by_value: dict[str, tuple[Fit, Field]] = {}
-        without = -math.inf
-        for fit, lunar in sorted(candidates, key=lambda each: -score(each[0])):
-            if field := getattr(lunar, name):
-                by_value.setdefault(field.value, (fit, field))
-            else:
-                without = max(without, score(fit))
-        if not by_value:
+    for name, field in lunar.items():
+        if field is None:
             continue
-        (fit, field), *rest = sorted(
-            by_value.values(),
-            key=lambda each: -score(each[0]) - _KNOWN_BONUS * is_known(each[1], known),
-        )
-        against = [each for each in rest if not agree(field, each[1])]
-        rival = max(against, key=lambda each: score(each[0]), default=None)
-        lead = score(fit) - score(rival[0]) if rival else _WIDEST_MARGIN
-        margin = min(lead, score(fit) - without, _WIDEST_MARGIN)
-        tokens = fit.tokens_of(field.heard.split(" ... ")) or fit.tokens
-        p = min(max(math.exp(sum(token.log_p for token in tokens)), 1e-4), 0.999)
+        leads = [
+            (best.score(candidates[0]) - each.score(candidates[0]), other and other.value)
+            for each in candidates
+            if not ((other := getattr(each.lunar, name)) and agree(field, other))
+            and each is not best
+        ]
+        close = [(lead, value) for lead, value in leads if value and lead < _CLOSE]
+        words = _words_of(field, shown)
+        p = min(max(min(word.confidence for word in words), 0.01), 0.99)
         signs = Signs(
             words=math.log(p / (1 - p)),
-            margin=margin,
-            agreed=float(other is not None and agree(field, other)),
-            clarity=fit.log_p / len(fit.tokens),
+            margin=min([_WIDEST_MARGIN, *(lead for lead, _ in leads)]),
+            clarity=math.log(max(shown.confidence, 0.01)),
             grade=field.confidence,
             is_name=float(name == "name"),
         )
         timed = replace(
             field,
-            start_s=round(start_s + max(min(each.start_s for each in tokens) - _LEAD_S, 0), 2),
-            end_s=round(start_s + max(each.end_s for each in tokens) + _TAIL_S, 2),
-            alternative=rival[1].value if rival and lead < _CLOSE else None,
+            start_s=round(start_s + max(min(word.start_s for word in words) - _LEAD_S, 0), 2),
+            end_s=round(start_s + max(word.end_s for word in words) + _TAIL_S, 2),
+            alternative=min(close)[1] if close else None,
         )
         found[name] = (timed, signs)
     return found
+
+
+def _words_of(field: Field, shown: Transcript) -> list[Word]:
+    """A phrase that was said twice counts where it was heard best."""
+    found: list[Word] = []
+    for part in filter(None, map(str.strip, field.heard.split(UNCLEAR))):
+        places = re.finditer(rf"(?<!\w){re.escape(part)}(?!\w)", shown.text)
+        firsts = (shown.text.count(" ", 0, place.start()) for place in places)
+        runs = (shown.words[first : first + len(part.split())] for first in firsts)
+        found += max(runs, key=lambda run: min(word.confidence for word in run), default=())
+    return found or list(shown.words)
 
 
 def chosen(found: dict[str, tuple[Field, Signs]]) -> Lunar:
@@ -115,19 +127,14 @@ def chosen(found: dict[str, tuple[Field, Signs]]) -> Lunar:
     for name, (field, signs) in found.items():
         if signs.confidence >= _BLANK_BELOW:
             is_in_doubt = field.alternative or signs.grade < _PLAINLY_SAID.get(name, _SAID)
-            most = _UNSTUDIED if is_in_doubt else 1
+            most = _UNSURE if is_in_doubt else 1
             fields[name] = replace(field, confidence=min(signs.confidence, most))
     return Lunar(**fields)
 
 
-def revised(studied: Lunar, quick: Lunar, transcript_confidence: float) -> Lunar:
-    """What a quick transcript of more audio leaves standing. Its own fields are never sure."""
-    standing = {
-        name: old
-        for (name, old), (_, new) in zip(studied.items(), quick.items(), strict=True)
-        if old and (new is None or new.value == old.value)
-    }
-    return first_known(Lunar(**standing), scaled(quick, min(transcript_confidence, _UNSTUDIED)))
+def unconfirmed(lunar: Lunar, transcript: Transcript) -> Lunar:
+    """The fields of one greedy transcript, which are never sure."""
+    return scaled(lunar, min(transcript.confidence, _UNSURE))
 
 
 def first_known(*sources: Lunar) -> Lunar:

@@ -7,27 +7,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from listener.events import Transcript
 from listener.hearing.features import Matrix
 
 WORDS = ("mayday", "emergency", "urgent", "evacuate", "abandon")
 CALL_WORD = re.compile(rf"\b(?:may[ -]?days?|{'|'.join(WORDS)})\b", re.IGNORECASE)
 _SPELT_IN = 4  # tokens
-_GUESSED_BELOW = 0.5
-
-
-def without_guesses(transcript: Transcript) -> Transcript:
-    """A call word that won only because nothing else fitted becomes "..."."""
-    firm = {word[:3] for word, leaning in transcript.leanings if leaning >= _GUESSED_BELOW}
-    text = CALL_WORD.sub(
-        lambda word: word[0] if word[0][:3].lower() in firm else "...", transcript.text
-    )
-    return replace(transcript, text=text)
 
 
 class Leanings:
@@ -38,12 +26,11 @@ class Leanings:
             for word in WORDS
         }
 
-    def __call__(self, tokens: Sequence[int], logits: Matrix) -> tuple[tuple[str, float], ...]:
-        """Each word's best log-odds. ``logits`` has a row for each step of a greedy decoding."""
-        weights = np.exp(logits - logits.max(axis=1, keepdims=True))
-        totals, found = weights.sum(axis=1), []
+    def __call__(self, tokens: Sequence[int], chances: Matrix) -> tuple[tuple[str, float], ...]:
+        """Each word's best log-odds. ``chances`` has a row for each step of a greedy decoding."""
+        found = []
         for word, firsts in self._firsts.items():
-            shares = weights[:, firsts].sum(axis=1) / totals
+            shares = chances[:, firsts].sum(axis=1)
             for at in np.flatnonzero(np.isin(tokens[: len(shares)], firsts)).tolist():
                 written = self._decode(tokens[at : at + _SPELT_IN]).lower()
                 if not re.match(rf" {word[:3]}[ -]?{word[3:]}s?\b", written):

@@ -16,10 +16,10 @@ from faster_whisper import WhisperModel
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE
 from listener.hearing import host, stock, weights
-from listener.hearing.model_file import Files, ModelFile
+from listener.hearing.model_file import ModelFile
 from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
-from listener.hearing.weights import DEFAULT_MODEL
+from listener.hearing.weights import DEFAULT_MODEL, QUICK_MODEL, WITNESS
 
 _QUICK_ON_A_CPU = ("tiny.en", "base")
 _loading = threading.Lock()
@@ -29,13 +29,16 @@ _loading = threading.Lock()
 class Models:
     spotter: Spotter
     transcriber: Transcriber
+    """The careful one."""
+    quick: Transcriber
+    """For routine talk that would otherwise wait. It may be the same."""
     warning: str | None = None
     """Why the transcriber is not running where it was asked to."""
 
 
 def needed(model: str) -> list[str]:
-    """The stock models that hearing with ``model`` takes. The spotter uses the default one."""
-    return list(dict.fromkeys(map(weights.stock_of, (model, DEFAULT_MODEL))))
+    """The stock models that hearing with ``model`` takes. The spotter uses the quick one."""
+    return list(dict.fromkeys(map(weights.stock_of, (model, QUICK_MODEL, WITNESS))))
 
 
 def provide(model: str, folder: Path | None = None) -> None:
@@ -61,22 +64,26 @@ def load(
             is_large = not (weights.tuning_of(model) or model in _QUICK_ON_A_CPU)
             device = "cuda" if is_large and ctranslate2.get_cuda_device_count() else "cpu"
         folder = stock.chosen_folder(folder)
-        return Models(_spotter(callers, folder), *_transcriber(model, device, callers, folder))
+        careful, warning = _transcriber(model, device, callers, folder)
+        is_quick = weights.stock_of(model) in _QUICK_ON_A_CPU or (device != "cpu" and not warning)
+        quick = careful if is_quick else _transcriber(QUICK_MODEL, "cpu", callers, folder)[0]
+        return Models(_spotter(callers, folder), careful, quick, warning)
 
 
 @cache
 def _spotter(callers: int, folder: Path | None) -> Spotter:
-    return Spotter(weights.own_folder(), _whisper(DEFAULT_MODEL, "cpu", callers, folder).model)
+    return Spotter(weights.own_folder(), _whisper(QUICK_MODEL, "cpu", callers, folder).model)
 
 
 @cache
 def _transcriber(
     model: str, device: str, callers: int, folder: Path | None
 ) -> tuple[Transcriber, str | None]:
-    is_tuned, warning = weights.tuning_of(model) is not None, None
+    witness = _transcriber(WITNESS, "cpu", callers, folder)[0] if weights.tuning_of(model) else None
+    warning = None
     if device != "cpu":
         try:
-            transcriber = Transcriber(_whisper(model, device, callers, folder), is_tuned=is_tuned)
+            transcriber = Transcriber(_whisper(model, device, callers, folder), witness)
             # CUDA looks for its libraries only when it is first given work.
             transcriber.transcribe(np.zeros(SAMPLE_RATE, np.float32))
         except (ListenerError, RuntimeError) as error:
@@ -84,15 +91,15 @@ def _transcriber(
             warning = f"The GPU failed, so the CPU is transcribing, more slowly: {cause}"
         else:
             return transcriber, None
-    return Transcriber(_whisper(model, "cpu", callers, folder), is_tuned=is_tuned), warning
+    return Transcriber(_whisper(model, "cpu", callers, folder), witness), warning
 
 
 @cache
 def _whisper(model: str, device: str, callers: int, folder: Path | None) -> Any:
     place = _place(weights.stock_of(model), folder)
-    files = stock.read(place)
-    if tuning := weights.tuning_of(model):
-        files = weights.tuned(files or _files_in(place), tuning)
+    tuning = weights.tuning_of(model)
+    is_witness = (model, device) == (WITNESS, "cpu")
+    files = weights.tuned(place, tuning) if tuning or is_witness else stock.read(place)
     try:
         _check_alignment(place)
         return WhisperModel(
@@ -125,10 +132,6 @@ def _place(model: str, folder: Path | None) -> Path:
                 "download` to replace one that it fetched."
             )
     return place
-
-
-def _files_in(place: Path) -> Files:
-    return {file.name: file.read_bytes() for file in place.iterdir() if file.is_file()}
 
 
 def _check_alignment(place: Path) -> None:

@@ -88,6 +88,18 @@ def read(place: Path) -> Files:
     return files
 
 
+def write(files: Files, place: Path) -> None:
+    """For ``read``. The folder appears whole."""
+    place.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(place.with_name(".lock")), _scratch(place.with_name(".part")) as scratch:
+        for name, data in files.items():
+            (scratch / name).write_bytes(data)
+        _write_checksums(scratch)
+        if _is_damaged(place):
+            shutil.rmtree(place, ignore_errors=True)
+            scratch.replace(place)
+
+
 def fetch(model: str, folder: Path, *, if_damaged: bool = False) -> Path:
     """Put a model into a folder, unless it is there. Runs at the same time take turns."""
     place = folder / _folder_name(model)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import hashlib
+import os
+import shutil
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,18 +16,23 @@ from zipfile import BadZipFile
 import numpy as np
 
 from listener.errors import ListenerError
+from listener.hearing import stock
 from listener.hearing.model_file import Files, ModelFile
 
-DEFAULT_MODEL = "fireground"
-TUNING = "transcriber.npz"
-"""What turns a stock model into the default one."""
+DEFAULT_MODEL, QUICK_MODEL = "fireground", "fireground-quick"
+TUNING = QUICK_TUNING = "transcriber.npz"
+_TUNINGS = {DEFAULT_MODEL: TUNING, QUICK_MODEL: QUICK_TUNING}
+"""What turns a stock model into each of Listener's own."""
+WITNESS = "small.en"
+"""The stock model that seconds a tuned one's words. Through a mask, base can't."""
 STOCK = "stock"
 """The entry of a tuning that names its stock model."""
+_KEPT = 5
 
 
 def tuning_of(model: str) -> Path | None:
-    if model == DEFAULT_MODEL:
-        return own_folder() / TUNING
+    if model in _TUNINGS:
+        return own_folder() / _TUNINGS[model]
     return Path(model) if Path(model).suffix == Path(TUNING).suffix else None
 
 
@@ -37,10 +44,23 @@ def stock_of(model: str) -> str:
         return str(changes[STOCK])
 
 
-def tuned(files: Files, tuning: Path) -> Files:
-    """A tuned model is put together in memory, and never written anywhere."""
-    with _opened(tuning) as changes:
-        return files | {"model.bin": ModelFile.read(files["model.bin"]).tuned(changes).write()}
+def tuned(place: Path, tuning: Path | None) -> Files:
+    """The model in ``place``, in 8 bits. That takes seconds, so the latest few are cached."""
+    changed_at = (place / "model.bin").stat().st_mtime_ns
+    made_of = repr((place.resolve(), changed_at, tuning and _checksum(tuning)))
+    kept = stock.cache_folder() / "tuned" / hashlib.sha256(made_of.encode()).hexdigest()[:16]
+    with suppress(ListenerError):
+        if files := stock.read(kept):
+            return files
+    files = stock.read(place) or {e.name: e.read_bytes() for e in place.iterdir() if e.is_file()}
+    with ExitStack() as stack:
+        changes = stack.enter_context(_opened(tuning)) if tuning else {}
+        files["model.bin"] = ModelFile.read(files["model.bin"]).tuned(changes).write()
+    with suppress(OSError):  # A service may have no cache that it can write to.
+        stock.write(files, kept)
+        for old in sorted(kept.parent.glob("[!.]*"), key=os.path.getmtime)[:-_KEPT]:
+            shutil.rmtree(old)
+    return files
 
 
 @contextmanager
@@ -55,11 +75,16 @@ def _opened(tuning: Path) -> Iterator[Any]:
 @cache
 def digest(model: str) -> str:
     """Names Listener's own weights, which a department may have trained again."""
-    paths = [*sorted(own_folder().rglob("*.onnx")), own_folder() / TUNING, Path(model)]
-    files = (path for path in paths if path.is_file())
-    return hashlib.sha256(
-        b"".join(hashlib.sha256(p.read_bytes()).digest() for p in files)
-    ).hexdigest()
+    paths = [
+        *sorted(own_folder().rglob("*.onnx")),
+        *sorted(own_folder().glob("*.npz")),
+        Path(model),
+    ]
+    return hashlib.sha256(b"".join(_checksum(each) for each in paths if each.is_file())).hexdigest()
+
+
+def _checksum(path: Path) -> bytes:
+    return hashlib.sha256(path.read_bytes()).digest()
 
 
 def own_folder() -> Path:

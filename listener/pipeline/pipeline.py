@@ -180,8 +180,9 @@ class Feed:
         """Only a scan, which must give the same lines every time, keeps them in their order."""
         pipeline = self._pipeline
         for segment in list(self.segments):
-            if segment.progress.stage is Stage.DONE and self._may_follow_a_call(segment):
-                segment.progress = pipeline.route.for_a_rescue(segment.progress)
+            is_known = self._is_in_a_rescue()
+            if segment.progress.stage is Stage.DONE and (is_known or self._is_a_call_file(segment)):
+                segment.progress = pipeline.route.for_a_rescue(segment.progress, is_known=is_known)
                 self._ask(segment)
             if segment.progress.stage is Stage.DONE:
                 self.segments.remove(segment)
@@ -197,12 +198,15 @@ class Feed:
                 pipeline.when_all_is_taken(self._done)
                 self._done = None
 
-    def _may_follow_a_call(self, segment: Segment) -> bool:
-        """A scan knows nothing of other recordings, and each of a scanner's calls is one."""
+    def _is_in_a_rescue(self) -> bool:
         if self._pipeline.is_repeatable:
-            is_a_call_file = bool(self.origin.talkgroup) or segment.start_s < self._start_s + 1
-            return self._has_called or is_a_call_file
+            return self._has_called
         return self.origin.channel in self._pipeline.hints.urgent
+
+    def _is_a_call_file(self, segment: Segment) -> bool:
+        """It may belong to a rescue, since a scan knows nothing of other recordings."""
+        is_alone = bool(self.origin.talkgroup) or segment.start_s < self._start_s + 1
+        return self._pipeline.is_repeatable and is_alone
 
     def _emit(self, event: Event) -> None:
         if self.test_events is None:

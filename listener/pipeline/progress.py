@@ -4,8 +4,8 @@
              ends            voice                a call
 
 Every step ends in a fresh decision, so a live mayday is raised while it is still ARRIVING: the
-spotter hears the word, a transcript of the audio so far seconds it, and the caller's first pause
-is used to extract the fields. A stage whose work is already done is passed through.
+spotter hears the word, a transcript of the audio so far seconds it, and another at the caller's
+pause gives the first fields. A stage whose work is already done is passed through.
 """
 
 from __future__ import annotations
@@ -16,17 +16,17 @@ from enum import Enum, auto
 from listener.decision import Decision, decide, is_suspicious
 from listener.events import (
     SAMPLE_RATE,
+    Detail,
     Evidence,
     Kind,
     Label,
     Lunar,
     Meaning,
     Reading,
-    Status,
     Strength,
     Transcript,
 )
-from listener.fields.weighing import revised
+from listener.fields.weighing import unconfirmed
 from listener.hearing.signals.survey import Sounds
 from listener.hearing.spotter import Search
 from listener.odds import UNRELIABLE
@@ -76,12 +76,16 @@ class Progress:
     transcript: Transcript | None = None
     """The text to show, which is the field extraction's if there was one."""
     lunar: Lunar = field(default_factory=Lunar)
+    details: tuple[Detail, ...] = ()
+    """Both are read from that text."""
     labels: frozenset[Label] = frozenset()
 
     transcribed: int = 0
     partly_transcribed: int = 0
-    extracted: int = 0
     """How much audio each task has covered."""
+    is_extracted: bool = False
+    needs_care: bool = False
+    """The quick model will not do, since it is talk of a rescue."""
     failed: tuple[Task, ...] = ()
     batch_key: int = 0
     """Segments that share it can be transcribed together."""
@@ -90,6 +94,10 @@ class Progress:
     def is_flagged(self) -> bool:
         has_alarm = Label.PASS_ALARM in self.labels
         return self.was_call or has_alarm or is_suspicious(self.evidence)
+
+    @property
+    def reading(self) -> Reading:
+        return replace(self.evidence.reading, lunar=self.lunar, details=self.details)
 
     def is_covered_by(self, length: int) -> bool:
         """Whether everything said so far lies within the first ``length`` samples."""
@@ -120,8 +128,10 @@ class Transcribed:
 
 @dataclass(frozen=True)
 class Extracted:
-    transcript: Transcript
-    lunar: Lunar
+    transcript: Transcript | None
+    """None if no words could be made out."""
+    lunar: Lunar = field(default_factory=Lunar)
+    details: tuple[Detail, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -162,7 +172,7 @@ class Route:
             case Stage.SPOTTING:
                 return {Task.SPOT}
             case Stage.TRANSCRIBING if progress.is_flagged:
-                return _hear_whole(progress)
+                return {Task.TRANSCRIBE}
             case Stage.TRANSCRIBING:
                 return {Task.TRANSCRIBE_IN_BULK}
             case Stage.EXTRACTING:
@@ -175,11 +185,10 @@ class Route:
             is_long = progress.length - progress.partly_transcribed >= _PARTIAL_EVERY
             return {Task.TRANSCRIBE_SO_FAR} if is_long and not self.alerts_only else set()
         if progress.is_covered_by(progress.transcribed):
-            return _fields_at_once(progress)
-        if progress.is_covered_by(progress.length):
-            return _hear_whole(progress)
+            return set()
         is_long = progress.length - progress.transcribed >= _TRANSCRIBE_EVERY
-        return {Task.TRANSCRIBE} if is_long or not progress.transcribed else set()
+        is_due = is_long or progress.is_covered_by(progress.length) or not progress.transcribed
+        return {Task.TRANSCRIBE} if is_due else set()
 
     def after(self, progress: Progress, news: Grew | Finished) -> Progress:
         match news:
@@ -189,18 +198,21 @@ class Route:
             case _ if progress.stage is Stage.DONE:
                 return progress
         progress = self._decided(_with_result(progress, news))
-        is_aside = news.task is Task.EXTRACT_FIELDS and progress.stage is not Stage.EXTRACTING
-        if news.asked.stage is progress.stage is not Stage.ARRIVING and not is_aside:
+        if news.asked.stage is progress.stage is not Stage.ARRIVING:
             progress = self._next_stage(progress, news.result)
         if progress.stage is Stage.TRANSCRIBING and progress.is_covered_by(progress.transcribed):
             progress = self._next_stage(progress, None)
-        if progress.stage is Stage.EXTRACTING and progress.is_covered_by(progress.extracted):
-            progress = self._next_stage(progress, None)
         return progress
 
-    def for_a_rescue(self, progress: Progress) -> Progress:
-        """Finished talk goes back for its fields, if they could be those of somebody in trouble."""
-        is_new = not progress.extracted and Task.EXTRACT_FIELDS not in progress.failed
+    def for_a_rescue(self, progress: Progress, *, is_known: bool = True) -> Progress:
+        """Finished talk goes back for the careful model, and for fields that may be an update.
+
+        Unless a rescue ``is_known`` to be going on, the quick model's routine talk stands.
+        """
+        transcript = progress.transcript
+        if is_known and transcript and transcript.is_quick and not progress.needs_care:
+            return replace(progress, stage=Stage.TRANSCRIBING, transcribed=0, needs_care=True)
+        is_new = not progress.is_extracted and Task.EXTRACT_FIELDS not in progress.failed
         is_wanted = is_new and _may_be_an_update(progress.evidence.reading)
         return replace(progress, stage=Stage.EXTRACTING) if is_wanted else progress
 
@@ -226,25 +238,6 @@ class Route:
         return replace(progress, stage=Stage.DONE)
 
 
-def _hear_whole(progress: Progress) -> set[Task]:
-    """No transcript can raise a sure mayday higher, so its fields get the processor first."""
-    fields, decision = _fields_at_once(progress), progress.decision
-    is_highest = decision and (decision.kind, decision.status) == (Kind.MAYDAY, Status.ALERT)
-    return fields if fields and is_highest else fields | {Task.TRANSCRIBE}
-
-
-def _fields_at_once(progress: Progress) -> set[Task]:
-    """Rescuers wait for a live call's fields, so they do not wait for its transcript."""
-    is_wanted = (
-        progress.is_live and progress.was_call and Task.EXTRACT_FIELDS not in progress.failed
-    )
-    return (
-        {Task.EXTRACT_FIELDS}
-        if is_wanted and not progress.is_covered_by(progress.extracted)
-        else set()
-    )
-
-
 def _with_result(progress: Progress, news: Finished) -> Progress:
     task, asked = news.task, news.asked
     match news.result:
@@ -260,16 +253,13 @@ def _with_result(progress: Progress, news: Finished) -> Progress:
                 else progress
             )
         case Transcribed(transcript, reading) if transcript and not _has_new_word(progress, asked):
-            read = replace(_read(progress, transcript, reading), transcribed=asked.length)
-            if not asked.is_covered_by(progress.extracted):
-                return read
-            shown = _clearer(progress.transcript, transcript)
-            return replace(read, transcript=shown, lunar=progress.lunar)
-        case Extracted(transcript, lunar) if asked.length >= progress.transcribed or (
-            progress.is_covered_by(asked.length)
-        ):
-            shown = _clearer(transcript, progress.transcript)
-            return replace(progress, transcript=shown, lunar=lunar, extracted=asked.length)
+            return replace(_read(progress, transcript, reading), transcribed=asked.length)
+        case Extracted(None):
+            return replace(progress, is_extracted=True)
+        case Extracted(transcript, lunar, details):
+            return replace(
+                progress, transcript=transcript, lunar=lunar, details=details, is_extracted=True
+            )
         case Failed(fault):
             progress = replace(progress, failed=(*progress.failed, task))
             if task not in (
@@ -278,10 +268,6 @@ def _with_result(progress: Progress, news: Finished) -> Progress:
             ):  # without these, no call is missed
                 return replace(progress, evidence=replace(progress.evidence, failure=fault))
     return progress
-
-
-def _clearer(extracted: Transcript | None, quick: Transcript | None) -> Transcript | None:
-    return extracted if extracted and extracted.confidence > UNRELIABLE else quick
 
 
 def _spotted(before: Progress, search: Search, sounds: Sounds, *, is_whole: bool) -> Progress:
@@ -306,10 +292,8 @@ def _has_new_word(progress: Progress, before: Progress) -> bool:
 
 def _read(progress: Progress, transcript: Transcript, reading: Reading) -> Progress:
     evidence = replace(progress.evidence, transcript=transcript, reading=reading)
-    lunar = revised(
-        progress.lunar if progress.extracted else Lunar(), reading.lunar, transcript.confidence
-    )
-    return replace(progress, evidence=evidence, transcript=transcript, lunar=lunar)
+    lunar, details = unconfirmed(reading.lunar, transcript), reading.details
+    return replace(progress, evidence=evidence, transcript=transcript, lunar=lunar, details=details)
 
 
 def _wary(reading: Reading) -> Reading:

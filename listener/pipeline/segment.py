@@ -73,7 +73,7 @@ class Segment:
             labels=progress.labels,
             final=progress.stage is Stage.DONE,
             audio=self.audio,
-            reading=progress.evidence.reading,
+            reading=progress.reading,
         ).no_lower_than(last)
         if last and alert == replace(last, end_s=alert.end_s):
             return None
@@ -89,7 +89,7 @@ class Segment:
             start_s=self.start_s,
             end_s=self.start_s + self.length_s,
             transcript=progress.transcript,
-            reading=replace(progress.evidence.reading, lunar=progress.lunar),
+            reading=progress.reading,
             labels=progress.labels,
             alert_id=self.alert_id if self.alert else None,
             audio=self.audio,

@@ -19,6 +19,9 @@ from listener.pipeline.segment import Segment
 
 STUCK_AFTER_S = 120.0
 """A job that runs this long is given up. The slowest honest one takes a few seconds."""
+QUICK_AFTER_S = 10.0
+"""Routine talk that has waited this long is left to the quick model. So the careful one takes all
+that this processor has room for, whatever its speed and whatever else it is doing."""
 SHED_AFTER_S = 60.0
 """Live routine talk that has waited this long is not transcribed."""
 MOST_WAITING_S = 3600.0
@@ -91,7 +94,7 @@ class Workers:
         self.department = ""
         """See ``Request``."""
         self._make, self._hints, self._health, self._crashed = make, hints, health, crashed
-        self._has_jobs = threading.Condition(lock)
+        self._has_jobs, self._keeps_slots = threading.Condition(lock), keeps_slots
         slots = (*_KEPT_SLOTS * keeps_slots, *[Priority.PARTIAL] * (threads or usable_cores()))
         self._slots = sorted(slots, reverse=True)
         self._jobs: dict[tuple[Segment, Task], Job] = {}
@@ -223,12 +226,15 @@ class Workers:
                 if not (jobs := self._wait_for_jobs()):
                     return
                 is_background = self._is_background(jobs[0].priority)
+                is_late = self._is_late(jobs[0])
                 self._running[me], requests = jobs, []
                 for job in jobs:
                     job.asked, job.began = job.segment.progress, time.monotonic()
                     job.is_background = is_background
                     units = self._hints.units.get(job.segment.origin.channel, ())
-                    requests.append(Request(job.asked, job.segment.audio, units, self.department))
+                    requests.append(
+                        Request(job.asked, job.segment.audio, units, self.department, is_late)
+                    )
             outcomes: Sequence[Result | Exception]
             try:
                 outcomes = self._models[is_background].do(jobs[0].task, requests)
@@ -266,6 +272,11 @@ class Workers:
                     jobs.append(job)
                     queue.remove(job)
         return jobs
+
+    def _is_late(self, job: Job) -> bool:
+        """A scan is in no hurry, and must give the same lines on any processor."""
+        is_routine = self._keeps_slots and job.priority is Priority.ROUTINE
+        return is_routine and time.monotonic() - job.began > QUICK_AFTER_S
 
     def _is_background(self, priority: Priority) -> bool:
         """However many rescues there are, their talk takes no more than a core from new calls."""

@@ -214,10 +214,9 @@ def expectations(source: SourceSettings | None, defaults: SourceDefaults) -> Exp
         limit_s = defaults.silence_limit_s
         alarm_s = defaults.silence_alarm_s if alarm_s is None else alarm_s
     if limit_s is None:
-        usual_s = {"file": 0.0, "device": LINE_SILENCE_S, "stream": LINE_SILENCE_S}
+        # A broker's heartbeat shows whether the recorder runs, so there silence is no sign.
+        usual_s = {"file": 0.0, "mqtt": 0.0, "device": LINE_SILENCE_S, "stream": LINE_SILENCE_S}
         limit_s = usual_s.get(kind, SENDER_SILENCE_S)
-    if kind == "mqtt":  # Its heartbeat shows whether it runs, so silence is only a quiet channel.
-        limit_s = alarm_s = 0.0
     return Expectations(
         limit_s,
         2 * limit_s if alarm_s is None else alarm_s,

@@ -1,4 +1,4 @@
-"""Fit the weights of the decision and of the fields' confidence, and print them for the source."""
+"""Fit the weights of the words, the decision and the fields, and print them for the source."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 from scipy import optimize, special
 
 from listener import decision, odds
@@ -16,11 +17,13 @@ from listener.config import Config
 from listener.evaluation.labels import Clip, load_labels
 from listener.evaluation.outcomes import ClipResult
 from listener.evaluation.running import hear_clips
-from listener.evaluation.words import holds_answer
+from listener.evaluation.words import holds_answer, spoken_words
 from listener.events import Field, Kind, Strength
 from listener.fields import weighing
-from listener.fields.study import study
-from listener.hearing import models
+from listener.fields.extraction import extract
+from listener.hearing import models, support, weights
+from listener.hearing.conditioning import level
+from listener.hearing.transcriber import Transcriber, trim
 from listener.language.reader import Reader
 from listener.scanning.job import Job
 from listener.sources.calls.files import find_recordings
@@ -75,12 +78,23 @@ def decision_trials(outcome: ClipResult, reader: Reader) -> Iterator[Trial]:
                 yield [signs.get(name, 0.0) for name in odds.WEIGHTS], is_true
 
 
-def field_trials(clip: Clip, reader: Reader) -> Iterator[Trial]:
+def word_trials(clip: Clip, transcriber: Transcriber) -> Iterator[Trial]:
+    (draft,) = transcriber.drafts([level(trim(read_audio(clip.path)))])
+    parts = [(at, part) for at, word in enumerate(draft.words) for part in spoken_words(word.text)]
+    said = [part for word in clip.text.split() for part in spoken_words(word)]
+    edits = Levenshtein.editops([part for _, part in parts], said)
+    wrong = {parts[edit.src_pos][0] for edit in edits if edit.tag != "insert"}
+    for at, signs in enumerate(support.signs(draft)):
+        if draft.words[at].letters:
+            yield astuple(signs), at not in wrong
+
+
+def field_trials(outcome: ClipResult, transcriber: Transcriber, reader: Reader) -> Iterator[Trial]:
     """A value is right only if the true text gives all of it, and its label agrees."""
-    transcriber = models.load(Config().model, "cpu", 1).transcriber
-    truth = reader.read(clip.text or "").lunar
-    careful = study(read_audio(clip.path), 0, transcriber, reader)
-    for name, (field, signs) in careful.fields.items():
+    clip, spots = outcome.clip, [spot for each in outcome.evidence for spot in each.spots or ()]
+    truth = reader.read(clip.text).lunar
+    found = extract(level(trim(read_audio(clip.path))), 0, transcriber, reader, spots)
+    for name, (field, signs) in found.fields.items() if found else ():
         is_labelled_so = holds_answer(field.value, clip.answers.get(name, [field.value]))
         yield astuple(signs), is_labelled_so and _is_within(field, getattr(truth, name))
 
@@ -92,25 +106,37 @@ def _is_within(field: Field, truth: Field | None) -> bool:
 
 
 def calibrate(given: argparse.Namespace) -> None:
-    clips, reader = load_labels(given.labels), Reader()
+    """The words come first, since what is shown of them bears on the rest."""
+    clips = [clip for path in given.labels for clip in load_labels(path) if clip.text]
+    config, reader = Config(model=given.model), Reader()
+    models.provide(given.model)
+    transcriber = models.load(given.model, "cpu", 1).transcriber
+    if given.only != "calls":
+        trials = [trial for clip in clips for trial in word_trials(clip, transcriber)]
+        prior = [0.0] * len(asdict(support.WEIGHTS))
+        support.WEIGHTS = support.Signs(*logistic(trials, prior, _FIELD_PULL))
+        print("support.WEIGHTS =", support.WEIGHTS)
+    if given.only == "words":
+        return
     radio = [Clip(path, path.name, None) for path in find_recordings(given.background)]
-    outcomes = [
-        *hear_clips(clips, Job.of(Config())),
-        *hear_clips(radio, Job.of(Config(), alerts_only=True)),
-    ]
+    heard = list(hear_clips(clips, Job.of(config)))
+    outcomes = [*heard, *hear_clips(radio, Job.of(config, alerts_only=True))]
     trials = [trial for outcome in outcomes for trial in decision_trials(outcome, reader)]
     prior = [_PRIOR.get(name, _WORD_PRIOR) for name in odds.WEIGHTS]
     print("odds.WEIGHTS =", dict(zip(odds.WEIGHTS, logistic(trials, prior, _PULL), strict=True)))
-    trials = [trial for clip in clips if clip.answers for trial in field_trials(clip, reader)]
-    weights = logistic(trials, [0.0] * len(asdict(weighing.WEIGHTS)), _FIELD_PULL)
-    print("weighing.WEIGHTS =", weighing.Signs(*cautious(weights, trials)))
+    labelled = (each for each in heard if each.clip.answers)
+    trials = [trial for each in labelled for trial in field_trials(each, transcriber, reader)]
+    fitted_fields = logistic(trials, [0.0] * len(asdict(weighing.WEIGHTS)), _FIELD_PULL)
+    print("weighing.WEIGHTS =", weighing.Signs(*cautious(fitted_fields, trials)))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         prog="python -m models.recipe.calibration", description=__doc__
     )
-    parser.add_argument("labels", type=Path, help="validation clips, as `listener eval` takes them")
+    parser.add_argument("labels", type=Path, nargs="+", help="clips, as `listener eval` takes them")
+    parser.add_argument("--model", default=weights.DEFAULT_MODEL)
+    parser.add_argument("--only", choices=("words", "calls"), help="fit only these")
     parser.add_argument(
         "--background", type=Path, nargs="*", default=[], help="real radio without calls"
     )

@@ -7,7 +7,6 @@ written lines, each with what it made of them when they were spoken.
 from __future__ import annotations
 
 import argparse
-import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -24,14 +23,13 @@ from models.recipe.material import Material, strained
 from samples.strain import Speech
 
 _SPOKEN, _SPOILT = 900, 1200
-_LONGEST_S, _AT_ONCE = 8, 100
+_LONGEST_S = 8
 
 
 def transcribed(clips: Iterable[Audio]) -> Iterator[str]:
     models.provide(DEFAULT_MODEL)
-    transcriber, rest = models.load(DEFAULT_MODEL, "cpu", 1).transcriber, map(level, clips)
-    while batch := list(itertools.islice(rest, _AT_ONCE)):
-        yield from (each.text for each in transcriber.in_bulk(batch))
+    transcriber = models.load(DEFAULT_MODEL, "cpu", 1).transcriber
+    return (transcriber.transcribe(level(audio)).text for audio in clips)
 
 
 def spoilt(speech: Speech, material: Material, rng: Generator) -> Audio:

@@ -46,13 +46,14 @@ def write(given: argparse.Namespace) -> None:
             coding.save(audio, given.out / name)
             rows.append({"file": name, "condition": condition} | row)
         with (given.out / f"{listing}.csv").open("w", newline="", encoding="utf-8") as file:
-            table = csv.DictWriter(file, list(rows[0]))
+            table = csv.DictWriter(file, list({key: 0 for row in rows for key in row}))
             table.writeheader()
             table.writerows(rows)
 
     given.out.mkdir(parents=True, exist_ok=True)
     first = 0
-    for listing, rows in (("labels", scripts()), ("mentions", scripts("mentions"))):
+    synthetic = (("labels", scripts()), ("mentions", scripts("mentions")))
+    for listing, rows in () if given.only_people else synthetic:
         save(listing, [
             (speak(row["text"], delivery(number)), names[(number + 4 * turn) % len(names)], row)
             for number, row in enumerate(rows[: max(round(len(rows) * given.size), 1)], first)
@@ -76,7 +77,7 @@ def _people(
         clips += [(speech, c, row | {"condition": f"read-{c}"}) for c in ("vocoder", "mask")]
     splicers = [Splicer(reader.aligned) for reader in held_back if reader.aligned]
     for at in rng.permutation(len(scripts()))[: count if splicers else 0]:
-        row = {key: scripts()[at][key] for key in ("kind", "text")}
+        row = scripts()[at]
         speech = splicers[at % len(splicers)].say(row["text"], rng)
         clips.append((speech, "mask", row | {"condition": "spliced-mask"}))
     return clips
@@ -85,4 +86,5 @@ def _people(
 if __name__ == "__main__":
     parser = options.parser("validation", __doc__)
     parser.set_defaults(out=Path("build/validation"))
+    parser.add_argument("--only-people", action="store_true", help="leave out the synthetic voices")
     options.run(parser, write)

@@ -2,32 +2,38 @@
 
 import pytest
 
-from listener.events import Transcript
+from listener.events import Spot, Transcript, Word
 from listener.fields import weighing
+from listener.fields.extraction import extract
 from listener.fields.rivals import rivals
-from listener.fields.study import study
 from listener.hearing import models
-from listener.hearing.fitting import Fit, Token
-from listener.hearing.leaning import without_guesses
+from listener.hearing.conditioning import level
+from listener.hearing.drafts import Draft, Written
+from listener.hearing.support import supported
 from listener.hearing.weights import DEFAULT_MODEL
 from listener.language.reader import Reader
 from tests.pipeline.listening import clip, hiss, mayday
 
-READER = Reader()
+READER, SPOTS = Reader(), [Spot("mayday", 0.4, 6)]
 
 
 def candidate(text, log_p):
     """One token for each word. All the doubt is in the last."""
-    words, tokens, at = text.split(), [], 0
-    for n, word in enumerate(words):
-        tokens.append(Token(at, at + len(word), log_p * (n == len(words) - 1), n, n + 0.8))
-        at += len(word) + 1
-    return Fit(text, tuple(tokens)), READER.read(text).lunar
+    words = text.split()
+    written = [Written(w, log_p * (n == len(words) - 1), n, n + 0.8) for n, w in enumerate(words)]
+    return weighing.Candidate(Draft(tuple(written), log_p, len(words)), READER.read(text).lunar)
+
+
+def chosen(texts, known=()):
+    candidates = [candidate(f"Mayday, {text}", log_p) for text, log_p in texts]
+    best = weighing.ranked(candidates, known)[0]
+    shown = supported(best.draft, None, SPOTS)
+    lunar = READER.read(shown.text).lunar
+    return weighing.chosen(weighing.judged(shown, lunar, best, candidates, 100))
 
 
 def unit(*texts, known=()):
-    candidates = [candidate(f"Mayday, {text}", log_p) for text, log_p in texts]
-    return weighing.chosen(weighing.judged(candidates, candidates[0][1], known, 100)).unit
+    return chosen(texts, known).unit
 
 
 def test_a_plain_winner_is_sure_and_has_the_times_of_its_words():
@@ -51,8 +57,7 @@ def test_a_known_unit_wins_a_close_contest_but_is_no_proof():
 
 
 def location(*texts):
-    candidates = [candidate(f"Mayday, {text}", log_p) for text, log_p in texts]
-    return weighing.chosen(weighing.judged(candidates, candidates[0][1], (), 0)).location
+    return chosen(texts).location
 
 
 def test_a_text_that_stops_early_does_not_win_by_saying_less():
@@ -67,18 +72,14 @@ def test_doubt_in_the_words_is_not_made_sure_by_a_clear_sound():
     assert (found.value, found.confidence < 0.8) == ("Basement", True)
 
 
-def test_a_later_correction_replaces_a_studied_field():
-    studied, later = (
-        READER.read(f"Mayday, Engine 4, {n} floor").lunar for n in ("second", "third")
-    )
-    found = weighing.revised(studied, later, 0.9)
-    assert (found.unit, found.location.value) == (studied.unit, "Floor 3")
-
-
 def test_a_guess_is_left_blank():
-    candidates = [candidate("Mayday, Engine 15", -8), candidate("Mayday, Engine 7", -8.1)]
-    found = weighing.judged(candidates, READER.read("Mayday").lunar, (), 0)
-    assert weighing.chosen(found).unit is None
+    assert unit(("Engine 15", -8), ("Engine 7", -8.1)) is None
+
+
+def test_the_fields_of_one_greedy_transcript_are_never_sure():
+    text = "Mayday, Engine 4, in the basement"
+    shown = Transcript(text, 1.0, words=tuple(Word(each, 0.99) for each in text.split()))
+    assert 0.5 < weighing.unconfirmed(READER.read(text).lunar, shown).location.confidence < 0.8
 
 
 def test_rivals_change_one_field_at_a_time():
@@ -94,19 +95,21 @@ def transcriber():
 
 
 def test_each_field_is_timed_in_the_order_said_whatever_unit_was_heard_before(transcriber):
-    lunar = weighing.chosen(study(mayday(), 10, transcriber, READER, ["Engine 22"]).fields)
+    found = extract(level(mayday()), 10, transcriber, READER, SPOTS, ["Engine 22"])
+    lunar = weighing.chosen(found.fields)
     assert (lunar.unit.value, lunar.location.value) == ("Engine 2", "Basement")
     assert 11.2 < lunar.unit.start_s < lunar.unit.end_s < lunar.location.start_s + 0.2
     assert 0.3 < lunar.location.end_s - lunar.location.start_s < 1.5
 
 
 def test_noise_gives_no_field(transcriber):
-    assert weighing.chosen(study(hiss(3, 0.1), 0, transcriber, READER).fields).unit is None
+    found = extract(level(hiss(3, 0.1)), 0, transcriber, READER)
+    assert not (found and found.fields)
 
 
-def test_in_bulk_a_call_word_stays_only_if_it_was_no_guess(transcriber):
-    guessed = Transcript("Mayday, it's urgent", 0.6, (("mayday", -1.5), ("urgent", 3)))
-    assert without_guesses(guessed).text == "..., it's urgent"
-    call, talk = transcriber.in_bulk([mayday(), clip(38)])
-    assert ("mayday" in call.text.lower(), talk.leanings) == (True, ())
-    assert dict(call.leanings)["mayday"] > 2 > -2 > dict(call.leanings)["evacuate"]
+@pytest.mark.parametrize("number", [0, 3, 25])
+def test_a_fields_words_are_in_the_transcript_that_is_shown(transcriber, number):
+    audio = clip(number)
+    found = extract(level(audio + hiss(30, audio.std() / 2)[: len(audio)]), 0, transcriber, READER)
+    parts = [part for field, _ in found.fields.values() for part in field.heard.split(" ... ")]
+    assert parts and all(part in found.transcript.text for part in parts)

@@ -133,8 +133,7 @@ def test_a_folder_as_openai_publishes_it_is_converted_and_checked(tmp_path, fold
         models.provide(str(own), folder)
         if name == "fits":
             transcriber = models.load(str(own), "cpu", 1, folder=folder).transcriber
-            fitter, _ = transcriber.fitter(mayday(), mayday())
-            assert fitter.fits(["Mayday"])[0].tokens
+            assert transcriber.fits(mayday(), ["Mayday"])[0].tokens
         else:
             with pytest.raises(ListenerError, match="alignment heads"):
                 models.load(str(own), "cpu", 1, folder=folder)
@@ -148,14 +147,14 @@ def test_a_faster_whisper_folder_loads_as_it_is(tmp_path):
 
 
 def test_a_model_that_an_earlier_release_fetched_is_still_found(folder, monkeypatch):
-    kept, revision = folder / "models--Systran--faster-whisper-small.en", "0" * 40
+    kept, revision = folder / "models--Systran--faster-whisper-medium.en", "0" * 40
     (kept / "refs").mkdir(parents=True)
     (kept / "refs/main").write_text(revision)
     shutil.copytree(stock.find("tiny.en"), kept / "snapshots" / revision)
     monkeypatch.setattr(stock, "cache_folder", lambda: folder)
     monkeypatch.setattr(stock, "fetch", None)
-    models.provide("small.en")
-    assert stock.find("small.en") == kept / "snapshots" / revision
+    models.provide("medium.en")
+    assert stock.find("medium.en") == kept / "snapshots" / revision
 
 
 def test_both_names_of_a_model_share_one_copy_and_a_wrong_name_is_told():

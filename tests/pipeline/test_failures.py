@@ -7,12 +7,13 @@ import pytest
 
 from listener.config import Config
 from listener.errors import ListenerError
-from listener.events import SAMPLE_RATE, Alert, Health, Origin
-from listener.hearing import models
+from listener.events import Alert, Health, Origin
 from listener.hearing.spotter import Spotter
 from listener.hearing.transcriber import Transcriber
 from listener.pipeline import workers
+from listener.pipeline.models import ModelWorker
 from listener.pipeline.pipeline import Pipeline
+from listener.pipeline.progress import Task
 from tests.console.serving import eventually
 from tests.pipeline.listening import alerts, clip, hear, mayday, silence, transmissions, verdicts
 
@@ -106,11 +107,11 @@ def test_a_backlog_is_reported_and_delays_no_mayday(monkeypatch):
 
 
 def test_a_recording_is_not_read_far_past_a_segment_that_is_held_up(monkeypatch):
-    release, in_bulk, count = threading.Event(), Transcriber.in_bulk, itertools.count()
+    release, drafts, count = threading.Event(), Transcriber.drafts, itertools.count()
     monkeypatch.setattr("listener.pipeline.pipeline.MAX_WAITING_S", 20)
     monkeypatch.setattr(workers, "BATCH_S", 0)
     monkeypatch.setattr(
-        Transcriber, "in_bulk", lambda *a: (next(count) or release.wait(90)) and in_bulk(*a)
+        Transcriber, "drafts", lambda *a: (next(count) or release.wait(90)) and drafts(*a)
     )
     events, talk = [], np.concatenate([clip(38), silence(3)])
     with Pipeline(Config(), events.append, threads=2, repeatable=True) as pipeline:
@@ -126,12 +127,6 @@ def test_a_recording_is_not_read_far_past_a_segment_that_is_held_up(monkeypatch)
         reading.join()
         feed.close()
     assert held < 16 and len(transmissions(events)) == 25
-
-
-def test_a_looped_phrase_gives_a_bounded_transcript():
-    transcriber = models.load("tiny.en", "cpu", 4).transcriber
-    (transcript,) = transcriber.in_bulk([np.tile(clip(36)[: int(0.9 * SAMPLE_RATE)], 10)])
-    assert 0 < len(transcript.text.split()) <= 10 + 6 * 9
 
 
 def test_a_folder_without_a_model_is_named(tmp_path):
@@ -153,10 +148,14 @@ def test_a_failed_gpu_falls_back_to_the_cpu_and_says_so():
 
 
 def test_live_routine_talk_is_shed_first_and_that_is_said(monkeypatch):
-    release, events, in_bulk = threading.Event(), Events(), Transcriber.in_bulk
+    release, events, do = threading.Event(), Events(), ModelWorker.do
     monkeypatch.setattr(workers, "SHED_AFTER_S", 0.5)
     monkeypatch.setattr(workers, "BATCH_S", 0)
-    monkeypatch.setattr(Transcriber, "in_bulk", lambda *a: release.wait(90) and in_bulk(*a))
+    monkeypatch.setattr(
+        ModelWorker,
+        "do",
+        lambda *a: (a[1] is not Task.TRANSCRIBE_IN_BULK or release.wait(90)) and do(*a),
+    )
     with Pipeline(Config(), events, threads=1) as pipeline:
         for _ in range(3):
             send(pipeline, clip(38), live=True)

@@ -179,14 +179,14 @@ def test_another_firefighter_in_trouble_is_not_filed_under_a_whole_mayday():
 
 
 def test_an_earlier_partial_transcript_does_not_judge_a_later_word(monkeypatch):
-    events, transcribed, in_bulk = [], threading.Event(), Transcriber.in_bulk
+    events, transcribed, drafts = [], threading.Event(), Transcriber.drafts
 
     def note(*arguments):
-        result = in_bulk(*arguments)
+        result = drafts(*arguments)
         transcribed.set()
         return result
 
-    monkeypatch.setattr(Transcriber, "in_bulk", note)
+    monkeypatch.setattr(Transcriber, "drafts", note)
     with Pipeline(Config(), events.append) as pipeline:
         feed = pipeline.open(Origin("live"), live=True)
         feed.push(np.concatenate([clip(38), clip(35), clip(38)]))

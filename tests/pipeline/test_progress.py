@@ -1,7 +1,5 @@
 """The state machine alone, driven with made-up news."""
 
-from itertools import permutations
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -61,36 +59,34 @@ def test_a_repeated_word_is_decided_before_any_transcript():
     assert (progress.stage, progress.decision.status) == (Stage.ARRIVING, "alert")
 
 
-def test_the_fields_are_extracted_in_the_callers_pause_and_not_again():
+def test_the_callers_pause_gives_unsure_fields_and_the_end_confirms_them():
     progress = done(grown(Progress(0, is_live=True), 4.5, 4), Task.SPOT)
-    progress = done(done(progress, Task.TRANSCRIBE), Task.EXTRACT_FIELDS)
-    progress = done(grown(progress, 5.4, 4, ended=True), Task.SPOT)
-    assert (progress.stage, progress.lunar.location.value) == (Stage.DONE, "Basement")
-
-
-@pytest.mark.parametrize("order", list(permutations([Task.EXTRACT_FIELDS, Task.TRANSCRIBE])))
-@pytest.mark.parametrize("ended", [False, True])
-def test_a_live_call_is_extracted_beside_its_transcript_and_the_study_stands(order, ended):
-    early = done(done(grown(Progress(0, is_live=True), 1), Task.SPOT), Task.TRANSCRIBE, text="Um")
-    progress = asked = grown(early, 4.5, 4, ended)
-    progress = asked = done(progress, Task.SPOT) if ended else progress
-    assert asked.decision.status == "review"
-    assert ROUTE.wants(asked) == set(order)
-    for task in order:
-        text = CALL if task is Task.EXTRACT_FIELDS else CALL.replace("basement", "attic")
-        progress = ROUTE.after(progress, Finished(task, asked, result(task, asked, text)))
-    assert (progress.lunar.location.value, progress.transcript.text) == ("Basement", CALL)
-    assert (ROUTE.wants(progress), progress.stage is Stage.DONE) == (set(), ended)
-
-
-@pytest.mark.parametrize("outcome", [None, Failed("a crash")])
-@pytest.mark.parametrize("ended", [False, True])
-def test_a_sure_mayday_is_extracted_first_and_transcribed_whatever_comes_of_that(ended, outcome):
-    progress = done(grown(Progress(0, is_live=True), 4.5, 4, ended), Task.SPOT, words=2)
-    assert ROUTE.wants(progress) == {Task.EXTRACT_FIELDS}
-    news = Finished(Task.EXTRACT_FIELDS, progress, outcome or result(Task.EXTRACT_FIELDS, progress))
-    progress = done(ROUTE.after(progress, news), Task.TRANSCRIBE)
+    progress = done(progress, Task.TRANSCRIBE, text=CALL.replace("basement", "attic"))
+    first = progress.lunar.location
+    assert (first.value, first.confidence < 0.8, ROUTE.wants(progress)) == ("Attic", True, set())
+    progress = done(done(grown(progress, 5.4, 4, ended=True), Task.SPOT), Task.EXTRACT_FIELDS)
+    assert (progress.stage, progress.transcript.text) == (Stage.DONE, CALL)
     assert progress.lunar.location.value == "Basement"
+
+
+@pytest.mark.parametrize("outcome", [Extracted(None), Failed("a crash")])
+def test_the_first_fields_and_their_transcript_stand_if_no_others_come(outcome):
+    progress = done(grown(Progress(0, is_live=True), 4.5, 4, ended=True), Task.SPOT, words=2)
+    progress = done(progress, Task.TRANSCRIBE)
+    progress = ROUTE.after(progress, Finished(Task.EXTRACT_FIELDS, progress, outcome))
+    assert (progress.stage, progress.transcript.text) == (Stage.DONE, CALL)
+    assert progress.lunar.location.value == "Basement"
+
+
+def test_what_the_quick_model_heard_is_heard_again_in_a_rescue_and_only_once():
+    progress = done(grown(Progress(0, is_live=False), 5, ended=True), Task.SPOT, words=0)
+    quick = Transcribed(Transcript(TALK, 0.9, is_quick=True), READER.read(TALK))
+    progress = ROUTE.after(progress, Finished(Task.TRANSCRIBE_IN_BULK, progress, quick))
+    assert ROUTE.for_a_rescue(progress, is_known=False).stage is Stage.DONE
+    again = ROUTE.for_a_rescue(progress)
+    assert again.needs_care and ROUTE.wants(again) == {Task.TRANSCRIBE_IN_BULK}
+    shed = ROUTE.after(again, Finished(Task.TRANSCRIBE_IN_BULK, again, Shed()))
+    assert (ROUTE.for_a_rescue(shed).stage, shed.transcript.text) == (Stage.DONE, TALK)
 
 
 def test_a_place_in_routine_talk_is_extracted_only_after_a_call():
@@ -103,14 +99,10 @@ def test_a_place_in_routine_talk_is_extracted_only_after_a_call():
 
 def test_words_after_the_pause_are_heard_again():
     progress = done(grown(Progress(0, is_live=True), 4.5, 4), Task.SPOT)
-    progress = done(done(progress, Task.TRANSCRIBE), Task.EXTRACT_FIELDS)
+    progress = done(progress, Task.TRANSCRIBE)
     progress = done(grown(progress, 7, 5.6, ended=True), Task.SPOT)
-    progress = done(done(progress, Task.EXTRACT_FIELDS), Task.TRANSCRIBE)
-    assert (progress.stage, progress.extracted, progress.transcribed) == (
-        Stage.DONE,
-        112_000,
-        112_000,
-    )
+    progress = done(done(progress, Task.TRANSCRIBE), Task.EXTRACT_FIELDS)
+    assert (progress.stage, progress.transcribed) == (Stage.DONE, 112_000)
 
 
 def test_a_transcript_from_before_a_word_does_not_judge_it():

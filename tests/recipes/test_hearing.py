@@ -15,7 +15,7 @@ import torch
 from huggingface_hub.constants import HF_HOME
 
 from listener import odds
-from listener.hearing import models, spotter, stock, weights
+from listener.hearing import models, spotter, stock, support, weights
 from listener.hearing.conditioning import level
 from listener.hearing.model_file import ModelFile
 from models.meaning import lines
@@ -108,7 +108,7 @@ def test_going_on_from_the_shipped_tuning_keeps_what_it_has_learned(tmp_path):
 def test_a_trained_spotter_loads_and_scores_every_word(train, monkeypatch):
     _, folder = train("spotter")
     monkeypatch.setattr(spotter, "GATES", -99)
-    trained = spotter.Spotter(folder, models._whisper(weights.DEFAULT_MODEL, "cpu", 1, None).model)
+    trained = spotter.Spotter(folder, models._whisper(weights.QUICK_MODEL, "cpu", 1, None).model)
     scores = trained.score(mayday()[: spotter.WINDOW])
     assert scores.shape == (len(spotter.WORDS), spotter.STRIDE_FRAMES)
     assert scores.std() > 0
@@ -121,12 +121,18 @@ def test_the_transcribers_mistakes_are_written_down_for_the_model_of_meaning(tra
     assert [said in written for said, _ in lines.read_pairs(folder / "pairs.tsv")] == [True] * 2
 
 
-def test_validation_clips_give_weights_for_the_decision_and_the_fields(train, capsys):
+def test_validation_clips_give_weights_for_words_calls_and_fields(train, capsys, monkeypatch):
     from models.recipe import calibration
 
+    monkeypatch.setattr(support, "WEIGHTS", support.WEIGHTS)
     _, folder = train("validation")
-    calibration.calibrate(Namespace(labels=folder / "labels.csv", background=[]))
-    decision, fields = capsys.readouterr().out.splitlines()
+    calibration.calibrate(
+        Namespace(
+            labels=[folder / "labels.csv"], model=weights.QUICK_MODEL, only=None, background=[]
+        )
+    )
+    words, decision, fields = capsys.readouterr().out.splitlines()
+    assert words.startswith("support.WEIGHTS = Signs(own=")
     assert ast.literal_eval(decision.partition("= ")[2]).keys() == odds.WEIGHTS.keys()
     assert fields.startswith("weighing.WEIGHTS = Signs(words=")
 

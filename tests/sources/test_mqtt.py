@@ -97,7 +97,8 @@ def test_a_stopped_recorder_and_a_stopped_broker_are_both_seen(tmp_path, broker)
 
 def test_the_heartbeat_shows_whether_the_recorder_runs(tmp_path, broker, monkeypatch):
     monkeypatch.setattr(mqtt, "HEARTBEAT_S", 0.1)
-    settings = source(broker, talkgroups=[4101], silence_limit_s=0.1)
+    monkeypatch.setattr("listener.sources.settings.SENDER_SILENCE_S", 0.1)
+    settings = source(broker, talkgroups=[4101])
     with running(settings, tmp_path, until=State.NOT_LISTENING) as sink:
         assert "its MQTT topic is county/tr" in sink.details(State.NOT_LISTENING)
         monkeypatch.setattr(mqtt, "HEARTBEAT_S", 600)
@@ -108,6 +109,12 @@ def test_the_heartbeat_shows_whether_the_recorder_runs(tmp_path, broker, monkeyp
         monkeypatch.setattr(mqtt, "HEARTBEAT_S", 0.1)
         sink.wait_state(State.NOT_LISTENING)
     assert not sink.feeds and "No traffic" not in str(sink)
+
+
+def test_a_silence_limit_that_is_set_still_holds(tmp_path, broker):
+    with running(source(broker, silence_limit_s=0.5, silence_alarm_s=0), tmp_path) as sink:
+        tell(broker, "calls_active", calls=None)
+        wait_for(lambda: "No traffic" in str(sink), sink)
 
 
 def test_a_control_channel_that_is_not_decoded_is_reported(tmp_path, broker, monkeypatch):

@@ -24,6 +24,7 @@ from samples.strain import Speech
 
 WINDOWS = 400
 SHARDS = {"synthetic": 42, "background": 20}
+_QUICK = weights.own_folder() / weights.QUICK_TUNING
 VALIDATION = ("validation-0", "validation-1", "validation-2")
 
 
@@ -56,8 +57,8 @@ def load(folder: Path, chosen: Iterable[str], key: str) -> Any:
 
 @cache
 def tuning() -> str:
-    """Names the transcriber's tuning, whose encoder the spotter shares."""
-    return hashlib.sha256((weights.own_folder() / weights.TUNING).read_bytes()).hexdigest()[:10]
+    """Names the quick model's tuning, whose encoder the spotter shares."""
+    return hashlib.sha256(_QUICK.read_bytes()).hexdigest()[:10]
 
 
 def _encoded(folder: Path, name: str) -> Path:
@@ -77,8 +78,8 @@ def _write(path: Path, **arrays: Any) -> None:
 
 @cache
 def _whisper() -> Any:
-    place = stock.fetch(weights.stock_of(weights.DEFAULT_MODEL), stock.cache_folder())
-    files = weights.tuned(stock.read(place), weights.own_folder() / weights.TUNING)
+    place = stock.fetch(weights.stock_of(weights.QUICK_MODEL), stock.cache_folder())
+    files = weights.tuned(place, _QUICK)
     return ctranslate2.models.Whisper("", compute_type="int8", intra_threads=1, files=files)
 
 
