@@ -293,7 +293,9 @@ def test_a_crash_of_the_models_leaves_the_incident_up_and_hearing_comes_back(tmp
         expect(banners).to_be_empty()
 
         # Held still, so that the next upload is surely in its hands when it dies.
-        models = min(psutil.Process(process.pid).children(), key=psutil.Process.create_time)
+        children = psutil.Process(process.pid).children()  # One only tracks resources.
+        workers = (each for each in children if "spawn_main" in " ".join(each.cmdline()))
+        models = min(workers, key=psutil.Process.create_time)
         if psutil.LINUX:
             models.rlimit(psutil.RLIMIT_CORE, (0, 0))
         models.suspend()
