@@ -46,7 +46,8 @@ class Benchmark:
 _BUSY = "DATA/radio/14439/14439-20190801-0017.mp3"
 _HELD_OUT = " ".join(f"DATA/radio/14439/14439-20190801-{at}.mp3" for at in ("0117", "0147"))
 _LOAD = f"benchmarks.live_load {_BUSY} DATA/bench/labels.csv"
-_UNSEEN = "tests/language/wording/unseen.tsv"
+_WORDING = "tests/language/wording"
+_UNSEEN = f"{_WORDING}/unseen.tsv"
 _PASS = "DATA/noise/pass_stage1.mp3 DATA/noise/pass_stage2.mp3"
 _MAYDAY = "samples/clips/00_mayday_analog.flac"
 TABLE = (
@@ -61,6 +62,7 @@ TABLE = (
     Benchmark("false_flags_14439", f"listener scan {_HELD_OUT}"),
     Benchmark("false_flags_all", "listener scan DATA/radio"),
     Benchmark("meaning", f"benchmarks.meaning {_UNSEEN}"),
+    Benchmark("conversations", f"benchmarks.conversations {_WORDING}/conversations/blind-1.txt"),
     Benchmark("meaning_spoken", f"benchmarks.spoken_meaning {_UNSEEN}", "c2enc"),
     Benchmark("incidents", "listener eval samples/incidents/test"),
     Benchmark("incidents_no_ids", "listener eval samples/incidents/test --no-ids"),

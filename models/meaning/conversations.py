@@ -20,7 +20,6 @@ SHORT = FOLDER / "short.txt"
 """Cries, set forms, and calls that resemble a harmless use. They are drawn more often."""
 TEMPLATES = FOLDER / "templates.toml"
 INCIDENTS = FOLDER / "incidents.toml"
-TESTS = lines.TEST.parent / "conversations"
 KEPT_BACK = 12
 """One conversation in this many is for choosing thresholds, and is not trained on."""
 NEEDS_CONTEXT = "ctx"

@@ -135,3 +135,27 @@ def test_templates_give_plain_lines_and_the_same_for_one_seed():
 
     assert drawn(1) == drawn(1) != drawn(2)
     assert set("".join(drawn(1))).isdisjoint("{}<>|\n")
+
+
+@pytest.mark.parametrize("path", [conversations.TEMPLATES, conversations.INCIDENTS])
+def test_templates_give_conversations_with_nothing_left_to_fill(path):
+    templates, rng = lines.Templates(path), random.Random(0)
+    talks = [conversations.from_template(templates, rng) for _ in range(1000)]
+    said = "".join(conversations.plain(line.text) for each in talks for line in each)
+    assert set(said).isdisjoint("{}<>[]|~/")
+
+
+def test_a_piece_with_a_capital_stays_the_same_until_it_is_drawn_anew(tmp_path):
+    names = "|".join(map(str, range(1000)))
+    text = f'lines.a = ["<both> <both+> <Who>"]\nwords.both = "<Who> <Who>"\nwords.Who = "{{{names}}}"'
+    (tmp_path / "a.toml").write_text(text)
+    said = lines.Templates(tmp_path / "a.toml").filled(random.Random(0))[1].split()
+    assert said[0] == said[1] == said[4] != said[2] == said[3]
+
+
+def test_unclear_words_become_a_gap_but_the_call_word_stays():
+    damage, rng = Damage(PIECES), random.Random(0)
+    marked = "We are all up here on the top floor, [mayday|call], and we cannot find the stairs"
+    heard = [damage.misheard(marked, 0.2, rng).text for _ in range(100)]
+    assert any("..." in each for each in heard)
+    assert all("mayday" in each for each in heard)
