@@ -78,6 +78,9 @@ def find_details(
             found[each.fact, whose] += _graded(parts, each.share * share)
             if each.fact is Fact.AIR:
                 found[Fact.NATURE, whose] += values.natures(each.span)
+    if any(part.value == "missing" for part in found[Fact.NATURE, Whose.OTHER]):
+        place = Fact.LOCATION, Whose.OTHER  # Nobody can be sure where a missing person is.
+        found[place] = _graded(found[place], LIKELY)
     told.details = tuple(
         Detail(fact, whose, _field(text, fact, parts))
         for (fact, whose), parts in found.items()

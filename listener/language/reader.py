@@ -62,7 +62,9 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 
-ANSWERED_AT = 0.7
+ANSWERED_AT, MILESTONE_AT = 0.5, 0.25
+PAR_AT, NAMED_PAR_AT = 0.1, 0.015
+"""The second holds when the word is said, so that the model need only tell which kind it is."""
 REMEMBERED_TEXTS = 512
 
 _TALK = {WordUse.RELAY, WordUse.ANSWER, WordUse.MENTION}
@@ -156,7 +158,8 @@ class Reader:
         name = told.field(Fact.NAME, Whose.SPEAKER)
 
         is_command = (told.speaker or "Command").split()[0].lower() in lexicon.words("chief")
-        warnings, par = find_warnings(text, lexicon), _likeliest(judgement, _PARS)
+        warnings = find_warnings(text, lexicon)
+        par = _likeliest(judgement, _PARS, NAMED_PAR_AT if "par" in text.keys else PAR_AT)
         is_to_a_unit = told.addressee not in (None, *DESKS)
         is_hail = judgement.has(Flag.HAIL) and bool(told.addressee or told.addressee_name)
         explained = find_explained(text, lexicon, judgement, words)
@@ -164,7 +167,7 @@ class Reader:
             calls=calls,
             explained=frozenset(explained - {call.kind for call in calls}),
             labels=frozenset(
-                _labels(judgement, use, is_command) | {Label.WARNING for _ in warnings}
+                _labels(judgement, use, par, is_command) | {Label.WARNING for _ in warnings}
             ),
             lunar=lunar,
             speaker=told.speaker,
@@ -182,7 +185,7 @@ class Reader:
             addressee_name=told.addressee_name,
             names=told.names,
             details=told.details,
-            milestone=_likeliest(judgement, _MILESTONES),
+            milestone=_likeliest(judgement, _MILESTONES, MILESTONE_AT),
             par=par,
             shares=judgement.possible,
         )
@@ -211,7 +214,8 @@ class Reader:
 def _use(judgement: Judgement, words: Sequence[CallWord], is_called: bool) -> Use | None:
     """A call comes before anything else that the same transmission does."""
     uses = {each.use for each in words if each.strength not in (None, Strength.HINT)}
-    meaning = judgement.meaning
+    is_answer = judgement.share(Meaning.ANSWER) >= ANSWERED_AT
+    meaning = Meaning.ANSWER if is_answer else judgement.meaning
     is_talk = meaning is not Meaning.OWN_TROUBLE and bool(uses & _TALK or meaning in _USES)
     if WordUse.CALL in uses or (is_called and not is_talk):
         return Use.CALL
@@ -222,23 +226,24 @@ def _use(judgement: Judgement, words: Sequence[CallWord], is_called: bool) -> Us
     return Use.MENTION if is_talk else None
 
 
-def _labels(judgement: Judgement, use: Use | None, is_command: bool) -> set[Label]:
+def _labels(judgement: Judgement, use: Use | None, par: Par | None, is_command: bool) -> set[Label]:
     labels = set()
     # Only Command's own answer may stop the dispatcher from relaying a call.
-    if use is Use.ANSWER and is_command and judgement.share(Meaning.ANSWER) >= ANSWERED_AT:
+    if use is Use.ANSWER and is_command:
         labels.add(Label.ACKNOWLEDGEMENT)
     if use is Use.ALL_CLEAR:
         labels.add(Label.CANCEL if judgement.has(Flag.CANCEL) else Label.ALL_CLEAR)
     elif judgement.has(Flag.SILENCE):
         labels.add(Label.RADIO_SILENCE)
-    if _likeliest(judgement, _PARS):
+    if par:
         labels.add(Label.PAR)
     return labels
 
 
-def _likeliest(judgement: Judgement, values: Mapping[Flag, Value]) -> Value | None:
-    flag = max(values, key=judgement.shares.flags.__getitem__)
-    return values[flag] if judgement.has(flag) else None
+def _likeliest(judgement: Judgement, values: Mapping[Flag, Value], least: float) -> Value | None:
+    shares = judgement.shares.flags
+    flag = max(values, key=shares.__getitem__)
+    return values[flag] if shares[flag] >= least else None
 
 
 def _additions(department: Department, roster: Roster, lexicon: Lexicon) -> dict[str, list[str]]:

@@ -39,3 +39,9 @@ def test_who_calls_whom(read):
         ("Send Engine 4 to Division 2", None, None, False),
     ]
     assert_mostly(is_right, rows)
+
+
+def test_the_place_of_a_missing_person_is_never_sure(read):
+    place = read("Mayday, mayday, Firefighter Hagen is missing in the basement").lunar.location
+    assert "Basement" in place.value
+    assert place.confidence < 0.8

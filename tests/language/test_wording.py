@@ -3,8 +3,6 @@
 from collections import Counter
 from pathlib import Path
 
-import pytest
-
 from benchmarks import conversations as benchmark
 from benchmarks.meaning import measures, results_of
 from listener.language.reader import Reader
@@ -29,7 +27,6 @@ def test_set_forms_and_a_transcribers_slips():
     assert tally["confident wrong"] <= 0.015 * tally["confident"]
 
 
-@pytest.mark.xfail(reason="these weights are from part-way through training")
 def test_lines_that_were_kept_back():
     results = results_of(lines.VALIDATION, Reader())
     shares = {name: sum(map(right, each)) / len(each) for name, each, right in measures(results)}
@@ -48,7 +45,8 @@ def test_conversations_that_were_kept_back():
     shares = {name: sum(right for right, _ in each) / len(each) for name, each in found.items()}
     floors = {
         "calls with a call word raised": 1,
-        "calls without a call word raised": 0.85,
+        "calls without a call word raised": 0.9,
+        "answers recognised": 0.65,
         "fields found": 0.84,
         "other lines not taken for an answer": 0.97,
     }

@@ -147,7 +147,9 @@ def test_templates_give_conversations_with_nothing_left_to_fill(path):
 
 def test_a_piece_with_a_capital_stays_the_same_until_it_is_drawn_anew(tmp_path):
     names = "|".join(map(str, range(1000)))
-    text = f'lines.a = ["<both> <both+> <Who>"]\nwords.both = "<Who> <Who>"\nwords.Who = "{{{names}}}"'
+    text = (
+        f'lines.a = ["<both> <both+> <Who>"]\nwords.both = "<Who> <Who>"\nwords.Who = "{{{names}}}"'
+    )
     (tmp_path / "a.toml").write_text(text)
     said = lines.Templates(tmp_path / "a.toml").filled(random.Random(0))[1].split()
     assert said[0] == said[1] == said[4] != said[2] == said[3]
