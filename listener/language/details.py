@@ -56,7 +56,8 @@ def find_details(
         if each.fact is Fact.UNIT:
             parts = call_signs(text, each.span, lexicon, roster)
             if parts and whose is Whose.SPEAKER:
-                told.speaker = told.speaker or parts[0].value
+                is_guess = meaning is Meaning.ANSWER and each.share * share < 0.5
+                told.speaker = told.speaker or (None if is_guess else parts[0].value)
             elif parts and each.share_of(*_ADDRESSED) > 0.5:
                 told.addressee = told.addressee or parts[0].value
             parts = [part for part in parts if part.value not in DESKS]

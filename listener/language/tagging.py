@@ -13,6 +13,7 @@ from listener.language.words import Span, Text
 
 UNTAGGED_WEIGHT, KNOWN_FORM_WEIGHT = 0.6, 2.5
 """A value that is shown as unsure is better than none. These choose, and add no confidence."""
+CORRECTED_SHARE, DENIAL_WORDS = 0.7, 9
 
 _PLACES = (Fact.LOCATION, Fact.LAST_SEEN, Fact.FIRE, Fact.WAY_IN, Fact.WAY_OUT, Fact.CONDITIONS)
 
@@ -41,6 +42,11 @@ def tagged_spans(
     for (start, end), likely in _known_forms(text, lexicon, names):
         facts[start:end], owners[start:end] = facts[start:end].mean(0), owners[start:end].mean(0)
         weights[start:end, [FACTS.index(each) for each in likely]] = KNOWN_FORM_WEIGHT
+    for span, _ in lexicon.values("location.values", text):
+        rows = facts[span.start : span.end]
+        if lexicon["location.denied"].precedes(text, span.start, DENIAL_WORDS):
+            # The model may take "not the ninth, eighth floor" to deny both.
+            rows[:, FACTS.index(Fact.LOCATION)] += CORRECTED_SHARE * rows[:, FACTS.index(None)]
     best, whose = (facts * weights).argmax(1).tolist(), owners.argmax(1).tolist()
     for start, end in _taken_back(text, lexicon):
         best[start:end] = [FACTS.index(None)] * (end - start)

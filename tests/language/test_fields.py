@@ -45,3 +45,8 @@ def test_the_place_of_a_missing_person_is_never_sure(read):
     place = read("Mayday, mayday, Firefighter Hagen is missing in the basement").lunar.location
     assert "Basement" in place.value
     assert place.confidence < 0.8
+
+
+@pytest.mark.parametrize("text", ["not the sixth, fifth floor", "not on floor six, I'm on floor 5"])
+def test_a_floor_that_replaces_a_denied_one_stands(read, text):
+    assert read(f"Mayday, correction, {text}").lunar.location.value == "Floor 5"
