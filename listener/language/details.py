@@ -80,8 +80,8 @@ def find_details(
             if each.fact is Fact.AIR:
                 found[Fact.NATURE, whose] += values.natures(each.span)
     if any(part.value == "missing" for part in found[Fact.NATURE, Whose.OTHER]):
-        place = Fact.LOCATION, Whose.OTHER  # Nobody can be sure where a missing person is.
-        found[place] = _graded(found[place], LIKELY)
+        theirs = Fact.LOCATION, Whose.OTHER  # Nobody can be sure where a missing person is.
+        found[theirs] = _graded(found[theirs], LIKELY)
     told.details = tuple(
         Detail(fact, whose, _field(text, fact, parts))
         for (fact, whose), parts in found.items()

@@ -1,3 +1,5 @@
+import pytest
+
 from listener.events import Fact, Field
 from tests.language.scoring import assert_mostly
 
