@@ -56,7 +56,7 @@ def fit(
             optimiser.step()
             optimiser.zero_grad()
             losses.append(loss.item())
-            if step % AVERAGED_EVERY == 0:
+            if step % AVERAGED_EVERY == 0 or step == steps:
                 weight = AVERAGED_EVERY / min(step, AVERAGED_STEPS, steps / 4)
                 for kept, new in zip(mean.parameters(), network.parameters(), strict=True):
                     kept.lerp_(new.detach(), min(weight, 1))
