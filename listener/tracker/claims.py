@@ -111,7 +111,9 @@ class Claims:
         if self._prevails(claim):
             # Rescuers who only see or hear somebody can pass for having found them.
             shown = replace(_built_on(old, claim), is_disputed=is_disputed and claim.is_a_find)
-            earlier = (old,) if old and old.answer and shown.value != old.value else ()
+            is_replaced = old is not None and shown.value != old.value
+            is_replaced &= claim.name != "nature" or claim.basis is Basis.DESK  # Troubles add up.
+            earlier = (old,) if old and old.answer and is_replaced else ()
             return replace(self, shown=shown, earlier=(*self.earlier, *earlier)[-KEPT:])
         if old and old.covers(claim):
             return self

@@ -139,10 +139,13 @@ def _words_of_others(person: Person, said: Utterance, role: Role) -> Fields:
     is_not_theirs = {
         "assignment": True,
         "count": True,
+        "address": said.post is not None and place is not None,  # The fire's own.
         "conditions": not person.is_witnessed,  # What the rescuers see and hear is around them.
         "resources": role is Role.ANSWER or said.post is not None,  # Command's own wishes.
         "unit": is_rescuers,
-        "location": is_out,  # The card keeps where they were trapped, and not the yard.
+        # The card keeps where they were trapped: not the yard, and not where a crew has PAR.
+        "location": is_out or reading.par is Par.OK,
+        "nature": bool(person.value("nature")) and not troubles_in(said, told),
     }
     return {name: each for name, each in told.items() if not is_not_theirs.get(name)}
 

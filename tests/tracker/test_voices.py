@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from listener.events import Field, Kind, Label, Meaning, Milestone, Use
+from listener.events import Field, Kind, Label, Meaning, Milestone, Par, Use
 from tests.tracker.radio import START
 from tests.tracker.script import (
     MILLER,
@@ -268,6 +268,13 @@ def test_the_reply_to_a_question_to_another_crew_is_not_his():
     fire.air(talk(addressee="Truck 3", asks=True))
     fire.air(talk(location="Floor 2", air="800 psi", meaning=Meaning.UPDATE))
     assert (fire.shown("location"), fire.shown("air")) == ("Basement", "900 psi")
+
+
+def test_talk_of_the_rescue_adds_nothing_idle_to_his_card(fire):
+    fire.air(report(speaker="Dispatch", address="Elm Lane", nature="firefighter down"), "990")
+    fire.air(report(speaker="Ladder 5", par=Par.OK, location="Floor 2"), "501")
+    assert (fire.shown("address"), fire.shown("nature")) == (None, "trapped")
+    assert fire.offered("location") == []
 
 
 def test_a_badly_heard_name_is_sure_once_command_has_used_it():
