@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from listener.config.department import Department
+from listener.config.desk import DispatchSettings
 from listener.console.app import create_app
 from listener.console.server import WebServer
 from listener.console.stream import EventStream
 from listener.desk.desk import Desk
 from listener.desk.running import open_desk
-from listener.desk.settings import DispatchSettings
-from listener.language.department import Department
 
 
 @contextmanager

@@ -20,8 +20,8 @@ from pathlib import Path
 
 import numpy as np
 
+from listener.config.desk import DispatchSettings
 from listener.desk.desk import Desk
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
 from listener.evaluation.incidents.hearing import from_text
 from listener.events import SAMPLE_RATE, Origin

@@ -31,9 +31,9 @@ from typing import Any
 
 import numpy as np
 
+from listener.config.desk import DispatchSettings
 from listener.desk.desk import Desk
 from listener.desk.running import open_desk
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
 from listener.events import SAMPLE_RATE, Alert, Kind, Origin, Status, Transcript, Transmission
 

@@ -19,7 +19,7 @@ import numpy as np
 import psutil
 
 from listener.audio.decoding import read_audio
-from listener.config import Config
+from listener.config.file import Config
 from listener.desk.desk import Desk
 from listener.desk.store import Store
 from listener.events import SAMPLE_RATE, Origin

@@ -15,10 +15,10 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from benchmarks.consoles import console
+from listener.config.department import Department
 from listener.desk.desk import Desk
 from listener.evaluation.incidents.hearing import from_text
 from listener.events import Health, Milestone, Origin, State
-from listener.language.department import Department
 from listener.language.reader import Reader
 
 MAYDAY = "Mayday, mayday, mayday."

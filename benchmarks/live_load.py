@@ -39,7 +39,7 @@ import soxr
 from benchmarks.processes import LISTENER, free_port, memory_and_cpu_s, started
 from listener.audio.decoding import read_audio
 from listener.audio.encoding import pcm
-from listener.config import Config
+from listener.config.file import Config
 from listener.evaluation.labels import load_labels
 from listener.events import SAMPLE_RATE, Audio, Kind
 from listener.scanning.job import Job

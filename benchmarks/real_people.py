@@ -17,7 +17,7 @@ from pathlib import Path
 from faster_whisper import WhisperModel
 
 from listener.audio.decoding import read_audio
-from listener.config import Config
+from listener.config.file import Config
 from listener.evaluation.figures import measure
 from listener.evaluation.labels import Clip, load_labels
 from listener.evaluation.outcomes import ClipResult

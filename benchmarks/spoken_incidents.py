@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from listener.config import Config
+from listener.config.file import Config
 from listener.evaluation.incidents.hearing import from_audio
 from listener.evaluation.incidents.scoring import COUNTS, Playing, total
 from listener.evaluation.incidents.timelines import Timeline, load_timeline, timeline_paths

@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks.meaning import Result, report
 from listener.audio.decoding import read_audio
-from listener.config import Config
+from listener.config.file import Config
 from listener.evaluation.labels import Clip
 from listener.evaluation.running import hear_clips
 from listener.events import Meaning

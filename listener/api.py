@@ -16,11 +16,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
-from listener.config import Config, load_config, with_call_words
+from listener.config.department import Department
+from listener.config.file import Config, load_config, with_call_words
 from listener.errors import ListenerError
 from listener.evaluation.typed import Classifier
 from listener.events import Alert, Health, Level, Origin, State, Transmission
-from listener.language.department import Department
 from listener.language.reader import Reader
 
 if TYPE_CHECKING:

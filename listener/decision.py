@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from listener import odds
 from listener.events import CallPhrase, Evidence, Kind, Label, Status, Strength, Transcript
-from listener.odds import UNRELIABLE, Run
+from listener.hearing import odds
+from listener.hearing.odds import UNRELIABLE, Run
 
 _GIBBERISH, _FEW_WORDS = 0.25, 4
 

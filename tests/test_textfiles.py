@@ -1,8 +1,8 @@
 import pytest
 
-from listener import textfiles
+from listener.config import textfiles
+from listener.config.textfiles import read_rows, read_table, read_text, spreadsheet_safe
 from listener.errors import ListenerError
-from listener.textfiles import read_rows, read_table, read_text, spreadsheet_safe
 
 TEXT = "name,unit\nMuñoz,Engine 7\nO\u2019Brien,Truck 2\n"
 

@@ -22,7 +22,7 @@ from listener.errors import ListenerError
 
 if TYPE_CHECKING:
     from listener.cli.printing import Printer
-    from listener.config import Config
+    from listener.config.file import Config
 
 _STYLES = {Result.OK: "green", Result.WARNING: "yellow", Result.FAILED: "bold red"}
 

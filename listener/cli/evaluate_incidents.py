@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from listener.cli.printing import Printer
-from listener.config import Config
+from listener.config.file import Config
 from listener.errors import ListenerError
 from listener.evaluation.incidents.scoring import COUNTS, Playing, total
 from listener.evaluation.incidents.timelines import load_timeline

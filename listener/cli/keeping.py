@@ -15,7 +15,7 @@ from listener.cli.options import ConfigOption, ModelOption, SensitivityOption, s
 from listener.errors import ListenerError
 
 if TYPE_CHECKING:
-    from listener.desk.settings import DispatchSettings
+    from listener.config.desk import DispatchSettings
 
 DataOption = Annotated[
     Path | None,

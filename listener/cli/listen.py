@@ -16,7 +16,7 @@ from listener.cli.options import ConfigOption, JsonOption, ModelOption, Sensitiv
 from listener.errors import ListenerError
 
 if TYPE_CHECKING:
-    from listener.sources.settings import SourceSettings
+    from listener.config.sources import SourceSettings
 
 _POLL_S = 0.1
 
@@ -104,7 +104,7 @@ def listen(
 def typed_sources(
     texts: Sequence[str], rate: int | None, channels: Sequence[int]
 ) -> list[SourceSettings]:
-    from listener.sources.settings import parse_source
+    from listener.config.sources import parse_source
 
     parsed = [parse_source(text, rate=rate, channels=channels) for text in texts]
     kinds = {each.type for each in parsed}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from listener.config import Config
+    from listener.config.file import Config
 
 ConfigOption = Annotated[
     Path | None, typer.Option("--config", help="The department's settings, as a TOML file.")
@@ -39,7 +39,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Write JSON Lines and n
 
 def settings(config_path: Path | None, model: str | None, sensitivity: float | None) -> Config:
     """The config file's settings, with those from the command line on top."""
-    from listener.config import load_config, with_call_words
+    from listener.config.file import load_config, with_call_words
 
     if sensitivity is not None and not 0 <= sensitivity <= 1:  # "nan" passes the option's range
         raise typer.BadParameter("give a number from 0 to 1", param_hint="--sensitivity")

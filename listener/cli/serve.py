@@ -23,7 +23,7 @@ from listener.cli.options import (
 from listener.errors import ListenerError
 
 if TYPE_CHECKING:
-    from listener.desk.settings import DispatchSettings
+    from listener.config.desk import DispatchSettings
 
 
 def serve(
@@ -85,7 +85,7 @@ def serve(
     sensitivity: SensitivityOption = None,
 ) -> None:
     """Run the dispatch console: live alerts, incidents and history in a web page."""
-    from listener.config import load_config, with_call_words
+    from listener.config.file import load_config, with_call_words
 
     rights = {"read_only": read_only, "may_delete": may_delete}
     if add_login is None and {*rights.values()} != {None}:
@@ -101,9 +101,9 @@ def serve(
         _warn_if_unenforced(dispatch)
         return
 
+    from listener.config.sources import ReplaySettings
     from listener.console.server import run
     from listener.recordings import DEMO
-    from listener.sources.settings import ReplaySettings
 
     sources = typed_sources(source or [], rate, channel or [])
     sources += [ReplaySettings(path=DEMO, name="Demo fireground")] if demo else []

@@ -6,6 +6,8 @@ from typing import Annotated, Literal, TypeVar
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from listener.config.procedure import FieldName
+from listener.config.textfiles import printable
 from listener.console.guards import sender
 from listener.console.logins import MAX_NAME_LENGTH, Logins
 from listener.console.reading import IncidentId
@@ -13,9 +15,7 @@ from listener.desk import keeping
 from listener.desk.desk import Desk
 from listener.desk.views import Json
 from listener.events import Kind, Milestone, Par
-from listener.textfiles import printable
 from listener.tracker.actions import MAX_PAR_UNITS, Dispatcher, RefusedError
-from listener.tracker.profiles.procedure import FieldName
 from listener.tracker.records import Call, Incident, Role
 
 MAX_FIELD_LENGTH = 200

@@ -14,9 +14,9 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from listener.config.desk import DispatchSettings
+from listener.config.sources import UPLOAD_ROUTES
 from listener.console.logins import LockedOutError, Login, Logins
-from listener.desk.settings import DispatchSettings
-from listener.sources.settings import UPLOAD_ROUTES
 
 COOKIE = "listener_session"
 MAX_BODY_BYTES = 16_384

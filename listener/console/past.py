@@ -17,11 +17,11 @@ from fastapi import APIRouter, Form, Request, UploadFile
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from listener.config.textfiles import printable
 from listener.console.acting import Details, acting_name, deleting_name
 from listener.console.logins import Logins
 from listener.desk.desk import Desk, UnknownError
 from listener.desk.past import Past, PastIncidents
-from listener.textfiles import printable
 
 
 class PastConsoles:

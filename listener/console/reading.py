@@ -9,6 +9,7 @@ from typing import IO, Annotated, Literal
 from fastapi import APIRouter, HTTPException, Path, Query, Request
 from fastapi.responses import Response, StreamingResponse
 
+from listener.config.textfiles import printable
 from listener.desk.cad import is_named
 from listener.desk.clips import for_replay
 from listener.desk.desk import Desk
@@ -19,7 +20,6 @@ from listener.desk.reports.page import as_html
 from listener.desk.reports.tables import as_csv, as_subtitles, cues, timestamp
 from listener.desk.reports.verdicts import write_verdicts
 from listener.desk.views import Json, call_json, traffic_json
-from listener.textfiles import printable
 from listener.tracker.records import Traffic
 
 MAX_RESULTS = 10_000

@@ -15,7 +15,10 @@ from types import FrameType
 import uvicorn
 from fastapi import FastAPI
 
-from listener.config import Config, load_config, with_call_words
+from listener.config.department import Department
+from listener.config.desk import DispatchSettings
+from listener.config.file import Config, load_config, with_call_words
+from listener.config.sources import UPLOAD_KEY_VARIABLE
 from listener.console.app import create_app
 from listener.console.guards import needs_logins
 from listener.console.logins import Logins
@@ -23,15 +26,12 @@ from listener.console.stream import EventStream
 from listener.desk.reloading import Reloader
 from listener.desk.running import open_desk, repeating
 from listener.desk.service import listening
-from listener.desk.settings import DispatchSettings
 from listener.errors import ListenerError
-from listener.language.department import Department
 from listener.pipeline.models import provide_models
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.webserver import server_config
 from listener.sources.formats.lists import load_lists
 from listener.sources.runner import Sources
-from listener.sources.settings import UPLOAD_KEY_VARIABLE
 from listener.sources.sockets import bind
 
 GRACE_S = 3

@@ -12,6 +12,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from listener.config.department import Department
+from listener.config.desk import DispatchSettings
+from listener.config.procedure import Profile
+from listener.config.profile import load_profile
 from listener.desk import views
 from listener.desk.cad import Cad, is_named
 from listener.desk.cards import Cards
@@ -24,7 +28,6 @@ from listener.desk.meters import Meters
 from listener.desk.notifications.notifier import Notifier
 from listener.desk.notifications.outbox import Delivery
 from listener.desk.saving import Saver
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
 from listener.desk.views import Json
 from listener.events import (
@@ -39,12 +42,9 @@ from listener.events import (
     storable,
 )
 from listener.health import Conditions
-from listener.language.department import Department
 from listener.language.reader import Reader
 from listener.tracker.actions import Dispatcher, RefusedError
 from listener.tracker.board import LINGER_S, RECENT_TRAFFIC, SETTLED_CALL_S, Board
-from listener.tracker.profiles.procedure import Profile
-from listener.tracker.profiles.profile import load_profile
 from listener.tracker.records import Call, Incident, LogEntry, Traffic
 from listener.tracker.talkgroups import talkgroup_title
 from listener.tracker.tracker import Tracker

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from listener.config.desk import DispatchSettings
 from listener.desk.messages import Addressed, Messages, about_health
 from listener.desk.saving import Values
-from listener.desk.settings import DispatchSettings
 from listener.events import Alarm, Kind, State
 from listener.health import STARTING_S, Conditions
 from listener.tracker.board import Board

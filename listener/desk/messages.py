@@ -5,10 +5,10 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator
 
+from listener.config.desk import DispatchSettings
 from listener.desk.cad import Cad
 from listener.desk.notifications.outbox import NEW_CALLS, Message
 from listener.desk.saving import Values
-from listener.desk.settings import DispatchSettings
 from listener.desk.views import Json, air_time, call_json, steps_of
 from listener.events import Fact, Health, Kind, Lunar, Milestone, State, Status, for_people
 from listener.tracker.board import Board

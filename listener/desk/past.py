@@ -15,17 +15,17 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from listener.config.department import Department
+from listener.config.desk import DispatchSettings
+from listener.config.procedure import Procedure
+from listener.config.profile import load_profile
 from listener.desk.clips import samples_of
 from listener.desk.desk import Desk
 from listener.desk.reports.recorded import RecordedIncidents
 from listener.desk.reports.timeline import Heard
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
 from listener.errors import ListenerError
 from listener.events import Alert
-from listener.language.department import Department
-from listener.tracker.profiles.procedure import Procedure
-from listener.tracker.profiles.profile import load_profile
 
 FOLDER, ABOUT = "past", "about.json"
 

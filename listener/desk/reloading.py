@@ -6,10 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from listener.audio.storage import stamp
+from listener.config.department import Department
 from listener.desk.desk import Desk
 from listener.errors import ListenerError
 from listener.events import Health, State
-from listener.language.department import Department
 
 POLL_S = 1.0
 

@@ -12,12 +12,12 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from listener.config.department import Department
+from listener.config.desk import DispatchSettings
 from listener.database import is_damage
 from listener.desk.desk import Desk
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
 from listener.errors import ListenerError
-from listener.language.department import Department
 
 TICK_S = 0.2
 CHECKED_UP_TO_BYTES = 200 * 2**20

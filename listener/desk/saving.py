@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from listener.config.desk import DispatchSettings
 from listener.database import DAMAGED
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store, Unsaved
 from listener.events import Health, State
 from listener.tracker.records import Changes

@@ -6,12 +6,12 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+from listener.config.pipeline import PipelineSettings
 from listener.desk.desk import Desk
 from listener.desk.live import CopyingSink
 from listener.desk.running import repeating
 from listener.events import Health, State
 from listener.pipeline.pipeline import Pipeline
-from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources
 

@@ -9,10 +9,10 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from listener.config.desk import DispatchSettings
+from listener.config.targets import Target
 from listener.desk.notifications import outbox
 from listener.desk.notifications.notifier import sender, try_once
-from listener.desk.notifications.settings import Target
-from listener.desk.settings import DispatchSettings
 from listener.doctor.findings import Finding, Result
 from listener.errors import ListenerError
 from listener.sources.sockets import bind

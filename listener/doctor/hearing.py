@@ -8,7 +8,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from listener.config import Config
+from listener.config.file import Config
+from listener.config.sources import SourceSettings
 from listener.doctor.capacity import check_capacity
 from listener.doctor.findings import Finding, Result
 from listener.doctor.probe import Probe
@@ -18,7 +19,6 @@ from listener.hearing import models
 from listener.pipeline.pipeline import Pipeline
 from listener.sources.formats.lists import Lists
 from listener.sources.runner import Sources
-from listener.sources.settings import SourceSettings
 from listener.tracker.unattended import Unattended
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from listener.doctor.findings import Finding, Result
 from listener.events import SAMPLE_RATE, Audio, Health, LastHeard, Origin, State
 from listener.hearing.signals.line import STRETCH, Carries, judge
-from listener.ports import Backlog, Feed, Sink
 from listener.sources.calls.feeding import speed_of
 from listener.sources.health import TROUBLES
+from listener.sources.ports import Backlog, Feed, Sink
 from listener.sources.status import duration
 
 FULL_SCALE = 0.97

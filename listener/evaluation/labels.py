@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from listener.config.textfiles import Record, column_name, read_table
 from listener.errors import ListenerError
 from listener.evaluation.typed import MAX_CHARACTERS
 from listener.events import Kind, Lunar
 from listener.sources.calls.files import find_recordings
-from listener.textfiles import Record, column_name, read_table
 
 ROUTINE = "routine"
 LABELS_FILE = "labels.csv"

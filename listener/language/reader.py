@@ -58,7 +58,7 @@ from listener.language.values import GUESSED
 from listener.language.words import Span, Text
 
 if TYPE_CHECKING:
-    from listener.language.department import Department
+    from listener.config.department import Department
 
 Value = TypeVar("Value")
 

@@ -10,7 +10,7 @@ from listener.language.lexicon import Lexicon
 from listener.language.sounds import LEAST_LIKENESS, closest, consonants, likeness
 
 if TYPE_CHECKING:
-    from listener.language.department import Department, Member
+    from listener.config.department import Department, Member
 
 RADIO_CONFIDENCE = 0.75
 """Radios are swapped and lent, and the caller may be reporting somebody else."""

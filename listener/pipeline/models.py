@@ -9,16 +9,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
+from listener.config.department import Department
+from listener.config.pipeline import PipelineSettings
 from listener.events import Audio, Kind, Reading, Spot
-from listener.fields import weighing
-from listener.fields.extraction import extract
 from listener.hearing import host, models
 from listener.hearing.conditioning import level
 from listener.hearing.signals.survey import examine, glance
 from listener.hearing.support import supported
 from listener.hearing.transcriber import Transcriber, squeeze, trim
-from listener.language.department import Department
 from listener.language.reader import Reader
+from listener.pipeline.fields import weighing
+from listener.pipeline.fields.extraction import extract
 from listener.pipeline.progress import (
     Extracted,
     Progress,
@@ -28,7 +29,6 @@ from listener.pipeline.progress import (
     Task,
     Transcribed,
 )
-from listener.settings import PipelineSettings
 
 _RELOAD_EVERY_S = 30.0
 

@@ -22,6 +22,8 @@ import numpy as np
 
 from listener import recordings
 from listener.audio.decoding import read_audio
+from listener.config.department import Department
+from listener.config.pipeline import PipelineSettings
 from listener.events import (
     SAMPLE_RATE,
     Alert,
@@ -38,7 +40,6 @@ from listener.events import (
 )
 from listener.health import PipelineHealth
 from listener.hearing.segmenter import Piece, Segmenter
-from listener.language.department import Department
 from listener.language.reader import Reader
 from listener.pipeline.framing import Pieces, second_call_at
 from listener.pipeline.models import Models, ModelWorker, provide_models
@@ -46,9 +47,8 @@ from listener.pipeline.outgoing import EventQueue
 from listener.pipeline.progress import Finished, Grew, Progress, Route, Stage, Task
 from listener.pipeline.segment import Segment
 from listener.pipeline.workers import Job, Priority, Workers
-from listener.ports import Backlog
-from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists
+from listener.sources.ports import Backlog
 
 MAX_WAITING_S = 600.0
 """Recorded audio that may wait for the workers before ``push`` does."""

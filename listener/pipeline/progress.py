@@ -26,10 +26,10 @@ from listener.events import (
     Strength,
     Transcript,
 )
-from listener.fields.weighing import unconfirmed
+from listener.hearing.odds import UNRELIABLE
 from listener.hearing.signals.survey import Sounds
 from listener.hearing.spotter import Search
-from listener.odds import UNRELIABLE
+from listener.pipeline.fields.weighing import unconfirmed
 
 _PAUSE = 2 * SAMPLE_RATE // 5
 """After this much quiet, the speaker may have finished."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from listener.decision import decide
 from listener.events import SAMPLE_RATE, Alert, Audio, Origin, Transmission
-from listener.fields.weighing import first_known, scaled
 from listener.language.reader import Reader
+from listener.pipeline.fields.weighing import first_known, scaled
 from listener.pipeline.progress import Progress, Stage
 from listener.pipeline.radios import identified
 from listener.sources.formats.lists import Lists

@@ -13,8 +13,8 @@ from listener.audio.conversion import Resampler
 from listener.audio.decoding import decode
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Alert, Audio, Health, Origin, Transmission
-from listener.fields.weighing import scaled
 from listener.language.reader import Reader
+from listener.pipeline.fields.weighing import scaled
 from listener.scanning.job import Job
 from listener.sources.calls.feeding import speed_of
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from listener import __version__
 from listener.audio.storage import stamp
+from listener.config.pipeline import PipelineSettings
 from listener.hearing import weights
-from listener.settings import PipelineSettings
 from listener.sources.formats.lists import Lists, load_lists
 
 RESULTS_VERSION = 3

@@ -16,11 +16,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from listener.audio.channels import channel_of
+from listener.config.sources import Expectations
 from listener.events import SAMPLE_RATE, Audio, Health, LastHeard, Origin, State
 from listener.hearing.signals.line import STRETCH, STRETCH_S, Carries, judge
-from listener.ports import Backlog, Feed, Sink
 from listener.sources.noise_floor import NoiseFloor
-from listener.sources.settings import Expectations
+from listener.sources.ports import Backlog, Feed, Sink
 from listener.sources.status import clock_time, duration
 
 MAX_TALKGROUPS_KEPT = 1000

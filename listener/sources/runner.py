@@ -8,14 +8,14 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from listener.config import sources as kinds
+from listener.config.sources import SourceDefaults, SourceSettings, expectations
 from listener.errors import ListenerError
 from listener.events import Health, LastHeard, State
-from listener.ports import Sink, Source
-from listener.sources import settings as kinds
 from listener.sources.building import build
 from listener.sources.formats.lists import Lists
 from listener.sources.health import HealthCheck
-from listener.sources.settings import SourceDefaults, SourceSettings, expectations
+from listener.sources.ports import Sink, Source
 from listener.sources.status import Interrupted, Unavailable
 
 QUICK_RETRY_S, RETRY_S = 0.5, 2.0

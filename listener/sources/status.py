@@ -8,7 +8,7 @@ import time
 
 from listener.errors import ListenerError
 from listener.events import Health, State
-from listener.ports import Sink
+from listener.sources.ports import Sink
 
 POLL_S = 0.1
 FAULT_SHOWN_S = 60.0

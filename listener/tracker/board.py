@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from listener.config.procedure import Profile
 from listener.events import Kind, Origin
 from listener.tracker.people import Person
-from listener.tracker.profiles.procedure import Profile
 from listener.tracker.records import (
     Call,
     Changes,

@@ -25,8 +25,8 @@ from listener.events import (
     Transmission,
     Use,
 )
-from listener.fields.weighing import first_known, scaled
 from listener.language.parties import COMMAND, DISPATCH
+from listener.pipeline.fields.weighing import first_known, scaled
 from listener.tracker.sameness import are_two_radios
 from listener.tracker.voices import POSSIBLE
 

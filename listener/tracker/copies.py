@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 from listener.audio.likeness import CLOCK_SLACK_S, Outline, outline
 from listener.events import Alert, Audio, Field, Lunar, Status, Transmission
-from listener.fields.weighing import agree
+from listener.pipeline.fields.weighing import agree
 from listener.tracker.sameness import Same, is_bare_press, is_press_of, same_call
 
 KEPT_S = 900.0

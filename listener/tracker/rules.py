@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from listener.config.procedure import Profile
 from listener.decision import UNCHECKED
 from listener.events import Kind, Label, Meaning, Par, Use, Whose
 from listener.language.parties import COMMAND, DISPATCH, EVERYBODY
 from listener.tracker.people import LOW_AIR, Person, surname, troubles_in, value_of
-from listener.tracker.profiles.procedure import Profile
 from listener.tracker.records import Role, Verdict, family
 from listener.tracker.scene import Scene, is_with
 from listener.tracker.talkgroups import Links, talkgroup_title

@@ -14,8 +14,8 @@ from itertools import islice, pairwise
 
 from listener.decision import UNCHECKED
 from listener.events import Alarm, Alert, Hints, Origin, Reading, Status, Transmission
+from listener.hearing.odds import UNRELIABLE
 from listener.language.reader import Reader
-from listener.odds import UNRELIABLE
 from listener.tracker import filing, timers
 from listener.tracker.board import Board, in_order
 from listener.tracker.clocks import SenderClocks

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from listener.config.procedure import Profile
 from listener.events import Alert, Event, Health, Kind, State, Transmission
 from listener.tracker.board import Board
 from listener.tracker.people import Person
-from listener.tracker.profiles.procedure import Profile
 from listener.tracker.records import Call, Outcome
 from listener.tracker.tracker import Tracker
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from listener.config.textfiles import read_text
 from listener.errors import ListenerError
 from listener.events import Fact, Meaning
 from listener.language.model import DANGER, Flag, Owner, WordUse
-from listener.textfiles import read_text
 from models.meaning import lines
 from models.meaning.lines import Line
 

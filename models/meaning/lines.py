@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from listener.config.textfiles import read_text
 from listener.errors import ListenerError
 from listener.events import Meaning
 from listener.language.model import CLASSES, DANGER
-from listener.textfiles import read_text
 
 FOLDER = Path(__file__).parents[1] / "lines"
 VALIDATION = FOLDER / "validation.tsv"

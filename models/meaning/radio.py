@@ -5,14 +5,14 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from listener.config import Config
+from listener.config.file import Config
+from listener.config.textfiles import read_text
 from listener.errors import ListenerError
 from listener.evaluation.labels import Clip, load_background, load_labels
 from listener.evaluation.running import hear_clips
 from listener.events import Kind, Meaning
 from listener.language.model import DANGER
 from listener.scanning.job import Job
-from listener.textfiles import read_text
 from models.meaning.lines import QUIET, Line, key_of
 
 _QUIET = QUIET | {Meaning.HAZARD}

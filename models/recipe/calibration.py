@@ -11,20 +11,20 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 from scipy import optimize, special
 
-from listener import decision, odds
+from listener import decision
 from listener.audio.decoding import read_audio
-from listener.config import Config
+from listener.config.file import Config
 from listener.evaluation.labels import Clip, load_labels
 from listener.evaluation.outcomes import ClipResult
 from listener.evaluation.running import hear_clips
 from listener.evaluation.words import holds_answer, spoken_words
 from listener.events import Field, Kind, Strength
-from listener.fields import weighing
-from listener.fields.extraction import extract
-from listener.hearing import models, support, weights
+from listener.hearing import models, odds, support, weights
 from listener.hearing.conditioning import level
 from listener.hearing.transcriber import Transcriber, trim
 from listener.language.reader import Reader
+from listener.pipeline.fields import weighing
+from listener.pipeline.fields.extraction import extract
 from listener.scanning.job import Job
 from listener.sources.calls.files import find_recordings
 from models.recipe import options

@@ -17,9 +17,9 @@ from text_to_num import alpha2digit
 from tokenizers import Tokenizer
 
 from listener.audio.decoding import read_audio
+from listener.config.textfiles import read_text
 from listener.events import SAMPLE_RATE, Audio
 from listener.hearing import stock
-from listener.textfiles import read_text
 from models.recipe import alignment
 from models.recipe.alignment import FRAMES_PER_S
 from models.recipe.recordings import Recording

@@ -10,13 +10,13 @@ from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+from listener.config.desk import DispatchSettings
 from listener.console.app import create_app
 from listener.console.logins import Logins
 from listener.console.server import WebServer
 from listener.console.stream import EventStream
 from listener.desk import desk as desk_module
 from listener.desk.running import open_desk
-from listener.desk.settings import DispatchSettings
 from tests.support import require
 
 PATIENCE_S = 40

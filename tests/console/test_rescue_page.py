@@ -11,9 +11,9 @@ from playwright.sync_api import expect
 
 from benchmarks.consoles import console
 from benchmarks.desk_picture import DEPARTMENT, play
+from listener.config.department import Department
 from listener.desk.clips import StoredAudio, samples_of
 from listener.events import SAMPLE_RATE, Field, Health, LastHeard, Milestone, Origin, State
-from listener.language.department import Department
 from listener.tracker.tracker import Tracker
 from tests.console.serving import PATIENCE_S, eventually, has_sounded, serving
 from tests.tracker.radio import alert, tone, transmission

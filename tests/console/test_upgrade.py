@@ -15,11 +15,11 @@ from pathlib import Path
 import pytest
 from fastapi.testclient import TestClient
 
+from listener.config.desk import DispatchSettings
 from listener.console.app import create_app
 from listener.console.logins import Logins
 from listener.console.stream import EventStream
 from listener.desk.desk import Desk
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
 from listener.sources.calls.spool import Spool
 from tests.console.serving import eventually, webhook

@@ -3,13 +3,13 @@
 import time
 from dataclasses import replace
 
+from listener.config.department import Department
+from listener.config.desk import DispatchSettings
 from listener.desk.desk import DAY_S, Desk
 from listener.desk.past import PastIncidents
 from listener.desk.reports.recorded import RecordedIncidents
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
 from listener.events import Origin, Status
-from listener.language.department import Department
 from listener.tracker.tracker import Tracker
 from tests.tracker.radio import (
     ACKNOWLEDGEMENT,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from listener.config import load_config
+from listener.config.file import load_config
 from listener.desk.reloading import Reloader
 from listener.errors import ListenerError
 from tests.tracker.radio import transmission

@@ -4,11 +4,11 @@ from contextlib import closing
 import pytest
 
 from listener import database
+from listener.config.desk import DispatchSettings
 from listener.desk import schema
 from listener.desk.clock import TRUSTED_AFTER_S, SteadyClock
 from listener.desk.desk import DAY_S
 from listener.desk.running import open_desk
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import Store
 from listener.errors import ListenerError
 from listener.events import Health, State, Status

@@ -1,10 +1,10 @@
 import pytest
 
-from listener.config import Config, load_config, with_call_words
+from listener.config.file import Config, load_config, with_call_words
+from listener.config.profile import load_profile, shipped
 from listener.errors import ListenerError
 from listener.events import Kind
 from listener.language.reader import Reader
-from listener.tracker.profiles.profile import load_profile, shipped
 
 OWN = """title = "Rivière County"
 [phrases]

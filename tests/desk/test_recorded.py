@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
+from listener.config.department import Department
+from listener.config.desk import DispatchSettings
 from listener.desk.reports.recorded import RecordedIncidents
-from listener.desk.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.events import Health, State, Status
-from listener.language.department import Department
 from tests.tracker.radio import (
     ACKNOWLEDGEMENT,
     ALL_CLEAR,

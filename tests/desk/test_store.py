@@ -9,9 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 from listener.cli.main import app
+from listener.config.desk import DispatchSettings
 from listener.console.logins import Logins
 from listener.desk.running import open_desk
-from listener.desk.settings import DispatchSettings
 from listener.desk.store import FILE_NAME, Store
 from listener.errors import ListenerError
 from listener.sources.calls.spool import Spool, Upload

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from listener.cli.classify import DEFAULT_SENSITIVITY
-from listener.config import Config
+from listener.config.file import Config
 from listener.errors import ListenerError
 from listener.evaluation.labels import load_labels
 from tests.scanning.commands import PATIENCE_S, lines_of, mayday, run, save

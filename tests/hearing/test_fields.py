@@ -3,15 +3,15 @@
 import pytest
 
 from listener.events import Spot, Transcript, Word
-from listener.fields import weighing
-from listener.fields.extraction import extract
-from listener.fields.rivals import rivals
 from listener.hearing import models
 from listener.hearing.conditioning import level
 from listener.hearing.drafts import Draft, Written
 from listener.hearing.support import supported
 from listener.hearing.weights import DEFAULT_MODEL
 from listener.language.reader import Reader
+from listener.pipeline.fields import weighing
+from listener.pipeline.fields.extraction import extract
+from listener.pipeline.fields.rivals import rivals
 from tests.pipeline.listening import clip, hiss, mayday
 
 READER, SPOTS = Reader(), [Spot("mayday", 0.4, 6)]

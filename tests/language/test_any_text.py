@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
+from listener.config.department import Department
 from listener.events import Kind, Strength
-from listener.language.department import Department
 from listener.language.lexicon import Lexicon
 from listener.language.reader import Reader
 

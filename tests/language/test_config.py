@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from listener.config import Config, load_config
+from listener.config.file import Config, load_config
+from listener.config.section import ConfigPath, Section
+from listener.config.tomlfiles import load_toml
 from listener.errors import ListenerError
-from listener.section import ConfigPath, Section
-from listener.tomlfiles import load_toml
 
 GOOD = 'sensitivity = 0.7\n[[department.roster]]\nname = "José Peña"\nradio_id = 7001\n'
 

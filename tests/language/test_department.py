@@ -1,7 +1,7 @@
 import pytest
 
+from listener.config.department import Department
 from listener.events import Field, Kind, Label, Lunar, Strength
-from listener.language.department import Department
 from listener.language.reader import Reader
 from tests.language.scoring import assert_mostly
 

@@ -4,9 +4,9 @@ import itertools
 
 import pytest
 
+from listener.config.department import Department
 from listener.decision import decide
 from listener.events import Evidence, Kind, Label, Spot, Status, Strength, Transcript
-from listener.language.department import Department
 from listener.language.model import CLASSES, WordUse
 from listener.language.reader import Reader
 from tests.language.scoring import certain_of

@@ -2,8 +2,8 @@
 
 import pytest
 
+from listener.config.department import Department
 from listener.events import Fact
-from listener.language.department import Department
 from listener.language.lexicon import Lexicon
 from listener.language.parties import call_signs, is_unit_repeated, person
 from listener.language.repairs import Repairer

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from listener.config.targets import Target
 from listener.desk.notifications import notifier, outbox
-from listener.desk.notifications.settings import Target
 from listener.desk.store import Store, Unsaved
 
 

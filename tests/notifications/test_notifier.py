@@ -6,8 +6,8 @@ import time
 import pytest
 from pydantic import ValidationError
 
+from listener.config.targets import Target
 from listener.desk.notifications import notifier
-from listener.desk.notifications.settings import Target
 from listener.errors import ListenerError
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from listener import recordings
 from listener.audio.decoding import read_audio
-from listener.config import Config
+from listener.config.file import Config
 from listener.events import SAMPLE_RATE, Alert, Origin, Transmission
 from listener.pipeline.pipeline import Pipeline
 from listener.tracker.unattended import Unattended

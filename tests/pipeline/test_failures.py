@@ -5,7 +5,7 @@ import ctranslate2
 import numpy as np
 import pytest
 
-from listener.config import Config
+from listener.config.file import Config
 from listener.errors import ListenerError
 from listener.events import Alert, Health, Origin
 from listener.hearing.spotter import Spotter

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from listener.config import Config
+from listener.config.file import Config
 from listener.events import SAMPLE_RATE, Alert, Label, Origin
 from listener.hearing.transcriber import Transcriber
 from listener.pipeline.pipeline import Pipeline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from listener.config import Config
+from listener.config.file import Config
 from listener.events import Origin
 from listener.pipeline import workers
 from listener.pipeline.pipeline import Pipeline

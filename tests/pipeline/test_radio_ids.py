@@ -1,6 +1,6 @@
 import pytest
 
-from listener.config import Config
+from listener.config.file import Config
 from listener.events import Kind, Label, Origin, Status
 from listener.hearing.signals.mdc import EMERGENCY
 from listener.sources.formats.lists import Lists

@@ -14,8 +14,7 @@ import pytest
 import torch
 from huggingface_hub.constants import HF_HOME
 
-from listener import odds
-from listener.hearing import models, spotter, stock, support, weights
+from listener.hearing import models, odds, spotter, stock, support, weights
 from listener.hearing.conditioning import level
 from listener.hearing.model_file import ModelFile
 from models.meaning import lines

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
-from listener.config import Config
+from listener.config.file import Config
 from listener.errors import ListenerError
 from listener.scanning import cluster as product
 from listener.scanning.job import Job

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from listener.config import Config
+from listener.config.file import Config
 from listener.errors import ListenerError
 from listener.scanning.folder import result_path, scan_into
 from listener.scanning.job import Job

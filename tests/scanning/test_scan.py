@@ -7,7 +7,7 @@ import pytest
 
 from listener import recordings
 from listener.audio.decoding import read_audio
-from listener.config import Config
+from listener.config.file import Config
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE
 from listener.hearing.transcriber import Transcriber

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from listener.config import Config
+from listener.config.file import Config
+from listener.config.sources import FolderSettings
 from listener.scanning import folder as results
 from listener.scanning.job import Job
 from listener.scanning.upgrade import FORMAT_1, old_fingerprints
 from listener.sources.calls.spool import Spool, Upload
-from listener.sources.settings import FolderSettings
 from tests.scanning.commands import lines_of, mayday, run, save, silence
 from tests.sources.helpers import encode, pcm, quiet, running, tone, wait_for, wav
 from tests.sources.test_upload import server

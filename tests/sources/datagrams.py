@@ -4,11 +4,11 @@ import socket
 from contextlib import contextmanager
 
 from benchmarks.processes import free_port
+from listener.config.sources import parse_source
 from listener.events import Origin
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live.calls import LiveCalls
-from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
 from tests.sources.helpers import RecordingSink, framed, pcm, running, tone
 

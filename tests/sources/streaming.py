@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-from listener.sources.settings import StreamSettings
+from listener.config.sources import StreamSettings
 from tests.sources.helpers import (
     serving,
 )

@@ -5,11 +5,11 @@ import numpy as np
 import soxr
 
 from benchmarks.processes import free_port
+from listener.config.sources import FolderSettings
 from listener.events import SAMPLE_RATE, Transmission
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.upload_server import UploadServer
 from listener.sources.runner import Sources
-from listener.sources.settings import FolderSettings
 from tests.audio.making import speech
 from tests.pipeline.listening import alerts, listening, mayday
 from tests.sources.helpers import CALL, bare_mp3, m4a, quiet, sidecar, wait_for, wav

@@ -1,10 +1,10 @@
 import pytest
 
+from listener.config.sources import DeviceSettings
 from listener.errors import ListenerError
 from listener.events import State
 from listener.sources.live import device
 from listener.sources.live.portaudio import Input, choose
-from listener.sources.settings import DeviceSettings
 from tests.sources.helpers import quiet, running, seconds_of, tone, wait_for, wav
 
 MICROPHONE = {"name": "Laptop microphone", "hz": [3000]}

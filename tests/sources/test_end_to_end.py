@@ -16,7 +16,7 @@ import pytest
 
 from benchmarks.processes import free_port
 from listener.audio.decoding import read_audio
-from listener.config import Config
+from listener.config.file import Config
 from listener.events import Alert, Kind, Status
 from listener.pipeline.pipeline import Pipeline
 from listener.recordings import SELF_TEST

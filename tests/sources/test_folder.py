@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import watchfiles
 
+from listener.config.sources import FolderSettings
 from listener.events import SAMPLE_RATE, State
 from listener.sources.calls import growing as watched
 from listener.sources.calls import watcher as folder_module
-from listener.sources.settings import FolderSettings
 from tests.sources.helpers import (
     CALL,
     RecordingSink,

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import pytest
 
+from listener.config.sources import parse_source
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.hearing.signals import mdc
@@ -17,7 +18,6 @@ from listener.sources.formats.rtp import Rtp
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live.calls import LiveCalls
 from listener.sources.live.urls import listed
-from listener.sources.settings import parse_source
 from listener.sources.status import SourceStatus
 from tests.hearing.bursts import keyed, packet
 from tests.sources.helpers import (

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 
 from benchmarks.processes import free_port
-from listener.events import SAMPLE_RATE, Health, Origin, State
-from listener.sources import health
-from listener.sources.health import HealthCheck
-from listener.sources.runner import Sources
-from listener.sources.settings import (
+from listener.config.sources import (
     DeviceSettings,
     Expectations,
     SourceDefaults,
     expectations,
     parse_source,
 )
+from listener.events import SAMPLE_RATE, Health, Origin, State
+from listener.sources import health
+from listener.sources.health import HealthCheck
+from listener.sources.runner import Sources
 from listener.sources.status import SourceStatus
 from tests.hearing.audio import at, hiss, over, speech, tone
 from tests.hearing.bursts import garble

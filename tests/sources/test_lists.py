@@ -1,9 +1,9 @@
 import pytest
 
+from listener.config.sources import ListSettings
 from listener.errors import ListenerError
 from listener.events import Origin
 from listener.sources.formats.lists import load_lists
-from listener.sources.settings import ListSettings
 from tests.sources.helpers import CALL
 from tests.sources.mutating import mutations
 from tests.sources.test_metadata import hear, known

@@ -17,10 +17,10 @@ from tests.sources.uploading import ACCEPTED, KEY, SOUND, Client
 RECEIVER = """
 import os, pathlib, re, resource, sys
 from listener.sources.runner import Sources
-from listener.sources.settings import parse_source
+from listener.config.sources import parse_source
 from listener.sources.calls.files import feed_file
 
-from listener import ports
+from listener.sources import ports
 
 class Sink(ports.Sink):
     def open(self, origin, **_): return self

@@ -8,12 +8,12 @@ import pytest
 
 from benchmarks.processes import free_port
 from listener.audio.decoding import read_audio
+from listener.config.sources import MqttSettings, parse_source
 from listener.errors import ListenerError
 from listener.events import Kind, State, Status
 from listener.recordings import SELF_TEST
 from listener.sources.live import mqtt
 from listener.sources.runner import Sources
-from listener.sources.settings import MqttSettings, parse_source
 from tests.mosquitto import Broker
 from tests.pipeline.listening import alerts, listening
 from tests.sources.helpers import (
@@ -97,7 +97,7 @@ def test_a_stopped_recorder_and_a_stopped_broker_are_both_seen(tmp_path, broker)
 
 def test_the_heartbeat_shows_whether_the_recorder_runs(tmp_path, broker, monkeypatch):
     monkeypatch.setattr(mqtt, "HEARTBEAT_S", 0.1)
-    monkeypatch.setattr("listener.sources.settings.SENDER_SILENCE_S", 0.1)
+    monkeypatch.setattr("listener.config.sources.SENDER_SILENCE_S", 0.1)
     settings = source(broker, talkgroups=[4101])
     with running(settings, tmp_path, until=State.NOT_LISTENING) as sink:
         assert "its MQTT topic is county/tr" in sink.details(State.NOT_LISTENING)

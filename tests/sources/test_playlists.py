@@ -1,8 +1,8 @@
 import pytest
 
+from listener.config.sources import parse_source
 from listener.events import State
 from listener.sources.live.urls import listed
-from listener.sources.settings import parse_source
 from tests.sources.helpers import (
     bare_mp3,
     running,

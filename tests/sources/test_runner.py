@@ -1,9 +1,9 @@
 import pytest
 
+from listener.config.sources import parse_source
 from listener.errors import ListenerError
 from listener.events import Health, State
 from listener.sources.runner import Sources
-from listener.sources.settings import parse_source
 from tests.sources.helpers import (
     TIMEOUT_S,
     RecordingSink,

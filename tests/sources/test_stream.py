@@ -15,11 +15,11 @@ import numpy as np
 import pytest
 
 from benchmarks.processes import free_port
+from listener.config.sources import StreamSettings
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, State
 from listener.sources.live.urls import public_name, stream_url
 from listener.sources.runner import Sources
-from listener.sources.settings import StreamSettings
 from tests.sources.helpers import (
     bare_mp3,
     encode,

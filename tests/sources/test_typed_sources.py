@@ -1,7 +1,7 @@
 import pytest
 
+from listener.config.sources import parse_source
 from listener.errors import ListenerError
-from listener.sources.settings import parse_source
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ import sys
 import numpy as np
 import pytest
 
+from listener.config.sources import parse_source
 from listener.events import State
 from listener.sources import limits
 from listener.sources.live import udp
-from listener.sources.settings import parse_source
 from tests.pipeline.listening import hiss
 from tests.sources.datagrams import Port, pieces, receiving
 from tests.sources.helpers import (

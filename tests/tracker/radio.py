@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from listener.config import Config, with_call_words
+from listener.config.file import Config, with_call_words
 from listener.events import (
     SAMPLE_RATE,
     Alert,

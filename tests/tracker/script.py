@@ -4,6 +4,7 @@ import itertools
 from dataclasses import dataclass, replace
 from functools import cache
 
+from listener.config.profile import load_profile
 from listener.evaluation.incidents.hearing import from_text
 from listener.events import (
     Alert,
@@ -27,7 +28,6 @@ from listener.tracker.actions import Dispatcher
 from listener.tracker.board import Board
 from listener.tracker.claims import FIELDS
 from listener.tracker.phases import next_step, phase_of
-from listener.tracker.profiles.profile import load_profile
 from listener.tracker.tracker import Tracker
 from tests.tracker.radio import LENGTH_S, START, early, reader
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from listener.config import Config
+from listener.config.file import Config
 from listener.evaluation.incidents.scoring import Playing
 from listener.evaluation.incidents.timelines import load_timeline
 

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from listener.cli.main import app
-from listener.config import Config
+from listener.config.file import Config
 from listener.errors import ListenerError
 from listener.evaluation.incidents.scoring import Playing
 from listener.evaluation.incidents.timelines import load_timeline

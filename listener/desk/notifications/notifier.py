@@ -13,9 +13,9 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from listener.config.targets import Target
 from listener.desk.notifications.faults import describe
 from listener.desk.notifications.outbox import Delivery
-from listener.desk.notifications.settings import Target
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 1.0, 30.0
 STOP_GRACE_S = 2

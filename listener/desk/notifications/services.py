@@ -11,11 +11,11 @@ from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 from apprise.plugins.email import NotifyEmail
 from apprise.plugins.mqtt import NotifyMQTT
 
+from listener.config.textfiles import printable
 from listener.desk.notifications.faults import NotDelivered, hushed
 from listener.desk.notifications.outbox import Delivery
 from listener.desk.notifications.priority import highest_priority
 from listener.errors import ListenerError
-from listener.textfiles import printable
 
 LATE_S = 60
 

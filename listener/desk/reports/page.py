@@ -9,13 +9,13 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from listener.config.procedure import Profile
+from listener.config.textfiles import printable
 from listener.desk.clips import PEAKS_PER_S, StoredAudio
 from listener.desk.messages import cad_sentence
 from listener.desk.reports.timeline import Heard, Moment, Story, duration, heard_by_people
 from listener.events import Milestone
-from listener.textfiles import printable
 from listener.tracker.claims import FIELDS
-from listener.tracker.profiles.procedure import Profile
 from listener.tracker.records import Role, Traffic
 from listener.tracker.relay import FACT_TITLES, with_alternative
 from listener.tracker.talkgroups import talkgroup_title, talkgroup_titles

@@ -9,18 +9,18 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
+from listener.config.department import Department
+from listener.config.desk import DispatchSettings
+from listener.config.profile import load_profile
 from listener.desk.clips import StoredAudio, exact_clip, small_clip
 from listener.desk.reports.page import as_html
 from listener.desk.reports.tables import as_csv, as_subtitles
 from listener.desk.reports.timeline import Heard, Story, alone, lead_up, tell
-from listener.desk.settings import DispatchSettings
 from listener.errors import ListenerError
 from listener.events import Alert, Event, Health, State, Transmission, storable
-from listener.language.department import Department
 from listener.language.reader import Reader
 from listener.sources.calls.metadata import describe
 from listener.tracker.board import Board
-from listener.tracker.profiles.profile import load_profile
 from listener.tracker.records import LogEntry, Outcome, Timing, Traffic, storable_origin
 from listener.tracker.tracker import Tracker
 from listener.tracker.unattended import end_what_is_over

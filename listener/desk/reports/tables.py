@@ -8,9 +8,9 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
+from listener.config.textfiles import printable, spreadsheet_safe
 from listener.desk.reports.timeline import Story
 from listener.events import for_people
-from listener.textfiles import printable, spreadsheet_safe
 from listener.tracker.claims import FIELDS
 
 COLUMNS = ("incident", "kind", "drill", "time", "after_s", "what", "who", "talkgroup", "text")

@@ -6,9 +6,9 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from listener.config.textfiles import printable
 from listener.desk.views import Json, steps_of
 from listener.events import Milestone, for_people
-from listener.textfiles import printable
 from listener.tracker.people import Person
 from listener.tracker.records import (
     Call,

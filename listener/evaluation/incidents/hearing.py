@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from listener.audio.decoding import read_audio
-from listener.config import Config
+from listener.config.file import Config
 from listener.decision import decide
 from listener.evaluation.incidents.timelines import Said
 from listener.events import Alert, Event, Evidence, Hints, Kind, Origin, Transcript, Transmission

@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from listener.config import Config, with_call_words
+from listener.config.file import Config, with_call_words
+from listener.config.profile import load_profile
 from listener.evaluation.incidents.hearing import from_audio, from_text, origin_of
 from listener.evaluation.incidents.timelines import Said, Timeline, Truth
 from listener.evaluation.words import holds_answer
@@ -19,7 +20,6 @@ from listener.events import Alert, Transmission
 from listener.language.reader import Reader
 from listener.tracker.actions import Dispatcher
 from listener.tracker.board import Board
-from listener.tracker.profiles.profile import load_profile
 from listener.tracker.records import Call, Incident, Role
 from listener.tracker.tracker import Tracker
 

@@ -8,10 +8,10 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from listener.config.section import ConfigPath, Section
+from listener.config.tomlfiles import load_toml
 from listener.errors import ListenerError
 from listener.events import Kind
-from listener.section import ConfigPath, Section
-from listener.tomlfiles import load_toml
 
 MAX_LENGTH_S = 86_400
 

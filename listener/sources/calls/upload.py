@@ -17,8 +17,8 @@ from fastapi.responses import PlainTextResponse
 from starlette.requests import ClientDisconnect
 
 from listener.audio.decoding import check_content
+from listener.config.sources import UPLOAD_KEY_VARIABLE, UPLOAD_ROUTES
 from listener.errors import ListenerError
-from listener.ports import Sink
 from listener.sources import limits
 from listener.sources.calls.content import feed_content
 from listener.sources.calls.repeats import Repeats
@@ -27,7 +27,7 @@ from listener.sources.calls.worklist import Worklist
 from listener.sources.formats import rdio
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.rdio import Refusal
-from listener.sources.settings import UPLOAD_KEY_VARIABLE, UPLOAD_ROUTES
+from listener.sources.ports import Sink
 from listener.sources.status import SourceStatus
 
 _MAX_UNSAVED_BYTES = 64 << 20

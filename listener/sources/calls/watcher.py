@@ -14,7 +14,6 @@ import watchfiles
 
 from listener.audio.storage import FileStamp, is_zip, stamp
 from listener.audio.suffixes import COMMON_SUFFIXES
-from listener.ports import Sink
 from listener.sources.calls.growing import (
     Context,
     WatchedCall,
@@ -27,6 +26,7 @@ from listener.sources.calls.inventory import has_content, is_never_audio, walk
 from listener.sources.calls.ledger import Ledger, Progress
 from listener.sources.calls.worklist import Worklist
 from listener.sources.formats.lists import Lists
+from listener.sources.ports import Sink
 from listener.sources.status import POLL_S, SourceStatus, Unavailable
 
 RECENT_S = 600

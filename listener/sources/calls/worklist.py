@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable
 from typing import Generic, TypeVar
 
-from listener.ports import Sink
+from listener.sources.ports import Sink
 from listener.sources.status import POLL_S, SourceStatus
 
 BACKLOG_CALLS = 20

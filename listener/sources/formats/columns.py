@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from listener.config.textfiles import MAX_LINES_ABOVE_HEADER, Row, column_name, read_rows
 from listener.errors import ListenerError
 from listener.sources.formats.values import as_text
-from listener.textfiles import MAX_LINES_ABOVE_HEADER, Row, column_name, read_rows
 
 TALKGROUP_COLUMNS = (
     *("decimal", "dec", "tg_number", "tgid", "tg_id", "talkgroup_id", "talk_group_id"),

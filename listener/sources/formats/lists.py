@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from listener.config.sources import ListSettings
 from listener.errors import ListenerError
 from listener.events import Health, Origin, State
 from listener.sources.formats.columns import (
@@ -17,7 +18,6 @@ from listener.sources.formats.columns import (
     read_entries,
 )
 from listener.sources.formats.values import SHARED_TALKGROUP, as_id
-from listener.sources.settings import ListSettings
 
 MAX_PATTERNS = 5_000
 MAX_SYSTEMS = 200

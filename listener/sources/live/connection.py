@@ -12,6 +12,7 @@ import av
 from listener.audio.decoding import ANY_TAGS, QUICK_START, decode_stream
 from listener.audio.losses import OnLoss
 from listener.audio.packets import Decoder
+from listener.config.textfiles import read_text
 from listener.errors import ListenerError
 from listener.events import Audio
 from listener.sources.formats import playlist
@@ -19,7 +20,6 @@ from listener.sources.limits import MAX_PLAYLIST_BYTES
 from listener.sources.live.fetching import USER_AGENT, fetch, stalled, trusted_certificates
 from listener.sources.live.urls import listed
 from listener.sources.status import POLL_S, Interrupted, Unavailable
-from listener.textfiles import read_text
 
 _MAX_NESTING = 2
 _SNIFFED_BYTES = 256

@@ -13,7 +13,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from listener.events import SAMPLE_RATE, Audio, Origin
-from listener.ports import Feed, Sink
+from listener.sources.ports import Feed, Sink
 from listener.sources.status import POLL_S
 
 CALL_END_S = 1.5

@@ -9,9 +9,9 @@ import numpy as np
 from listener.audio.channels import Separator
 from listener.audio.conversion import Converter, silence
 from listener.events import Audio, Origin
-from listener.ports import Sink
 from listener.sources.live.feed import LiveFeed
 from listener.sources.live.pace import RateCheck, Rows
+from listener.sources.ports import Sink
 from listener.sources.status import SourceStatus
 
 

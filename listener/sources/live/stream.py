@@ -14,12 +14,12 @@ from listener.audio.channels import Separator
 from listener.audio.losses import Loss
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Origin
-from listener.ports import Sink
 from listener.sources.live.connection import Connector
 from listener.sources.live.feed import ReadAhead, Throttle
 from listener.sources.live.fetching import stalled
 from listener.sources.live.pace import Shortfall
 from listener.sources.live.sounds import LiveSounds
+from listener.sources.ports import Sink
 from listener.sources.status import Interrupted, SourceStatus
 
 _BLOCKS_AHEAD = 50

@@ -13,12 +13,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from listener.errors import ListenerError
-from listener.ports import Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.packet import Packet
 from listener.sources.limits import MAX_DATAGRAM_BYTES
 from listener.sources.live.calls import Address, LiveCalls
 from listener.sources.live.feed import CALL_END_S
+from listener.sources.ports import Sink
 from listener.sources.sockets import bind
 from listener.sources.status import POLL_S, SourceStatus
 

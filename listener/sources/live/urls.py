@@ -7,8 +7,8 @@ import re
 from contextlib import suppress
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
+from listener.config.sources import MQTT_SCHEMES, STREAM_SCHEMES, MqttSettings, StreamSettings
 from listener.errors import ListenerError
-from listener.sources.settings import MQTT_SCHEMES, STREAM_SCHEMES, MqttSettings, StreamSettings
 
 _HOST = r"(?:\[[0-9A-Fa-f:.]+\]|[^\s:/?#@\[\]]+)(?::[0-9]{1,5})?(?:[/?#]|$)"
 

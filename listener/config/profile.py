@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from listener.config.procedure import Procedure, Profile
+from listener.config.tomlfiles import load_toml
 from listener.errors import ListenerError
-from listener.tomlfiles import load_toml
-from listener.tracker.profiles.procedure import Procedure, Profile
 
-FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).with_name("profiles")
 
 
 def shipped() -> list[str]:

@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from listener.config.textfiles import Record, read_rows, read_table
 from listener.errors import ListenerError
-from listener.textfiles import Record, read_rows, read_table
 
 MAX_ROWS = 20_000
 

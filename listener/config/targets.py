@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
+from listener.config.section import Section
 from listener.errors import ListenerError
-from listener.section import Section
 
 
 class Target(Section):

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from listener.language.department import Department
-from listener.section import ConfigPath, Section
-from listener.sources.settings import ListSettings
+from listener.config.department import Department
+from listener.config.section import ConfigPath, Section
+from listener.config.sources import ListSettings
 
 
 class PipelineSettings(Section):

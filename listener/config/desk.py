@@ -6,9 +6,9 @@ from typing import Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from listener.desk.notifications.settings import Target
-from listener.section import ConfigPath, Section
-from listener.tracker.profiles.procedure import Seconds
+from listener.config.procedure import Seconds
+from listener.config.section import ConfigPath, Section
+from listener.config.targets import Target
 
 
 class Step(Section):

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from listener.config.textfiles import read_text
 from listener.errors import ListenerError
-from listener.textfiles import read_text
 
 MAX_FILE_BYTES = 2_000_000
 MAX_KEY_PARTS = 16

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from functools import cache
 
 from listener.events import Audio, Field, Lunar, Reading, Spot, Transcript
-from listener.fields import weighing
-from listener.fields.rivals import rivals
-from listener.fields.weighing import Candidate
 from listener.hearing.transcriber import Transcriber
 from listener.language.reader import Reader
+from listener.pipeline.fields import weighing
+from listener.pipeline.fields.rivals import rivals
+from listener.pipeline.fields.weighing import Candidate
 
 
 @dataclass(frozen=True)

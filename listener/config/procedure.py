@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from listener.config.department import Phrases
+from listener.config.section import Section
 from listener.events import Kind, Milestone
-from listener.language.department import Phrases
-from listener.section import Section
 
 FieldName = Literal["location", "unit", "name", "assignment", "air", "resources", "nature", "count"]
 Seconds = Annotated[float, Field(gt=0, le=86_400)]

@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from listener.language.department_files import read_entries
-from listener.section import Section
+from listener.config.department_files import read_entries
+from listener.config.section import Section
 
 
 def _number_as_text(value: object) -> object:

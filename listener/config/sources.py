@@ -15,8 +15,8 @@ from pydantic import Field, SecretStr, TypeAdapter, ValidationError, model_valid
 
 from listener.audio.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from listener.audio.suffixes import RECORDING_SUFFIXES
+from listener.config.section import ConfigPath, Section
 from listener.errors import ListenerError
-from listener.section import ConfigPath, Section
 
 LOOPBACK = "127.0.0.1"
 STREAM_SCHEMES = ("http", "https", "rtsp", "rtsps")

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from listener.desk.settings import DispatchSettings
-from listener.settings import PipelineSettings
-from listener.sources.settings import SourceDefaults, SourceSettings
-from listener.tomlfiles import load_toml
-from listener.tracker.profiles.profile import load_profile
+from listener.config.desk import DispatchSettings
+from listener.config.pipeline import PipelineSettings
+from listener.config.profile import load_profile
+from listener.config.sources import SourceDefaults, SourceSettings
+from listener.config.tomlfiles import load_toml
 
 
 class Config(PipelineSettings):

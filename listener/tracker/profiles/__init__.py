@@ -1,1 +1,0 @@
-"""Departments' mayday procedures, as TOML files beside this module."""
