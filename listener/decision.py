@@ -7,6 +7,7 @@ The rules here say what must hold whatever the weights. docs/deciding.md explain
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 
 from listener.events import CallPhrase, Evidence, Kind, Label, Status, Strength, Transcript
@@ -62,6 +63,13 @@ def decide(evidence: Evidence, sensitivity: float = 0.5) -> Decision | None:
         if each is not best
     )
     return replace(best, reasons=best.reasons + others)
+
+
+def least_sensitivity(evidence: Evidence) -> float | None:
+    """From which the evidence raises something, in twentieths. An answer to a call is no call."""
+    alone = replace(evidence, already_raised=frozenset(Kind))
+    step = bisect_left(range(21), True, key=lambda step: bool(decide(alone, step / 20)))
+    return step / 20 if step <= 20 else None
 
 
 def _is_firm(decision: Decision) -> bool:

@@ -438,6 +438,8 @@ class Transmission:
     signals: tuple[Signal, ...] = field(default=(), repr=False, compare=False)
     echo: Kind | None = field(default=None, repr=False, compare=False)
     """It answers or speaks of such a call. That is worth a review if the call was not heard."""
+    raised_from: float | None = field(default=None, repr=False, compare=False)
+    """The least sensitivity at which it would be raised. None if it would be at none."""
 
     def as_part_of(self, alert: Alert) -> Alert:
         """That alert's verdict, with this transmission's place, words and sound."""

@@ -163,6 +163,12 @@ class Conditions:
             return State.NOT_LISTENING
         return State.LISTENING if states <= {State.LISTENING, State.WAITING} else State.DEGRADED
 
+    @property
+    def are_all_heard(self) -> bool:
+        """A full disk does not stop the hearing."""
+        faults = (name for name, each in self.by_name.items() if each.is_fault and name != "disk")
+        return bool(self.sources) and not any(map(self.lasts, faults))
+
     def lasts(self, name: str) -> bool:
         """Whether it will report its own recovery, unlike a single file."""
         deaf = self.by_name[name].health.state is State.NOT_LISTENING

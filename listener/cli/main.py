@@ -17,6 +17,7 @@ from listener.cli.keeping import backup, load, restore
 from listener.cli.listen import listen
 from listener.cli.scan import scan
 from listener.cli.serve import serve
+from listener.cli.tune import tune
 from listener.errors import ListenerError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -29,6 +30,7 @@ for command in (
     devices,
     doctor,
     download,
+    tune,
     backup,
     restore,
     load,

@@ -60,6 +60,12 @@ def serve(
     drill: Annotated[
         bool, typer.Option("--drill", help="Mark incidents as training, and notify nobody.")
     ] = False,
+    shadow: Annotated[
+        bool,
+        typer.Option(
+            "--shadow", help="A trial on real traffic: nothing sounds, and nobody is paged."
+        ),
+    ] = False,
     rate: RateOption = None,
     channel: ChannelOption = None,
     add_login: Annotated[
@@ -92,6 +98,7 @@ def serve(
         raise ListenerError("--read-only and --may-delete describe a login. Add --add-login NAME.")
     chosen = settings(config, model, sensitivity)
     flags = {"port": port, "host": host or None, "profile": profile, "drill": drill or demo or None}
+    flags["shadow"] = shadow or None
     dispatch = chosen.dispatch.model_copy(
         update={key: value for key, value in flags.items() if value is not None}
     )

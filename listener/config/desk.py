@@ -24,6 +24,8 @@ class DispatchSettings(Section):
     profile: str = "generic"
     """A shipped profile's name, or the path of a department's own TOML file."""
     drill: bool = False
+    shadow: bool = False
+    """A trial on real traffic: all is heard and kept, but nothing sounds and nobody is notified."""
     data: ConfigPath | None = None
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8911, ge=0, le=65_535)

@@ -24,6 +24,7 @@ from listener.console.metrics import Backlog, DeskCollector, is_listening
 from listener.console.past import PastConsoles
 from listener.console.reading import reading_routes
 from listener.console.stream import Allowed, EventStream, sources_json
+from listener.console.trial import correcting_routes, trial_routes
 from listener.desk.desk import Desk, UnknownError
 from listener.desk.past import Past
 from listener.desk.views import Json
@@ -53,12 +54,14 @@ def create_app(
     host_names: Iterable[str] = (),
     backlog: Backlog = dict,
     load_options: Sequence[str] = (),
+    sensitivity: float = 0.5,
 ) -> FastAPI:
     def past_console(own: Desk, past: Past) -> FastAPI:
         return _console(own, EventStream(own, past, stream.closing), logins, past)
 
     app = _console(desk, stream, logins, None)
     app.add_middleware(Guards, logins=logins, host_names=host_names)
+    app.include_router(trial_routes(desk, sensitivity))
     app.mount("/static", StaticFiles(directory=STATIC))
     app.state.past = PastConsoles(desk, past_console, logins, load_options)
     app.include_router(app.state.past.router)
@@ -75,6 +78,10 @@ def create_app(
             return JSONResponse({"status": desk.state["status"]})
         return JSONResponse({"status": State.NOT_LISTENING}, 503)
 
+    @app.get("/drill")
+    def drill_page() -> Response:
+        return FileResponse(STATIC / "drill.html")
+
     @app.get("/metrics")
     def metrics() -> Response:
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
@@ -87,6 +94,7 @@ def _console(desk: Desk, stream: EventStream, logins: Logins | None, past: Past 
     app = FastAPI(openapi_url=None)
     app.include_router(reading_routes(desk, past))
     app.include_router(acting_routes(desk, logins, is_past=past is not None))
+    app.include_router(correcting_routes(desk))
     for kind in (*_STATUSES, RequestValidationError):
         app.add_exception_handler(kind, _explain)
 

@@ -18,7 +18,6 @@ from listener.desk.past import Past
 from listener.desk.reports.export import write_export
 from listener.desk.reports.page import as_html
 from listener.desk.reports.tables import as_csv, as_subtitles, cues, timestamp
-from listener.desk.reports.verdicts import write_verdicts
 from listener.desk.views import Json, call_json, traffic_json
 from listener.tracker.records import Traffic
 
@@ -89,10 +88,6 @@ def reading_routes(desk: Desk, past: Past | None) -> APIRouter:
         headers = {"Content-Disposition": f"attachment; {name}"}
         return Response("".join(text), headers=headers, media_type=_MEDIA_TYPES[form])
 
-    @router.get("/verdicts.zip")
-    def verdicts() -> Response:
-        return _zip("verdicts.zip", partial(write_verdicts, store))
-
     def stretch(talkgroup: str, since: float, until: float) -> list[Traffic]:
         if not 0 < until - since <= MAX_EXPORT_HOURS * 3600:
             raise HTTPException(
@@ -122,19 +117,21 @@ def reading_routes(desk: Desk, past: Past | None) -> APIRouter:
         desk.record(
             name, "export", f"{detail}, leaving out {len(set(leave_out))} of {len(traffic)}"
         )
-        return _zip("radio.zip", partial(write_export, store, traffic, set(leave_out)))
+        return zip_response("radio.zip", partial(write_export, store, traffic, set(leave_out)))
 
     @router.get("/log")
     def log() -> list[Json]:
         return [
             asdict(e)
-            for e in store.entries_of("hold", "delete", "export", "load", "restore", "reload")
+            for e in store.entries_of(
+                "drill", "hold", "delete", "export", "load", "restore", "reload"
+            )
         ]
 
     return router
 
 
-def _zip(name: str, write: Callable[[IO[bytes]], None]) -> Response:
+def zip_response(name: str, write: Callable[[IO[bytes]], None]) -> Response:
     def chunks() -> Iterator[bytes]:
         with tempfile.SpooledTemporaryFile(16 * CHUNK_BYTES) as file:
             write(file)

@@ -78,7 +78,9 @@ def run(
             return {"spotter": status.spotter_backlog_s, "transcriber": status.transcript_backlog_s}
 
         stream = EventStream(desk)
-        app = create_app(desk, stream, logins, settings.host_names, backlog, load_options)
+        app = create_app(
+            desk, stream, logins, settings.host_names, backlog, load_options, config.sensitivity
+        )
         stack.callback(app.state.past.stop)
         for each in uploads:
             app.include_router(each.router)
@@ -87,6 +89,8 @@ def run(
         say(f"Sources: {', '.join(sources.names) or 'none, so nothing will be heard'}")
         if settings.drill:
             say("This is a drill: no notification will be sent.")
+        if settings.shadow:
+            say("This is a shadow trial: no alarm will sound, and nobody will be notified.")
         WebServer(app, stream, settings).run([port])
 
 

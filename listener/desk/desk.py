@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from listener.config.department import Department
-from listener.config.desk import DispatchSettings
+from listener.config.desk import DispatchSettings, Step
 from listener.config.procedure import Profile
 from listener.config.profile import load_profile
 from listener.desk import views
@@ -23,7 +23,7 @@ from listener.desk.clips import StoredAudio, exact_clip, small_clip
 from listener.desk.clock import SteadyClock
 from listener.desk.escalation import Escalation
 from listener.desk.live import LiveAudio
-from listener.desk.messages import Addressed, Messages, cad_sentence
+from listener.desk.messages import SHADOW_ENDED, Addressed, Messages, cad_sentence
 from listener.desk.meters import Meters
 from listener.desk.notifications.notifier import Notifier
 from listener.desk.notifications.outbox import Delivery
@@ -45,13 +45,14 @@ from listener.health import Conditions
 from listener.language.reader import Reader
 from listener.tracker.actions import Dispatcher, RefusedError
 from listener.tracker.board import LINGER_S, RECENT_TRAFFIC, SETTLED_CALL_S, Board
-from listener.tracker.records import Call, Incident, LogEntry, Traffic
+from listener.tracker.records import Call, Corrected, Incident, LogEntry, Traffic
 from listener.tracker.talkgroups import talkgroup_title
 from listener.tracker.tracker import Tracker
 from listener.tracker.undo import Act, snapshot
 
 DAY_S = 86_400
 HOUSEKEEPING_S = 5
+NOTE_LISTENING_S = 30
 MAX_TALKGROUPS, MAX_UNDOS = 2000, 200
 
 Announce = Callable[[str, Json, int | None], None]
@@ -77,6 +78,11 @@ class Desk:
         department: Department | None = None,
         profile: Profile | None = None,
     ) -> None:
+        if settings.shadow:
+            steps = (Step(after_s=settings.escalation[0].after_s),)
+            settings = settings.model_copy(
+                update={"targets": (), "notify": (), "escalation": steps}
+            )
         self.settings, self.store, self.clock = settings, store, clock or SteadyClock()
         self.board = Board(
             profile or load_profile(settings.profile),
@@ -90,9 +96,14 @@ class Desk:
         self.counts: Counter[tuple[str, ...]] = Counter()
         self.announce: Announce = lambda name, data, sequence: None
         self.last_heard: Callable[[], list[LastHeard]] = list
-        self.notifier = Notifier(settings.targets, store.outbox())
+        self.divert: Callable[[Alert | Transmission], bool] = lambda event: False
+        """It is asked first about each event, and keeps those that are takes of a voice drill."""
+        self._voice_drills: list[Json] = []
+        self.notifier = Notifier(settings.targets, [] if settings.shadow else store.outbox())
         self._saver = Saver(store, settings, self._report)
         self.values = self._saver.values
+        if settings.shadow or (self.values.get(SHADOW_ENDED) or 0) > self.clock():
+            self.values.put(SHADOW_ENDED, 2**32 if settings.shadow else self.clock())
         self.cad = Cad(self.values)
         self.lock = threading.RLock()
         self.sequence = store.last_sequence()
@@ -102,6 +113,8 @@ class Desk:
         """The talk groups that have been heard, by channel."""
         self._acts: dict[str, Act] = {}
         self._housekeeping_at = 0.0
+        self._listened: tuple[float, float] | None = None
+        """Since when all has been heard, and until when the store knows that."""
         self._restore()
         self._cards = Cards(self.board, self.cad)
         self.state: Json = {}
@@ -139,8 +152,9 @@ class Desk:
             for health in self.conditions.overdue(now):
                 self._report(health)
             messages += self._escalation.of_board(self.board, now)
-            if not self.settings.drill:
+            if not (self.settings.drill or self.settings.shadow):
                 messages += self._escalation.of_health(self.conditions, now)
+            self._note_listening(now)
         if abs(now - self._housekeeping_at) >= HOUSEKEEPING_S:
             self._housekeeping_at = now
             with self._changing():
@@ -211,16 +225,37 @@ class Desk:
         with self._changing():
             self.board.changes.entries.append(LogEntry(self.clock(), name, action, detail))
 
+    def show_voice_drills(self, drills: list[Json]) -> None:
+        with self._changing():
+            self._voice_drills, self._must_publish = drills, True
+
+    def correct(self, traffic_id: str, corrected: Corrected) -> None:
+        """It raises no alarm, and changes no card."""
+        with self._changing():
+            traffic = self.traffic(traffic_id)
+            traffic.corrected = corrected
+            self.board.touch(traffic)
+
     def flush(self) -> None:
         """Store what became of the notifications."""
         with self._changing():
             pass
 
+    def listened_s(self, since: float, until: float) -> float:
+        """The time in which every source was heard."""
+        with self.lock:
+            self._note_listening(self.clock(), every_s=0)
+        return self.store.listened_s(since, until)
+
+    def talkgroups(self) -> dict[str, str]:
+        """The title of each that has been heard lately, by its channel."""
+        heard = [origin for each in self.last_heard() for origin, _ in each.talkgroups]
+        with self.lock:
+            return {e.channel: talkgroup_title(e) for e in (*heard, *self._origins.values())}
+
     def talkgroup(self, channel: str) -> str:
-        """The title of one that has been heard lately."""
-        heard = (origin for each in self.last_heard() for origin, _ in each.talkgroups)
-        if origin := self._origins.get(channel) or {e.channel: e for e in heard}.get(channel):
-            return talkgroup_title(origin)
+        if title := self.talkgroups().get(channel):
+            return title
         raise UnknownError(f"Nothing has been heard lately on {channel}.")
 
     def acknowledge_fault(self, source: str, name: str) -> None:
@@ -236,6 +271,14 @@ class Desk:
             if (call := self._recall(call_id)) is None:
                 raise UnknownError(f"There is no alert {call_id}.")
             return call
+
+    def traffic(self, traffic_id: str) -> Traffic:
+        with self.lock:
+            if (
+                found := self.board.traffic.get(traffic_id) or self.store.traffic(traffic_id)
+            ) is None:
+                raise UnknownError("That transmission is not stored, or has not ended yet.")
+            return found
 
     def incident(self, incident_id: int) -> Incident:
         with self.lock:
@@ -270,7 +313,10 @@ class Desk:
         """``clip`` is a transmission's audio. Encoding it takes a while, so it is done before."""
         with self._changing(), self._guarded():
             self._note_talkgroup(event.origin)
-            for each in self.tracker.join(event, self.clock()):
+            is_a_take = False
+            with self._guarded():
+                is_a_take = self.divert(event)
+            for each in () if is_a_take else self.tracker.join(event, self.clock()):
                 if isinstance(each, Alert):
                     self._take_alert(each)
                 elif _attempt(self.store.traffic, each.id) is None:
@@ -364,7 +410,11 @@ class Desk:
         state = self._cards.state(self.conditions, self.notifier.undelivered(), self.clock())
         cad = ((name, self.cad.of_talkgroups([each])) for name, each in self._origins.items())
         has_any = self.values.under("cad/")
-        self.state = state | {"cad": {name: each for name, each in cad if each} if has_any else {}}
+        self.state = state | {
+            "cad": {name: each for name, each in cad if each} if has_any else {},
+            "shadow": self.settings.shadow,
+            "voice_drills": self._voice_drills,
+        }
         self.announce("state", self.state, None)
 
     def _report(self, health: Health) -> None:
@@ -378,6 +428,15 @@ class Desk:
             detail = storable(f"Audio was lost on {health.source}. {health.detail or ''}".strip())
             for incident in self.board.open_incidents():
                 self.board.log(incident, health.time or self.clock(), "lost", detail)
+
+    def _note_listening(self, now: float, every_s: float = NOTE_LISTENING_S) -> None:
+        """A long gap between two ticks means that the computer slept."""
+        is_hearing = self.conditions.are_all_heard
+        if self._listened is None or not 0 <= now - self._listened[1] < 2 * NOTE_LISTENING_S:
+            self._listened = (now, now) if is_hearing else None
+        elif not is_hearing or now - self._listened[1] >= every_s:
+            _attempt(self.store.note_listening, self._listened[0], now)
+            self._listened = (self._listened[0], now) if is_hearing else None
 
     def _keep_house(self, now: float) -> None:
         self._saver.check(self.sequence)

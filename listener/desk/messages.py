@@ -14,11 +14,14 @@ from listener.events import Fact, Health, Kind, Lunar, Milestone, State, Status,
 from listener.tracker.board import Board
 from listener.tracker.claims import SURE
 from listener.tracker.phases import phase_of
-from listener.tracker.records import Call, Incident, Outcome, Verdict, kind_title
+from listener.tracker.records import Call, Incident, Notice, Outcome, Verdict, kind_title
 from listener.tracker.relay import relay_sentence, with_alternative
 from listener.tracker.talkgroups import talkgroup_titles
 
 Addressed = list[tuple[str, Message]]
+
+SHADOW_ENDED = "shadow ended"
+"""The desk's value for the time before which calls belong to a shadow trial, and go to nobody."""
 
 _FOR_EVERYONE = (*NEW_CALLS, "unacknowledged")
 _ALARMS = (*_FOR_EVERYONE, "escalated")
@@ -37,6 +40,10 @@ class Messages:
         """For the board's notices, and then for any other change that matters to an incident."""
         board = self._board
         notices, board.changes.notices = board.changes.notices, []
+        for call in board.changes.calls.values():  # A card that a trial left open gets a real call.
+            card = board.incident_of(call) if call.role.is_plea else None
+            if card and self._is_of_trial(board.calls[card.calls[0]]):
+                notices.append(Notice("opened", call))
         for notice in notices if self._wants else ():
             call, event = notice.call, notice.event
             incident = board.incident_of(call)
@@ -64,7 +71,7 @@ class Messages:
     ) -> Addressed:
         board, sent = self._board, self._sent(incident) if incident else {}
         names = [name for name in dict.fromkeys(targets) if name in self._wants]
-        if call.drill or call.id not in board.calls:
+        if call.drill or call.id not in board.calls or self._is_of_trial(call):
             return []
         head = board.calls[incident.calls[0]] if incident and incident.calls else call
         for each in (call, head):
@@ -98,6 +105,9 @@ class Messages:
             return bool(wanted.get(self._wants.get(name, "")))
 
         return [(name, message) for name, message in messages if is_wanted(name, message.payload)]
+
+    def _is_of_trial(self, call: Call) -> bool:
+        return not call.told and call.timing.received_at < (self._values.get(SHADOW_ENDED) or 0)
 
     def _sent(self, incident: Incident) -> Json:
         return self._values.get(f"sent/{incident.id}") or {}

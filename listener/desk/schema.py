@@ -111,6 +111,8 @@ _VERSION_3 = (
         OR NOT EXISTS (SELECT 1 FROM log WHERE action = 'delete' AND incident = old.incident)
         BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END""",
     _move_logins,
+    "CREATE TABLE listened (since REAL PRIMARY KEY, until REAL NOT NULL)",
+    "CREATE TABLE takes (id TEXT PRIMARY KEY, at REAL NOT NULL, record TEXT NOT NULL)",
 )
 
 MIGRATIONS: Sequence[Migration] = (_VERSION_1, _VERSION_2, _VERSION_3)

@@ -50,6 +50,8 @@ _READERS: dict[str, TypeAdapter[Any]] = {
 _IS_HELD = f"""EXISTS (
     SELECT 1 FROM holds JOIN incidents ON id = incident WHERE traffic.at
     BETWEEN began_at - {HELD_BEFORE_S} AND coalesce(closed_at + {HELD_AFTER_S}, traffic.at))"""
+_CORRECTED = "json_extract(record, '$.corrected')"
+_RAISED_FROM = "json_extract(record, '$.raised_from')"
 
 T = TypeVar("T")
 
@@ -159,6 +161,20 @@ class Store(Database):
                 connection.execute("INSERT INTO holds VALUES (?, ?, ?, ?)", row)
             _append(connection, entry)
 
+    def note_listening(self, since: float, until: float) -> None:
+        self.run("REPLACE INTO listened VALUES (?, ?)", since, until)
+
+    def put_take(self, take_id: str, at: float, record: str, clip: StoredAudio) -> None:
+        with self.transaction() as connection:
+            connection.execute("REPLACE INTO takes VALUES (?, ?, ?)", (take_id, at, record))
+            row = (take_id, clip.media_type, clip.peaks, clip.data)
+            connection.execute("REPLACE INTO clips VALUES ('d-' || ?, ?, ?, ?)", row)
+
+    def drop_take(self, take_id: str) -> None:
+        with self.transaction() as connection:
+            connection.execute("DELETE FROM takes WHERE id = ?", (take_id,))
+            connection.execute("DELETE FROM clips WHERE id = 'd-' || ?", (take_id,))
+
     def delete(self, entry: LogEntry, traffic: Iterable[str]) -> list[str]:
         """Erase the entry's incident, and of that traffic all that nothing else needs.
 
@@ -216,6 +232,42 @@ class Store(Database):
     def traffic_between(self, since: float, until: float) -> list[Traffic]:
         """By the time at which it was spoken, on all talk groups."""
         return self._records("traffic", "WHERE at >= ? AND at < ? ORDER BY at, id", since, until)
+
+    def corrected_traffic(self) -> list[Traffic]:
+        return self._records("traffic", f"WHERE kept AND {_CORRECTED} IS NOT NULL ORDER BY at")
+
+    def near_calls(self, since: float, until: float) -> list[Traffic]:
+        """Those that some sensitivity would raise."""
+        clause = f"WHERE at >= ? AND at < ? AND {_RAISED_FROM} IS NOT NULL"
+        return self._records("traffic", clause, since, until)
+
+    def worth_correcting(self, limit: int) -> list[Traffic]:
+        """First what was nearly raised, then calls and rescues, then long and unsure talk."""
+        clause = f"""WHERE {_CORRECTED} IS NULL AND json_extract(record, '$.text') IS NOT ''
+            AND EXISTS (SELECT 1 FROM clips WHERE clips.id = 't-' || traffic.id)
+            ORDER BY CASE WHEN kept THEN 2 ELSE coalesce({_RAISED_FROM}, 3) END,
+                (coalesce(json_extract(record, '$.confidence'), 0) - 1) * min(
+                    json_extract(record, '$.end_s') - json_extract(record, '$.start_s'), 8)
+            LIMIT ?"""
+        return self._records("traffic", clause, limit)
+
+    def takes(self, parse: Callable[[str], T], since: float, until: float) -> list[T]:
+        sql = "SELECT record FROM takes WHERE at >= ? AND at < ? ORDER BY at"
+        return self._parsed(parse, [row[0] for row in self._rows(sql, since, until)])
+
+    def drills_held(self) -> list[Any]:
+        """Each voice drill's id, talk group, number of takes and their size. The latest first."""
+        return self._rows(
+            """SELECT json_extract(record, '$.drill'), json_extract(record, '$.talkgroup'),
+            count(*), sum(length(record)) FROM takes GROUP BY 1 ORDER BY 1 DESC"""
+        )
+
+    def listened_s(self, since: float, until: float) -> float:
+        sql = "SELECT total(max(min(until, ?) - max(since, ?), 0)) FROM listened"
+        return float(self._rows(sql, until, since)[0][0])
+
+    def first_listened_at(self) -> float | None:
+        return self._rows("SELECT min(since) FROM listened")[0][0] or None
 
     def find_calls(self, query: str = "", before: float | None = None, *, limit: int) -> list[Call]:
         """The latest that hold every word of the query, oldest first.
@@ -379,13 +431,15 @@ def _salvage(old: sqlite3.Connection, new: sqlite3.Connection, table: str) -> No
 def _save_traffic(
     connection: sqlite3.Connection, each: Traffic, sequence: int, routine_text: bool
 ) -> None:
-    is_kept = bool(each.alert_id or each.reviewed or each.roles)
+    is_kept = bool(each.alert_id or each.reviewed or each.roles or each.corrected)
     if not (routine_text or is_kept or each.awaits_answer):
         wordless = Reading(warnings=each.reading.warnings)
         each = replace(each, text=None, reading=wordless, in_context=None)
     reading = each.reading
     words = [each.text, reading.speaker, reading.addressee, reading.speaker_name]
     words += [reading.lunar.name.value] if reading.lunar.name else []
+    if truth := each.corrected:
+        words += [truth.text, truth.kind, truth.speaker, *truth.fields.values(), "corrected"]
     record = _TRAFFIC.dump_json(each, exclude_defaults=True).decode()
     head = (each.id, sequence, each.timing.received_at, is_kept)
     connection.execute(

@@ -47,7 +47,12 @@ def traffic_json(traffic: Traffic) -> Json:
         labels=traffic.labels,
         alert_id=traffic.alert_id,
     )
-    return {**event.to_json(), **_arrival(traffic), "incidents": sorted(traffic.roles)}
+    corrected = traffic.corrected and asdict(traffic.corrected)
+    return (
+        event.to_json()
+        | _arrival(traffic)
+        | {"incidents": sorted(traffic.roles), "corrected": corrected}
+    )
 
 
 def heard_json(heard: Call | Traffic) -> Json:

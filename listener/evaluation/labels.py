@@ -43,6 +43,7 @@ class Clip:
     answers: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
     """The accepted answers for each LUNAR field that is scored."""
     has_audio: bool = True
+    speaker: str = ""
 
     @property
     def kind_name(self) -> str:
@@ -106,6 +107,7 @@ def _clip(record: Record, table: Path) -> Clip:
         text=record["text"],
         answers={each: answers for each in FIELDS if (answers := _answers(record[each]))},
         has_audio=bool(name),
+        speaker=record["speaker"].casefold(),
     )
 
 

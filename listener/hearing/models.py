@@ -47,7 +47,7 @@ def provide(model: str, folder: Path | None = None) -> None:
     for name in needed(model):
         if not (stock.find(name, folder) or (folder and not Path(name).is_dir())):
             stock.fetch(name, folder or stock.cache_folder())
-        _place(name, folder)
+        place_of(name, folder)
 
 
 def load(
@@ -96,7 +96,7 @@ def _transcriber(
 
 @cache
 def _whisper(model: str, device: str, callers: int, folder: Path | None) -> Any:
-    place = _place(weights.stock_of(model), folder)
+    place = place_of(weights.stock_of(model), folder)
     tuning = weights.tuning_of(model)
     is_witness = (model, device) == (WITNESS, "cpu")
     files = weights.tuned(place, tuning) if tuning or is_witness else stock.read(place)
@@ -116,7 +116,7 @@ def _whisper(model: str, device: str, callers: int, folder: Path | None) -> Any:
         ) from error
 
 
-def _place(model: str, folder: Path | None) -> Path:
+def place_of(model: str, folder: Path | None) -> Path:
     if not (place := stock.find(model, folder)):
         asked = "" if model in needed(DEFAULT_MODEL) else f" --model {model}"
         asked += f" --to {folder}" if folder else ""

@@ -88,6 +88,11 @@ def read(place: Path) -> Files:
     return files
 
 
+def files_in(place: Path) -> Files:
+    """Those of a fetched model, or of a folder that the user chose."""
+    return read(place) or {e.name: e.read_bytes() for e in place.iterdir() if e.is_file()}
+
+
 def write(files: Files, place: Path) -> None:
     """For ``read``. The folder appears whole."""
     place.parent.mkdir(parents=True, exist_ok=True)

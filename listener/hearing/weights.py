@@ -52,7 +52,7 @@ def tuned(place: Path, tuning: Path | None) -> Files:
     with suppress(ListenerError):
         if files := stock.read(kept):
             return files
-    files = stock.read(place) or {e.name: e.read_bytes() for e in place.iterdir() if e.is_file()}
+    files = stock.files_in(place)
     with ExitStack() as stack:
         changes = stack.enter_context(_opened(tuning)) if tuning else {}
         files["model.bin"] = ModelFile.read(files["model.bin"]).tuned(changes).write()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from listener.decision import decide
+from listener.decision import decide, least_sensitivity
 from listener.events import SAMPLE_RATE, Alert, Audio, Origin, Transmission
 from listener.language.reader import Reader
 from listener.pipeline.fields.weighing import first_known, scaled
@@ -95,6 +95,7 @@ class Segment:
             audio=self.audio,
             signals=progress.evidence.signals,
             echo=echo.kind if echo else None,
+            raised_from=least_sensitivity(progress.evidence),
         )
 
     def _identified(self, lists: Lists) -> Origin:

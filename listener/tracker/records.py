@@ -98,6 +98,18 @@ class Stamp:
     at: float
 
 
+@dataclass(frozen=True)
+class Corrected:
+    """What a person says that a transmission was. It stands beside what Listener made of it."""
+
+    kind: Kind | None
+    """None if it was no call."""
+    text: str
+    fields: dict[str, str]
+    speaker: str
+    stamp: Stamp
+
+
 @dataclass(kw_only=True)
 class Record:
     """What calls and traffic have in common."""
@@ -193,6 +205,8 @@ class Traffic(Record):
     """How many hails to one unit, ending with this one, had no answer."""
     reviewed: bool = False
     """The tracker has raised a review about it."""
+    raised_from: float | None = None
+    corrected: Corrected | None = None
 
     @classmethod
     def of(cls, event: Transmission, timing: Timing) -> Traffic:
@@ -209,6 +223,7 @@ class Traffic(Record):
             reading=event.reading,
             alert_id=event.alert_id,
             echo=event.echo,
+            raised_from=event.raised_from,
         )
 
     @property

@@ -22,7 +22,7 @@ from samples.speech import speak
 from samples.strain import Speech
 
 _ENGINE_SHARES = {"kokoro": 0.3, "piper": 0.45, "flite": 0.25}
-_SIGNALS = (
+SIGNALS = (
     sounds.morse_id, sounds.morse_id, sounds.beeps, sounds.channel_marker, sounds.data_burst,
     sounds.data_burst, sounds.alert_tone, sounds.two_tone_page,
 )  # fmt: skip
@@ -63,7 +63,7 @@ class Material:
 
     def signal(self, rng: Generator) -> Audio:
         """What radios and consoles send beside speech."""
-        return _SIGNALS[rng.integers(len(_SIGNALS))](rng)
+        return SIGNALS[rng.integers(len(SIGNALS))](rng)
 
     def wordless(self, rng: Generator) -> Audio:
         """A few seconds of a keyed radio with nothing said."""
@@ -122,6 +122,11 @@ def strained(speech: Speech, rng: Generator, *, masked: bool) -> Speech:
     if masked and rng.random() < 0.22:
         speech = strain.breathless(speech, rng, rng.uniform(-14, 5))
     return speech
+
+
+def shouted(speech: Speech, rng: Generator) -> Speech:
+    """High and drawn out."""
+    return strain.repitched(speech, rng, rng.uniform(1.3, 2.3), rng.uniform(0.55, 1), 0.15)
 
 
 def _channel(rng: Generator, masked: bool) -> radio.Channel:

@@ -64,7 +64,7 @@ def test_a_tuned_transcriber_loads_and_a_finished_run_is_not_repeated(train):
 
 
 def test_a_saved_tuning_is_the_network_that_was_trained(tmp_path):
-    from models.recipe.transcriber.network import Whisper
+    from listener.tuning.network import Whisper
 
     def encoded(network):
         with torch.no_grad():
@@ -93,10 +93,11 @@ def test_a_saved_tuning_is_the_network_that_was_trained(tmp_path):
 
 
 def test_going_on_from_the_shipped_tuning_keeps_what_it_has_learned(tmp_path):
-    from models.recipe.transcriber.training import Plan, Trainer
+    from listener.tuning.training import Plan, Trainer
 
     shipped = weights.tuning_of(weights.DEFAULT_MODEL)
-    Trainer(weights.stock_of(str(shipped)), shipped, Plan(1)).save(tmp_path / "ours.npz")
+    model = weights.stock_of(str(shipped))
+    Trainer(stock.find(model), model, shipped, Plan(1)).save(tmp_path / "ours.npz")
     before, after = (
         models.load(str(each), "cpu", 1).transcriber.transcribe(mayday())
         for each in (shipped, tmp_path / "ours.npz")

@@ -1,6 +1,7 @@
 // Each talk group: its live transcript, level, recent warnings and drill.
 
 import { cadLine, editCad } from "./cad.js";
+import { correctButton } from "./correcting.js";
 import { choose } from "./dialogs.js";
 import { $, actButton, ago, button, h, setText, show, spoken, sync, timeOfDay, until, words } from "./dom.js";
 import { isChosen, isHeld, toggleHold, toggleListening } from "./live.js";
@@ -99,6 +100,7 @@ const setDrill = (key, minutes) => act("api/drills", { channel_key: key, minutes
 function drillButton({ key, name }, isDrilling) {
   if (isDrilling) return actButton("End drill", null, () => setDrill(key, 0), "small");
   const choices = DRILL_MINUTES.map((minutes) => button(`${minutes} minutes`, null, () => setDrill(key, minutes)));
+  choices.push(h("a.button", { href: `/drill#${encodeURIComponent(key)}`, target: "_blank" }, "Voice drill, with scripts"));
   const about = "Its calls will still sound here, marked as a drill, but nobody will be notified. Other talk groups stay live.";
   return actButton("Drill", null, () => choose(`Drill on ${name}`, about, choices), "small more");
 }
@@ -117,7 +119,9 @@ export function line(heard, when, ...extras) {
       "div",
       h("small", when, id && ` · ${id}`, [...tags, ...(heard.warnings ?? [])].map((tag) => h("span.tag", words(tag)))),
       h("p", heard.transcript ? spoken(heard.transcript) : h("i", heard.transcript === null ? "no text" : "no words")),
+      heard.corrected && h("p.corrected", h("span.tag", `Corrected: ${words(heard.corrected.kind ?? "no call")}`), " ", spoken(heard.corrected.text), h("small", ` ${Object.values(heard.corrected.fields).join(" · ")}`)),
     ),
+    correctButton(heard),
     ...extras,
   );
 }

@@ -10,7 +10,7 @@ export function choose(title, about, buttons) {
   setText($("choice-title"), title);
   setText($("choice-about"), about);
   $("choices").replaceChildren(...buttons.filter(Boolean), button("Cancel"));
-  $("choices").onclick = ({ target }) => target.closest("button") && $("choice").close();
+  $("choices").onclick = ({ target }) => target.closest("button, a") && $("choice").close();
   $("choice").showModal();
 }
 

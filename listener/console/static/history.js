@@ -41,7 +41,7 @@ const draw = (each) => (each.type ? heardLine(each) : each.action ? logLine(each
 
 /** Traffic is listed under the incidents that the words find, which a correction or a note may do. */
 async function find(what, query, isFirstPage) {
-  if (what === "past") return { page: await get("api/past") };
+  if (what === "past" || what.endsWith("suggested")) return { page: await get(`api/${what}`) };
   const page = (await get(`api/${what}?${query}`)).reverse();
   if (what !== "transmissions" || !isFirstPage || !query.get("q").trim()) return { page, hasMore: what !== "log" && page.length === PAGE };
   const calls = (await get(`api/alerts?${query}`)).filter((each) => each.incident);
@@ -85,6 +85,7 @@ $("search").onsubmit = (event) => {
   event.preventDefault();
   search();
 };
+$("correcting").addEventListener("close", () => $("history").hidden || search());
 $("older").onclick = () => search(true);
 $("show-history").onclick = () => showHistory($("history").hidden);
 $("hide-history").onclick = () => showHistory(false);

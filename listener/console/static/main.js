@@ -1,6 +1,7 @@
 // The console: shows the server's state, keeps alarms sounding, and reads the keyboard.
 
 import { refreshChannels, setChannelState, showLastHeard, showLevels, showTransmissions } from "./channels.js";
+import { correctSuggested } from "./correcting.js";
 import { showDetail } from "./detail.js";
 import { $, button, duration, h, runClocks, setText, sync, timeOfDay, words } from "./dom.js";
 import { showHealth, summary } from "./health.js";
@@ -65,13 +66,14 @@ function drawState(fresh, answered) {
   $("to-review").hidden = !state.reviews.length || !incidents.length;
   setText($("to-review"), `${state.reviews_waiting} to review`);
   $("drill").hidden = !state.drill;
+  $("shadow").hidden = !state.shadow;
   setText($("queue-count"), `· ${state.reviews_waiting}`);
   setText($("profile"), `${state.profile} procedure`);
 
-  const isCall = !isPast && fresh.some(({ sound }) => sound === "mayday" || sound === "alert");
+  const isCall = !isPast && !state.shadow && fresh.some(({ sound }) => sound === "mayday" || sound === "alert");
   if (isCall) clearTheWay();
   reselect(fresh.map((alarm) => alarm.card), answered);
-  if (fresh.length && !isPast) drawAttention(fresh, isCall);
+  if (fresh.length && !isPast && !state.shadow) drawAttention(fresh, isCall);
 }
 
 /** So that the alarm can be answered. What was being typed stays with its person. */
@@ -114,7 +116,7 @@ function alarmsOf({ incidents, reviews, health }) {
 }
 
 function soundAlarms(fresh = []) {
-  if (isPast) return;
+  if (isPast || state?.shadow) return;
   const isCut = link.lost || stuck;
   lostSilenced &&= isCut;
   const isLong = stuck || performance.now() - link.heardAt > BLINK_MS;
@@ -143,9 +145,12 @@ function tick() {
     const cut = link.lost || stuck;
     keepListening();
     showLoss(cut, performance.now() - link.heardAt);
-    $("muted").hidden = !isBlocked() || isPast;
+    $("muted").hidden = !isBlocked() || isPast || Boolean(state?.shadow);
     if (state) {
       showHealth(state, lastHeard);
+      const drilling = state.voice_drills.filter((each) => each.ends_at > now()).map((each) => each.channel);
+      $("voice-drills").hidden = !drilling.length;
+      setText($("voice-drills"), `Voice drill on ${drilling.join(", ")}`);
       const dismissed = state.dismissed.filter((each) => now() - each.judged.at < DISMISSAL_SHOWN_S);
       sync($("dismissed"), dismissed.slice(-3), (each) => each.id, dismissedLine);
     }
@@ -200,6 +205,7 @@ function onKey(event) {
   const general = {
     b: skipBack,
     u: () => readOnly || event.repeat || undo(),
+    t: () => readOnly || correctSuggested(),
     j: () => step(1),
     k: () => step(-1),
     h: () => showHistory($("history").hidden),

@@ -1,5 +1,6 @@
 // The talk of the selected person's rescue, and its roll call.
 
+import { correct } from "./correcting.js";
 import { choose } from "./dialogs.js";
 import { $, actButton, button, h, setText, spoken, sync, timeOfDay, words } from "./dom.js";
 import { MILESTONES } from "./people.js";
@@ -49,7 +50,7 @@ function askWhatItIs(line, number, then) {
   const mark = (action, details) => async () => (await act(`api/incidents/${number}/${action}`, { heard: line.id, ...details })) && then();
   const roles = Object.entries(MARKS).map(([role, title]) => button(title, null, mark("mark", { role })));
   const steps = Object.entries(MILESTONES).map(([milestone, title]) => button(title, null, mark("milestone", { milestone })));
-  choose(`For #${number}, this is…`, `“${line.transcript.replaceAll("...", "[unclear]")}”`, [...roles, ...steps]);
+  choose(`For #${number}, this is…`, `“${line.transcript.replaceAll("...", "[unclear]")}”`, [...roles, ...steps, button("Misheard: correct its words", null, () => correct([line]))]);
 }
 
 function askPar(unit) {

@@ -9,15 +9,13 @@ from pathlib import Path
 
 from numpy.random import Generator
 
-from listener.audio.decoding import read_audio
 from listener.evaluation.labels import load_labels
-from listener.hearing import weights
-from listener.hearing.conditioning import level
-from listener.hearing.transcriber import trim
+from listener.hearing import stock, weights
+from listener.tuning.examples import Example
+from listener.tuning.examples import draw as own_example
+from listener.tuning.training import Plan, Trainer
 from models.recipe import options
-from models.recipe.recordings import Recording
 from models.recipe.transcriber import examples
-from models.recipe.transcriber.training import Plan, Trainer
 from samples.cache import CACHE
 
 _SNAPSHOT_EVERY = 5
@@ -26,19 +24,23 @@ _SNAPSHOT_EVERY = 5
 def train(given: argparse.Namespace) -> None:
     plan = Plan(given.rounds, given.rate, max(round(Plan.examples * min(given.size, 1)), 4))
     start = given.start and hashlib.sha256(given.start.read_bytes()).hexdigest()
-    stock = weights.stock_of(str(given.start or given.stock))
-    folder = options.run_folder(given, stock, start)
+    model = weights.stock_of(str(given.start or given.stock))
+    folder = options.run_folder(given, model, start)
     if given.name:
         folder = CACHE / f"run-{given.name}"
         folder.mkdir(exist_ok=True)
-    clips = load_labels(given.clips) if given.clips else []
-    own = [Recording.of(level(trim(read_audio(c.path))), c.text) for c in clips if c.text]
-    material, trainer = options.material(given), Trainer(stock, given.start, plan)
+    given.out.mkdir(parents=True, exist_ok=True)
+    own = [clip for clip in (load_labels(given.clips) if given.clips else []) if clip.text]
+    material = options.material(given)
+    trainer = Trainer(stock.fetch(model, stock.cache_folder()), model, given.start, plan)
 
-    def draw(done: int, rng: Generator) -> examples.Example:
-        return examples.draw(replace(material, reached=(done + 1) / plan.rounds), own, rng)
+    def draw(done: int, rng: Generator) -> Example:
+        if own and rng.random() < min(len(own) / 2000, 0.15):
+            return own_example(own, rng)
+        return examples.draw(replace(material, reached=(done + 1) / plan.rounds), rng)
 
-    for done in trainer.run(draw, given.seed, folder / "transcriber.pt"):
+    for done, losses in trainer.run(draw, given.seed, folder / "transcriber.pt"):
+        print(f"Round {done} of {plan.rounds}: {losses}", flush=True)
         if not done % _SNAPSHOT_EVERY:
             trainer.save(given.out / f"round-{done:03}.npz")
     trainer.save(given.out / weights.TUNING)

@@ -7,39 +7,27 @@ and channels and says both fire talk and other things, so nothing but the words 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from listener.events import SAMPLE_RATE, Audio
+from listener.events import SAMPLE_RATE
 from listener.hearing.conditioning import level
 from listener.hearing.signals.survey import examine
 from listener.hearing.transcriber import squeeze
-from models.recipe.material import Material, strained
+from listener.tuning.examples import Example
+from models.recipe.material import Material, shouted, strained
 from models.recipe.recordings import Recording
 from samples import radio, strain
 from samples.strain import Speech
 
-SHARES = {"radio": 0.25, "read": 0.27, "spliced": 0.23, "synthetic": 0.2, "wordless": 0.05}
+SHARES = {"radio": 0.25, "read": 0.27, "spliced": 0.16, "synthetic": 0.27, "wordless": 0.05}
 _GUESSED, _TRUSTED = 0.35, 0.7
 """The teacher's confidences under which its text is left out, and from which it counts in full."""
 _LONGEST_S = 26
 _TURNS = (0.95, 0.035, 0.015)  # how often one, two and three speakers follow each other
 
 
-@dataclass(frozen=True)
-class Example:
-    audio: Audio
-    text: str
-    kind: str
-    weight: float = 1.0
-    """Less where a model wrote the text."""
-
-
-def draw(material: Material, own: Sequence[Recording], rng: Generator) -> Example:
-    """``own`` are a department's corrected clips."""
-    if own and rng.random() < min(len(own) / 2000, 0.15):
-        return _radio(own, material, rng)
+def draw(material: Material, rng: Generator) -> Example:
     kind = str(rng.choice(list(SHARES), p=list(SHARES.values())))
     if kind == "radio":
         return _radio(material.radio, material, rng)
@@ -100,8 +88,8 @@ def _synthetic(material: Material, rng: Generator) -> Speech:
 
 def _transmitted(speech: Speech, material: Material, rng: Generator) -> Speech:
     masked, can_be_cut = rng.random() < 0.55, len(speech.marks) > 4 and speech.length_s > 1.6
-    if speech.length_s < 1.5 and rng.random() < 0.5:  # a shout is high and drawn out
-        speech = strain.repitched(speech, rng, rng.uniform(1.3, 2.3), rng.uniform(0.55, 1), 0.15)
+    if speech.length_s < 1.5 and rng.random() < 0.5:
+        speech = shouted(speech, rng)
     else:
         speech = strained(speech, rng, masked=masked)
     if can_be_cut and rng.random() < 0.08:  # a late key-up

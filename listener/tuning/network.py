@@ -15,20 +15,24 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from listener.errors import ListenerError
 from listener.hearing import weights
 from listener.hearing.model_file import DOWN, STEP, UP, ModelFile
-from models.recipe.transcriber.products import Frozen
+from listener.tuning.products import Frozen
 
 RANKS = {"encoder": 64, "decoder": 16}
 _SCALE = 0.7
-_HEAD = 64
+_HEAD, _BANDS = 64, 80
 
 
-class Whisper(nn.Module):
+class Whisper(nn.Module):  # type: ignore[misc]
     def __init__(self, name: str, model: bytes, frozen: torch.dtype) -> None:
         super().__init__()
         self._kept: dict[str, Any] = {weights.STOCK: np.array(name)}
         self._stock = {key: each for key, each in ModelFile.read(model).arrays.items() if each.ndim}
+        first = self._stock["encoder/conv1/weight"]
+        if first.shape[1] != _BANDS or any(key.endswith("_scale") for key in self._stock):
+            raise ListenerError(f"{name} can't be tuned. Use fireground, or a size up to medium.")
         self._layers = sum(key.endswith("/ffn/linear_0/bias") for key in self._stock) // 2
         self.tuned = nn.ParameterDict()
         self._in_8_bits: dict[str, Frozen] = {}
@@ -78,10 +82,9 @@ class Whisper(nn.Module):
     def logits(self, states: Tensor) -> Tensor:
         return functional.linear(states, self._array("decoder/embeddings/weight"))
 
-    @torch.no_grad()
     def load_tuning(self, path: Path) -> None:
         """Go on from a tuning. What it changes in the frozen arrays is kept as it is."""
-        with np.load(path) as saved:
+        with np.load(path) as saved, torch.no_grad():
             for key in (name.removesuffix(STEP) for name in saved if name.endswith(STEP)):
                 change = saved[key] * saved[key + STEP] / (_SCALE if key.endswith(UP) else 1)
                 self._array(key).copy_(torch.from_numpy(change + self._stock.get(key, 0)))

@@ -43,7 +43,7 @@ class _Packed:
         return result.mul_(steps)
 
 
-class _Product(torch.autograd.Function):
+class _Product(torch.autograd.Function):  # type: ignore[misc]
     @staticmethod
     def forward(context: Any, rows: Tensor, frozen: Frozen) -> Tensor:
         context.frozen = frozen

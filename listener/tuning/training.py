@@ -17,12 +17,12 @@ from torch import Tensor
 from torch.nn import functional
 
 from listener.hearing import host, stock
-from listener.hearing.features import HOP, MELS_PER_S
+from listener.hearing.features import HOP, MELS_PER_S, Matrix
 from listener.hearing.model_file import DOWN, UP
 from listener.hearing.transcriber import FULL_FRAMES, SPARE_FRAMES, tuned_input
-from models.recipe.transcriber import products
-from models.recipe.transcriber.examples import Example
-from models.recipe.transcriber.network import Whisper
+from listener.tuning import products
+from listener.tuning.examples import Example
+from listener.tuning.network import Whisper
 
 _BATCH_FRAMES = 26 * MELS_PER_S
 _FRAME_STEP = 16  # few distinct shapes, since the CPU's kernels are compiled for each
@@ -32,26 +32,28 @@ _SWAPPED = 0.06
 """Of the tokens that the decoder is shown, so that it must listen instead of reciting."""
 _HALF_TRUSTED = 3.0
 _AVERAGED_STEPS = 200
+_RISING_STEPS, _FALLING_SHARE = 30, 0.4
+"""The rate rises over the first steps, holds, and falls to nothing over the last of the run."""
 _IGNORED = -100
 
 
 @dataclass(frozen=True)
 class Plan:
+    """Training ends with its rounds or its time, whichever run out first."""
+
     rounds: int
     rate: float = 6e-4
     examples: int = 160
     """In a round: about 12 minutes of audio, which is sorted by length and cut into batches."""
-
-    def share(self, done: float) -> float:
-        """Of the full rate, after so many rounds: it rises, holds, and falls over the last 40%."""
-        return min(done / min(1, self.rounds / 4), 1, (1 - done / self.rounds) / 0.4)
+    seconds: float = math.inf
 
 
 class Trainer:
-    def __init__(self, model: str, start: Path | None, plan: Plan) -> None:
+    def __init__(self, place: Path, model: str, start: Path | None, plan: Plan) -> None:
+        """``place`` holds the stock ``model``. ``start`` is a tuning of it to go on from."""
         host.prepare()
         self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-        files, self._plan = stock.read(stock.fetch(model, stock.cache_folder())), plan
+        files, self._plan = stock.files_in(place), plan
         frozen = torch.bfloat16 if _has_bfloat16() else torch.float32
         self._network = Whisper(model, files["model.bin"], frozen).to(self._device)
         if start:
@@ -74,36 +76,44 @@ class Trainer:
         self._optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=0, fused=True)
 
     def run(
-        self, draw: Callable[[int, Generator], Example], seed: int, checkpoint: Path
-    ) -> Iterator[int]:
-        """Gives the number of rounds done, after each. ``draw`` is told that number too."""
-        plan = self._plan
+        self,
+        draw: Callable[[int, Generator], Example],
+        seed: int,
+        checkpoint: Path,
+        progress: Callable[[float], None] | None = None,
+    ) -> Iterator[tuple[int, str]]:
+        """After each round, gives the number done and their losses. ``draw`` is told that number.
+
+        ``progress`` is told the share that is done, at each step.
+        """
+        plan, spent_s = self._plan, 0.0
         if checkpoint.exists():
-            self._rounds, self._steps, values, self._average, moments = torch.load(
+            self._rounds, self._steps, spent_s, values, self._average, moments = torch.load(
                 checkpoint, self._device
             )
             self._network.load_state_dict(values)
             self._optimiser.load_state_dict(moments)
-        while (number := self._rounds) < plan.rounds:
-            began, rng = time.monotonic(), np.random.default_rng([seed, number])
-            drawn = [draw(number, rng) for _ in range(plan.examples)]
-            drawing_s, batches = time.monotonic() - began, _batches(drawn)
-            losses = _Losses()
+        began = time.monotonic() - spent_s
+        while (number := self._rounds) < plan.rounds and spent_s < plan.seconds:
+            rng, losses = np.random.default_rng([seed, number]), _Losses()
+            batches = _batches([draw(number, rng) for _ in range(plan.examples)])
             for at, chosen in enumerate(rng.permutation(len(batches))):
-                rate = plan.rate * plan.share(number + (at + 0.5) / len(batches))
-                self._step(batches[chosen], rate, rng, losses)
+                rounds = number + (at + 0.5) / len(batches)
+                if (done := max(rounds / plan.rounds, spent_s / plan.seconds)) >= 1:
+                    break
+                share = min((self._steps + 1) / _RISING_STEPS, 1, (1 - done) / _FALLING_SHARE)
+                self._step(batches[chosen], plan.rate * share, rng, losses)
+                spent_s = time.monotonic() - began
+                if progress:
+                    progress(done)
             self._rounds += 1
             values, moments = self._network.state_dict(), self._optimiser.state_dict()
             partial = checkpoint.with_suffix(".part")
-            torch.save((self._rounds, self._steps, values, self._average, moments), partial)
-            partial.replace(checkpoint)
-            print(
-                f"Round {self._rounds} of {plan.rounds}: {losses}; "
-                f"{sum(map(_frames, drawn)) / MELS_PER_S:.0f} s of audio, "
-                f"drawn in {drawing_s:.0f} s, {time.monotonic() - began:.0f} s in all",
-                flush=True,
+            torch.save(
+                (self._rounds, self._steps, spent_s, values, self._average, moments), partial
             )
-            yield self._rounds
+            partial.replace(checkpoint)
+            yield self._rounds, f"{losses}; {spent_s / 60:.1f} minutes so far"
 
     def save(self, path: Path) -> None:
         self._network.save_tuning(path, self._average)
@@ -157,7 +167,7 @@ class _Losses:
     """The mean loss of a token, for each kind of example."""
 
     def __init__(self) -> None:
-        self._sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))
+        self._sums: dict[str, Matrix] = defaultdict(lambda: np.zeros(2, np.float32))
 
     def add(self, kind: str, total: float, tokens: int) -> None:
         self._sums[kind] += (total, tokens)
@@ -172,8 +182,8 @@ def _group(key: str) -> str:
 
 def _has_bfloat16() -> bool:
     if torch.cuda.is_available():
-        return torch.cuda.is_bf16_supported()
-    return torch.cpu._is_avx512_bf16_supported()
+        return bool(torch.cuda.is_bf16_supported())
+    return bool(torch.cpu._is_avx512_bf16_supported())
 
 
 def _frames(example: Example) -> int:
@@ -190,7 +200,7 @@ def _batches(drawn: Sequence[Example]) -> list[list[Example]]:
     return batches
 
 
-def _masked(example: Example, frames: int, rng: Generator) -> np.ndarray:
+def _masked(example: Example, frames: int, rng: Generator) -> Matrix:
     """The features, now and then with a few bands blurred away."""
     mel = tuned_input(example.audio, frames)
     if rng.random() < 0.3:

@@ -1,0 +1,1 @@
+"""How a department measures Listener: voice drills, its own labelled clips, and a trial report."""
