@@ -10,7 +10,7 @@ from listener.desk.notifications.outbox import Delivery
 from listener.desk.saving import Values
 from listener.desk.views import Json, air_time, alarm_json, call_json, heard_json
 from listener.events import Fact, Milestone, Par, State
-from listener.health import Conditions
+from listener.health.conditions import Conditions
 from listener.tracker.board import Board, in_order
 from listener.tracker.claims import Claim, Claims
 from listener.tracker.people import Roll, roll_call

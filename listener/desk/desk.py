@@ -41,7 +41,7 @@ from listener.events import (
     Transmission,
     storable,
 )
-from listener.health import Conditions
+from listener.health.conditions import Conditions
 from listener.language.reader import Reader
 from listener.tracker.actions import Dispatcher, RefusedError
 from listener.tracker.board import LINGER_S, RECENT_TRAFFIC, SETTLED_CALL_S, Board

@@ -8,7 +8,7 @@ from listener.config.desk import DispatchSettings
 from listener.desk.messages import Addressed, Messages, about_health
 from listener.desk.saving import Values
 from listener.events import Alarm, Kind, State
-from listener.health import STARTING_S, Conditions
+from listener.health.conditions import STARTING_S, Conditions
 from listener.tracker.board import Board
 from listener.tracker.records import Call, Prompt
 

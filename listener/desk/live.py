@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 
 from listener.events import SAMPLE_RATE, Audio, Health, Origin
-from listener.sources.ports import Backlog, Feed, Sink
+from listener.ports import Backlog, Feed, Sink
 
 PIECE = SAMPLE_RATE // 2
 MAX_QUEUED = 600

@@ -9,11 +9,11 @@ import numpy as np
 
 from listener.doctor.findings import Finding, Result
 from listener.events import SAMPLE_RATE, Audio, Health, LastHeard, Origin, State
+from listener.health.checking import TROUBLES
+from listener.health.source import duration
 from listener.hearing.signals.line import STRETCH, Carries, judge
+from listener.ports import Backlog, Feed, Sink
 from listener.sources.calls.feeding import speed_of
-from listener.sources.health import TROUBLES
-from listener.sources.ports import Backlog, Feed, Sink
-from listener.sources.status import duration
 
 FULL_SCALE = 0.97
 MAX_CLIPPED = 0.002

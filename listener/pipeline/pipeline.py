@@ -38,7 +38,7 @@ from listener.events import (
     State,
     Status,
 )
-from listener.health import PipelineHealth
+from listener.health.pipeline import PipelineHealth
 from listener.hearing.segmenter import Piece, Segmenter
 from listener.language.reader import Reader
 from listener.pipeline.framing import Pieces, second_call_at
@@ -47,8 +47,8 @@ from listener.pipeline.outgoing import EventQueue
 from listener.pipeline.progress import Finished, Grew, Progress, Route, Stage, Task
 from listener.pipeline.segment import Segment
 from listener.pipeline.workers import Job, Priority, Workers
+from listener.ports import Backlog
 from listener.sources.formats.lists import Lists
-from listener.sources.ports import Backlog
 
 MAX_WAITING_S = 600.0
 """Recorded audio that may wait for the workers before ``push`` does."""

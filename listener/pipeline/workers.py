@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from listener.events import SAMPLE_RATE, Hints, State
-from listener.health import DEVICE, SPOTTER, TRANSCRIBER, PipelineHealth, Waits
+from listener.health.pipeline import DEVICE, SPOTTER, TRANSCRIBER, PipelineHealth, Waits
 from listener.pipeline.models import Models, Request
 from listener.pipeline.process import ModelProcess, ProcessEndedError, describe
 from listener.pipeline.progress import Failed, Finished, Progress, Result, Shed, Task

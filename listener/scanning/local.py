@@ -17,11 +17,11 @@ from listener.errors import ListenerError
 from listener.events import Alert, Event, Evidence, Health, Level, Origin, State, Transmission
 from listener.pipeline.pipeline import Pipeline
 from listener.pipeline.workers import usable_cores
+from listener.ports import Feed, Sink
 from listener.scanning.job import Job
 from listener.scanning.lines import Line, Lines, recording_line
 from listener.scanning.ordering import Ordering
 from listener.sources.calls.files import Coverage, feed_file
-from listener.sources.ports import Feed, Sink
 from listener.tracker.unattended import Unattended
 
 OPEN_RECORDINGS_PER_CORE = 12

@@ -13,10 +13,10 @@ from listener.audio.storage import opened
 from listener.config.pipeline import PipelineSettings
 from listener.errors import ListenerError
 from listener.events import Audio, Health, Origin
+from listener.ports import Sink
 from listener.scanning.job import Job
 from listener.scanning.lines import Line, recording_line
 from listener.sources.calls.files import Coverage, feed_file
-from listener.sources.ports import Sink
 
 FORMAT_1, FORMAT_2 = "0.1.0", "0.2.0"
 """The versions that wrote them."""

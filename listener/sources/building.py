@@ -9,6 +9,7 @@ from pathlib import Path
 from listener.config import sources as kinds
 from listener.config.sources import SourceSettings, UdpSettings
 from listener.events import Origin
+from listener.ports import Source
 from listener.sources.formats.airband import Airband
 from listener.sources.formats.bare import BareSamples
 from listener.sources.formats.lists import Lists
@@ -16,7 +17,6 @@ from listener.sources.formats.packet import Packet
 from listener.sources.formats.rtp import Rtp
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live.urls import broker_url, public_name, stream_url
-from listener.sources.ports import Source
 from listener.sources.sockets import is_multicast
 
 _OP25_RATE_HZ = 8_000

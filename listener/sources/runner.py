@@ -10,13 +10,12 @@ from pathlib import Path
 
 from listener.config import sources as kinds
 from listener.config.sources import SourceDefaults, SourceSettings, expectations
-from listener.errors import ListenerError
+from listener.errors import Interrupted, ListenerError, Unavailable
 from listener.events import Health, LastHeard, State
+from listener.health.checking import HealthCheck
+from listener.ports import Sink, Source
 from listener.sources.building import build
 from listener.sources.formats.lists import Lists
-from listener.sources.health import HealthCheck
-from listener.sources.ports import Sink, Source
-from listener.sources.status import Interrupted, Unavailable
 
 QUICK_RETRY_S, RETRY_S = 0.5, 2.0
 """The pause after a try that had been working, and after one that failed at once."""

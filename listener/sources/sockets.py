@@ -8,7 +8,7 @@ import os
 import socket
 import struct
 
-from listener.sources.status import Unavailable
+from listener.errors import Unavailable
 
 _CAUSES = {
     errno.EADDRINUSE: "another program, or another source, has that port",

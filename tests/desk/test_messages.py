@@ -1,7 +1,7 @@
 """What CAD, pagers and supervisors are told."""
 
 from listener.events import Health, Kind, Milestone, Par, State, Status
-from listener.health import STARTING_S
+from listener.health.conditions import STARTING_S
 from tests.tracker.radio import MAYDAY, alert
 from tests.tracker.script import MILLER, all_clear, answer, distress, mayday, report, talk
 

@@ -89,8 +89,8 @@ def test_a_stuck_model_is_given_up_and_its_audio_reviewed(monkeypatch):
 
 def test_a_backlog_is_reported_and_delays_no_mayday(monkeypatch):
     release, events, decode = threading.Event(), Events(), Transcriber._decode
-    monkeypatch.setattr("listener.health.LATE_TRANSCRIPTS_S", 0.3)
-    monkeypatch.setattr("listener.health._CALM_S", 0.3)
+    monkeypatch.setattr("listener.health.pipeline.LATE_TRANSCRIPTS_S", 0.3)
+    monkeypatch.setattr("listener.health.pipeline._CALM_S", 0.3)
     monkeypatch.setattr(workers, "BATCH_S", 0)
     monkeypatch.setattr(
         Transcriber, "_decode", lambda *a, **k: release.wait(90) and decode(*a, **k)

@@ -8,13 +8,13 @@ import time
 import pytest
 
 from benchmarks.processes import free_port
-from listener import health
 from listener.config.sources import SourceDefaults, expectations
 from listener.events import Origin
-from listener.health import PipelineHealth, Waits
+from listener.health import pipeline as health
+from listener.health.checking import HealthCheck
+from listener.health.pipeline import PipelineHealth, Waits
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
-from listener.sources.health import HealthCheck
 from listener.sources.live.udp import UdpSource
 from tests.sources.helpers import RecordingSink, framed, wait_for
 

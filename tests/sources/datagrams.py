@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from benchmarks.processes import free_port
 from listener.config.sources import parse_source
 from listener.events import Origin
+from listener.health.source import SourceStatus
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live.calls import LiveCalls
-from listener.sources.status import SourceStatus
 from tests.sources.helpers import RecordingSink, framed, pcm, running, tone
 
 

@@ -13,7 +13,7 @@ import av
 import numpy as np
 
 from listener.events import SAMPLE_RATE, State
-from listener.sources.ports import Backlog, Sink
+from listener.ports import Backlog, Sink
 from listener.sources.runner import Sources
 
 TIMEOUT_S = 90

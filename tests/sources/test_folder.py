@@ -282,7 +282,7 @@ def test_the_sides_of_a_growing_stereo_file_are_heard_apart(root):
 
 def test_a_hole_and_a_missing_end_are_each_told_once(root, monkeypatch):
     monkeypatch.setattr(watched, "ENDING_WAIT_S", 0.3)
-    monkeypatch.setattr("listener.sources.status.LOSSES_GATHERED_S", 0)
+    monkeypatch.setattr("listener.health.source.LOSSES_GATHERED_S", 0)
     holed = bytearray(bare_mp3(tone(500, 6)))
     holed[6000:10_000] = bytes(4000)
     with watching(root) as sink:

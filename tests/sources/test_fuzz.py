@@ -9,6 +9,7 @@ import pytest
 from listener.config.sources import parse_source
 from listener.errors import ListenerError
 from listener.events import Origin
+from listener.health.source import SourceStatus
 from listener.hearing.signals import mdc
 from listener.sources.formats import mqtt, playlist
 from listener.sources.formats.airband import Airband
@@ -18,7 +19,6 @@ from listener.sources.formats.rtp import Rtp
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live.calls import LiveCalls
 from listener.sources.live.urls import listed
-from listener.sources.status import SourceStatus
 from tests.hearing.bursts import keyed, packet
 from tests.sources.helpers import (
     RecordingSink,

@@ -13,10 +13,10 @@ from listener.config.sources import (
     parse_source,
 )
 from listener.events import SAMPLE_RATE, Health, Origin, State
-from listener.sources import health
-from listener.sources.health import HealthCheck
+from listener.health import checking as health
+from listener.health.checking import HealthCheck
+from listener.health.source import SourceStatus
 from listener.sources.runner import Sources
-from listener.sources.status import SourceStatus
 from tests.hearing.audio import at, hiss, over, speech, tone
 from tests.hearing.bursts import garble
 from tests.sources.helpers import RecordingSink, framed, quiet, wait_for

@@ -20,7 +20,7 @@ from listener.sources.runner import Sources
 from listener.config.sources import parse_source
 from listener.sources.calls.files import feed_file
 
-from listener.sources import ports
+from listener import ports
 
 class Sink(ports.Sink):
     def open(self, origin, **_): return self

@@ -4,12 +4,12 @@ import soxr
 
 from listener.audio.decoding import read_audio
 from listener.events import Origin, State
+from listener.health.source import SourceStatus
 from listener.recordings import SELF_TEST
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.simplestream import Simplestream
 from listener.sources.live.calls import LiveCalls
 from listener.sources.live.pace import Shortfall
-from listener.sources.status import SourceStatus
 from tests.hearing.audio import radio, speech
 from tests.sources.helpers import RecordingSink, framed, pcm
 

@@ -14,10 +14,10 @@ import pytest
 from listener.config.sources import parse_source
 from listener.errors import ListenerError
 from listener.events import Origin
+from listener.health.source import SourceStatus
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.rtp import Rtp
 from listener.sources.live.calls import LiveCalls
-from listener.sources.status import SourceStatus
 from tests.namespace import isolated
 from tests.sources.helpers import RecordingSink, encode, rtp, running, seconds_of, tone, wait_for
 from tests.support import require

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 from listener.desk.cards import Cards
 from listener.desk.reports.timeline import tell
 from listener.events import Kind, Milestone, Use
-from listener.health import Conditions
+from listener.health.conditions import Conditions
 from listener.tracker import tracker as tracking
 from listener.tracker.actions import RefusedError
 from listener.tracker.board import Board

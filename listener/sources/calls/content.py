@@ -11,13 +11,13 @@ from listener.audio.decoding import declared_rate, decode_content
 from listener.audio.losses import Loss
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE
+from listener.health.source import SourceStatus
+from listener.ports import Sink
 from listener.sources import limits
 from listener.sources.calls.faults import CallFaults
 from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.recorded import RecordedCall
-from listener.sources.ports import Sink
-from listener.sources.status import SourceStatus
 
 
 def feed_content(

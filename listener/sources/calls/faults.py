@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from listener.audio.losses import Loss
 from listener.audio.rates import doubt_text
-from listener.sources.status import SourceStatus
+from listener.health.source import SourceStatus
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from listener.audio.channels import Separator
 from listener.audio.conversion import Resampler, silence
 from listener.audio.rates import SpeedWatch
 from listener.events import SAMPLE_RATE, Audio, Health, Origin
+from listener.ports import Feed, Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.recorded import RecordedCall
-from listener.sources.ports import Feed, Sink
 
 
 class Countdown:

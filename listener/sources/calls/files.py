@@ -12,11 +12,11 @@ from listener.audio.losses import Loss
 from listener.audio.rates import doubt_text
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Health, State
+from listener.ports import Sink
 from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.calls.inventory import take_inventory
 from listener.sources.calls.metadata import describe
 from listener.sources.formats.lists import Lists
-from listener.sources.ports import Sink
 
 
 @dataclass

@@ -23,6 +23,8 @@ from listener.audio.storage import UNFINISHED_SUFFIX, FileStamp, plain_suffix, s
 from listener.audio.suffixes import RECORDING_SUFFIXES
 from listener.errors import ListenerError
 from listener.events import SAMPLE_RATE, Audio, Health, State
+from listener.health.source import SourceStatus
+from listener.ports import Sink
 from listener.sources.calls.faults import CallFaults
 from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.calls.inventory import call_key, copy_rank, has_content, is_recording
@@ -30,8 +32,6 @@ from listener.sources.calls.ledger import Ledger, checksum
 from listener.sources.calls.metadata import call_path, describe, is_hourly, sidecar_path
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.recorded import RecordedCall
-from listener.sources.ports import Sink
-from listener.sources.status import SourceStatus
 
 FIRST_READ_S = 0.3
 NEXT_READ_S = 1.0

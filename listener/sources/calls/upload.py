@@ -19,6 +19,8 @@ from starlette.requests import ClientDisconnect
 from listener.audio.decoding import check_content
 from listener.config.sources import UPLOAD_KEY_VARIABLE, UPLOAD_ROUTES
 from listener.errors import ListenerError
+from listener.health.source import SourceStatus
+from listener.ports import Sink
 from listener.sources import limits
 from listener.sources.calls.content import feed_content
 from listener.sources.calls.repeats import Repeats
@@ -27,8 +29,6 @@ from listener.sources.calls.worklist import Worklist
 from listener.sources.formats import rdio
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.rdio import Refusal
-from listener.sources.ports import Sink
-from listener.sources.status import SourceStatus
 
 _MAX_UNSAVED_BYTES = 64 << 20
 _TOO_LONG = f"The call is longer than the limit of {limits.MAX_UPLOAD_S // 60} minutes."

@@ -8,11 +8,12 @@ import threading
 import uvicorn
 from fastapi import FastAPI
 
+from listener.errors import Interrupted
+from listener.health.source import POLL_S
+from listener.ports import Sink
 from listener.sources.calls.upload import Uploads
 from listener.sources.calls.webserver import server_config
-from listener.sources.ports import Sink
 from listener.sources.sockets import bind
-from listener.sources.status import POLL_S, Interrupted
 
 
 class UploadServer:

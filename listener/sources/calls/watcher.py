@@ -14,6 +14,9 @@ import watchfiles
 
 from listener.audio.storage import FileStamp, is_zip, stamp
 from listener.audio.suffixes import COMMON_SUFFIXES
+from listener.errors import Unavailable
+from listener.health.source import POLL_S, SourceStatus
+from listener.ports import Sink
 from listener.sources.calls.growing import (
     Context,
     WatchedCall,
@@ -26,8 +29,6 @@ from listener.sources.calls.inventory import has_content, is_never_audio, walk
 from listener.sources.calls.ledger import Ledger, Progress
 from listener.sources.calls.worklist import Worklist
 from listener.sources.formats.lists import Lists
-from listener.sources.ports import Sink
-from listener.sources.status import POLL_S, SourceStatus, Unavailable
 
 RECENT_S = 600
 """When a folder is watched for the first time, older files are history and raise no alarm."""

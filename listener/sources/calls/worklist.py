@@ -7,8 +7,8 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterable
 from typing import Generic, TypeVar
 
-from listener.sources.ports import Sink
-from listener.sources.status import POLL_S, SourceStatus
+from listener.health.source import POLL_S, SourceStatus
+from listener.ports import Sink
 
 BACKLOG_CALLS = 20
 _MAX_SPOTTER_BACKLOG_S = 20.0

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from listener.health.source import SourceStatus
+from listener.ports import Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.packet import Packet
 from listener.sources.limits import MAX_TALKGROUPS, MAX_UDP_AUDIO_RATIO
@@ -11,8 +13,6 @@ from listener.sources.live.feed import CALL_END_S
 from listener.sources.live.pace import RUN_GAP_S
 from listener.sources.live.reordering import WAIT_S, Ordered, Reordering
 from listener.sources.live.sounds import LiveSamples, TalkgroupState
-from listener.sources.ports import Sink
-from listener.sources.status import SourceStatus
 
 _ID_WAIT_S = 0.5
 _LATE_BLOCK_S = 0.2

@@ -13,13 +13,13 @@ from listener.audio.decoding import ANY_TAGS, QUICK_START, decode_stream
 from listener.audio.losses import OnLoss
 from listener.audio.packets import Decoder
 from listener.config.textfiles import read_text
-from listener.errors import ListenerError
+from listener.errors import Interrupted, ListenerError, Unavailable
 from listener.events import Audio
+from listener.health.source import POLL_S
 from listener.sources.formats import playlist
 from listener.sources.limits import MAX_PLAYLIST_BYTES
 from listener.sources.live.fetching import USER_AGENT, fetch, stalled, trusted_certificates
 from listener.sources.live.urls import listed
-from listener.sources.status import POLL_S, Interrupted, Unavailable
 
 _MAX_NESTING = 2
 _SNIFFED_BYTES = 256

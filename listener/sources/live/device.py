@@ -13,14 +13,14 @@ import numpy as np
 from listener.audio.channels import Separator
 from listener.audio.conversion import Converter
 from listener.config.sources import DeviceSettings
-from listener.errors import ListenerError
+from listener.errors import Interrupted, ListenerError, Unavailable
 from listener.events import Audio, Origin
+from listener.health.source import POLL_S, SourceStatus
+from listener.ports import Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.live.capture import Opened, capture
 from listener.sources.live.pace import Shortfall
 from listener.sources.live.sounds import LiveSounds
-from listener.sources.ports import Sink
-from listener.sources.status import POLL_S, Interrupted, SourceStatus, Unavailable
 
 OPEN_TIMEOUT_S = 30.0
 STALL_S = 5.0

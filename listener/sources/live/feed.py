@@ -13,8 +13,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from listener.events import SAMPLE_RATE, Audio, Origin
-from listener.sources.ports import Feed, Sink
-from listener.sources.status import POLL_S
+from listener.health.source import POLL_S
+from listener.ports import Feed, Sink
 
 CALL_END_S = 1.5
 """A squelched input that sends nothing for this long has ended its call. A re-key is shorter."""

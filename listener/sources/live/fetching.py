@@ -19,7 +19,7 @@ from urllib.parse import unquote, urlsplit
 import certifi
 
 from listener import __version__
-from listener.sources.status import Interrupted
+from listener.errors import Interrupted
 
 USER_AGENT = f"Listener/{__version__}"
 _CHUNK_BYTES = 1 << 16

@@ -14,8 +14,10 @@ from urllib.parse import unquote, urlsplit
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
-from listener.errors import ListenerError
+from listener.errors import Interrupted, ListenerError
 from listener.events import Health, Origin, State
+from listener.health.source import POLL_S, SourceStatus
+from listener.ports import Sink
 from listener.sources.calls.content import feed_content
 from listener.sources.calls.feeding import RecordedCallFeed
 from listener.sources.formats import mqtt
@@ -23,8 +25,6 @@ from listener.sources.formats.lists import Lists
 from listener.sources.limits import MAX_MQTT_WAITING_BYTES
 from listener.sources.live.fetching import trusted_certificates
 from listener.sources.live.presses import Presses
-from listener.sources.ports import Sink
-from listener.sources.status import POLL_S, Interrupted, SourceStatus
 
 KEEP_ALIVE_S = 10
 HEARTBEAT_S = 15.0

@@ -7,8 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from listener.errors import ListenerError
-from listener.sources.status import Unavailable
+from listener.errors import ListenerError, Unavailable
 
 BLOCK_S = 0.05
 _FALLBACK_RATES = (48_000, 44_100, 16_000, 8_000)

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from listener.audio.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from listener.errors import ListenerError
 from listener.events import Origin
+from listener.health.source import POLL_S, SourceStatus
+from listener.ports import Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.limits import MAX_TALKGROUPS
 from listener.sources.live.feed import CALL_END_S, Throttle
 from listener.sources.live.pace import Rows
 from listener.sources.live.sounds import LiveSamples, TalkgroupState
-from listener.sources.ports import Sink
-from listener.sources.status import POLL_S, SourceStatus
 
 _MAX_REMEMBERED = 8 * MAX_TALKGROUPS
 _LONGEST_BLOCK_S = 5.0

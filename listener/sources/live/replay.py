@@ -11,12 +11,12 @@ from listener.audio.channels import Separator
 from listener.audio.decoding import declared_rate, decode
 from listener.audio.rates import doubt_text
 from listener.events import SAMPLE_RATE, Health, State
+from listener.health.source import SourceStatus
+from listener.ports import Sink
 from listener.sources.calls.feeding import SoundFeeds
 from listener.sources.calls.metadata import describe
 from listener.sources.formats.lists import Lists
 from listener.sources.live.feed import Throttle
-from listener.sources.ports import Sink
-from listener.sources.status import SourceStatus
 
 _BLOCK_SAMPLES = SAMPLE_RATE // 10
 

@@ -9,10 +9,10 @@ import numpy as np
 from listener.audio.channels import Separator
 from listener.audio.conversion import Converter, silence
 from listener.events import Audio, Origin
+from listener.health.source import SourceStatus
+from listener.ports import Sink
 from listener.sources.live.feed import LiveFeed
 from listener.sources.live.pace import RateCheck, Rows
-from listener.sources.ports import Sink
-from listener.sources.status import SourceStatus
 
 
 class LiveSounds:

@@ -12,11 +12,11 @@ import numpy as np
 
 from listener.errors import ListenerError
 from listener.events import Origin
+from listener.health.source import SourceStatus
+from listener.ports import Sink
 from listener.sources.live.feed import CALL_END_S, ReadAhead, Throttle
 from listener.sources.live.pace import Rows
 from listener.sources.live.sounds import LiveSamples, TalkgroupState
-from listener.sources.ports import Sink
-from listener.sources.status import SourceStatus
 
 _SAMPLE_BYTES = 2
 _BLOCK_S = 0.5

@@ -12,15 +12,15 @@ import numpy as np
 
 from listener.audio.channels import Separator
 from listener.audio.losses import Loss
-from listener.errors import ListenerError
+from listener.errors import Interrupted, ListenerError
 from listener.events import SAMPLE_RATE, Audio, Origin
+from listener.health.source import SourceStatus
+from listener.ports import Sink
 from listener.sources.live.connection import Connector
 from listener.sources.live.feed import ReadAhead, Throttle
 from listener.sources.live.fetching import stalled
 from listener.sources.live.pace import Shortfall
 from listener.sources.live.sounds import LiveSounds
-from listener.sources.ports import Sink
-from listener.sources.status import Interrupted, SourceStatus
 
 _BLOCKS_AHEAD = 50
 _CALL_END_S = 3.0  # Longer than a squelch's, since a network delivers in bursts.

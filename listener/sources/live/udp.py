@@ -13,14 +13,14 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from listener.errors import ListenerError
+from listener.health.source import POLL_S, SourceStatus
+from listener.ports import Sink
 from listener.sources.formats.lists import Lists
 from listener.sources.formats.packet import Packet
 from listener.sources.limits import MAX_DATAGRAM_BYTES
 from listener.sources.live.calls import Address, LiveCalls
 from listener.sources.live.feed import CALL_END_S
-from listener.sources.ports import Sink
 from listener.sources.sockets import bind
-from listener.sources.status import POLL_S, SourceStatus
 
 RECEIVE_BUFFER_BYTES = 4 << 20
 _ON_TIME_S = 0.2

@@ -18,10 +18,10 @@ import numpy as np
 from listener.audio.channels import channel_of
 from listener.config.sources import Expectations
 from listener.events import SAMPLE_RATE, Audio, Health, LastHeard, Origin, State
+from listener.health.noise_floor import NoiseFloor
+from listener.health.source import clock_time, duration
 from listener.hearing.signals.line import STRETCH, STRETCH_S, Carries, judge
-from listener.sources.noise_floor import NoiseFloor
-from listener.sources.ports import Backlog, Feed, Sink
-from listener.sources.status import clock_time, duration
+from listener.ports import Backlog, Feed, Sink
 
 MAX_TALKGROUPS_KEPT = 1000
 GARBLE_SHOWN_S = 600

@@ -6,23 +6,14 @@ import math
 import threading
 import time
 
-from listener.errors import ListenerError
 from listener.events import Health, State
-from listener.sources.ports import Sink
+from listener.ports import Sink
 
 POLL_S = 0.1
 FAULT_SHOWN_S = 60.0
 LOSSES_GATHERED_S = 5.0
 _MOST_SHOWN = 10
 _LATE_S = 1.4
-
-
-class Unavailable(ListenerError):
-    """The input can't be opened now. It may appear later, or its name may be mistyped."""
-
-
-class Interrupted(Unavailable):
-    """The input failed in a way that is always worth another try."""
 
 
 class SourceStatus:
