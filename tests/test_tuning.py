@@ -32,7 +32,7 @@ def test_no_speaker_is_both_learned_and_kept_back():
     ("clips", "cause"),
     [
         (SAMPLES[:10], "Too few clips"),
-        ([replace(each, text="") for each in SAMPLES], "0 of 122 have their text"),
+        ([replace(each, text="") for each in SAMPLES], r"0 of \d+ have their text"),
         ([replace(each, speaker="ruiz") for each in SAMPLES[:30]], "Too few speakers"),
     ],
 )

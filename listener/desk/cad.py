@@ -28,7 +28,10 @@ class Cad:
         self.forget(now)
         old = self.of_talkgroups(origins) or self._values.get(key) or _EMPTY
         is_another = old["number"] and given.get("number") not in (None, "", old["number"])
-        details: Json = (_EMPTY if is_another else old) | given | {"by": by, "at": now}
+        # It must outrank what stands under the talk group's other names, even if the clock is slow.
+        times = (each["at"] + 0.001 for each in self._values.under("cad/").values())
+        stamp = {"by": by, "at": max([now, *times])}
+        details: Json = (_EMPTY if is_another else old) | given | stamp
         self._values.put(key, details)
         return details
 

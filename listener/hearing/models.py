@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import threading
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,8 @@ from listener.hearing.transcriber import Transcriber
 from listener.hearing.weights import DEFAULT_MODEL, QUICK_MODEL, WITNESS
 
 _QUICK_ON_A_CPU = ("tiny.en", "base")
+_KEPT = 2
+"""Sets of loaded models. A program that tries one setting after another must not keep them all."""
 _loading = threading.Lock()
 
 
@@ -70,12 +72,12 @@ def load(
         return Models(_spotter(callers, folder), careful, quick, warning)
 
 
-@cache
+@lru_cache(_KEPT)
 def _spotter(callers: int, folder: Path | None) -> Spotter:
     return Spotter(weights.own_folder(), _whisper(QUICK_MODEL, "cpu", callers, folder).model)
 
 
-@cache
+@lru_cache(3 * _KEPT)
 def _transcriber(
     model: str, device: str, callers: int, folder: Path | None
 ) -> tuple[Transcriber, str | None]:
@@ -94,7 +96,7 @@ def _transcriber(
     return Transcriber(_whisper(model, "cpu", callers, folder), witness), warning
 
 
-@cache
+@lru_cache(3 * _KEPT)
 def _whisper(model: str, device: str, callers: int, folder: Path | None) -> Any:
     place = place_of(weights.stock_of(model), folder)
     tuning = weights.tuning_of(model)

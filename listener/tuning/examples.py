@@ -39,7 +39,7 @@ def draw(clips: Sequence[Clip], rng: Generator) -> Example:
     if rng.random() < _REMINDER_SHARE:
         kind, (audio, text) = "reminders", _reminders()[rng.integers(len(_reminders()))]
     else:
-        clip = clips[rng.integers(len(clips))]
+        clip = clips[int(rng.integers(len(clips)))]
         kind, audio, text = "own", level(trim(read_audio(clip.path))), clip.text
     audio = squeeze(audio) if rng.random() < 0.5 else audio
     audio = soxr.resample(audio, SAMPLE_RATE * rng.uniform(0.93, 1.08), SAMPLE_RATE)

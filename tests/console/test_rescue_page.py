@@ -62,6 +62,8 @@ def test_what_one_desk_enters_is_shown_and_reported(desk, open_page):
     page.evaluate("document.getElementById('name').value = 'Desk 2'")
     desk.handle(alert(at=time.time() - 4, radio_id="71"))
     desk.handle(transmission("Engine 9 to Command, zero visibility.", time.time() - 4))
+    expect(page.locator("#thread li")).to_have_count(2)
+    expect(page.locator(".warnings li")).to_have_count(1)
     page.get_by_role("button", name="Confirm").click()
     expect(page.locator(".incident")).to_contain_text("Desk 2 has this")
     page.get_by_role("button", name="RIT deployed").click()

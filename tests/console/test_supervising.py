@@ -28,6 +28,7 @@ def sign_in(page, name):
     page.fill("[name=name]", name)
     page.fill("[name=password]", PASSWORD)
     page.keyboard.press("Enter")
+    page.wait_for_url(lambda url: "/login" not in url)
     return page
 
 

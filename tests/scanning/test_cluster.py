@@ -92,7 +92,7 @@ def test_two_workers_give_a_local_runs_lines_even_if_one_is_killed(cluster, tmp_
         remote = run(*command, "--output", "results")
         killed.result(PATIENCE_S)
     assert (remote.stdout, remote.exit_code) == (local.stdout, 1)
-    assert list(cluster.ask(whisper_loads).values()) == [1]
+    assert list(cluster.ask(whisper_loads).values()) == [3]  # careful, quick and witness
     assert len(list(Path("results").glob("*/*.jsonl"))) == 3
 
 
