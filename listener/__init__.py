@@ -21,7 +21,7 @@ from listener.events import (
     Transmission,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Alert",
     "Event",
