@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias, get_args
 from urllib.parse import parse_qsl, urlsplit
 
 from pydantic import Field, SecretStr, TypeAdapter, ValidationError, model_validator
@@ -227,8 +227,9 @@ def expectations(source: SourceSettings | None, defaults: SourceDefaults) -> Exp
     )
 
 
-_PORT_SCHEMES = ("simplestream", "airband", "op25", "dsd-fme", "rtp", "upload")
-_HAVE_A_USUAL_PORT = ("op25", "dsd-fme")
+_WITH_A_PORT = [each.model_fields for each in (*get_args(UdpSettings), UploadSettings)]
+_PORT_SCHEMES = tuple(each["type"].default for each in _WITH_A_PORT)
+_HAVE_A_USUAL_PORT = [e["type"].default for e in _WITH_A_PORT if not e["port"].is_required()]
 
 
 def parse_source(

@@ -44,7 +44,7 @@ from listener.events import (
 from listener.health.conditions import Conditions
 from listener.language.reader import Reader
 from listener.tracker.actions import Dispatcher, RefusedError
-from listener.tracker.board import LINGER_S, RECENT_TRAFFIC, SETTLED_CALL_S, Board
+from listener.tracker.board import DISMISSED_KEPT_S, LINGER_S, RECENT_TRAFFIC, Board
 from listener.tracker.records import Call, Corrected, Incident, LogEntry, Traffic
 from listener.tracker.talkgroups import talkgroup_title
 from listener.tracker.tracker import Tracker
@@ -171,7 +171,7 @@ class Desk:
             finally:
                 if self.board.changes:
                     with self._guarded():
-                        self.tracker.settle(dispatcher.now)
+                        self.tracker.apply_rules(dispatcher.now)
 
     @contextmanager
     def undoably(self, name: str, receipt: Json) -> Iterator[Dispatcher]:
@@ -182,7 +182,7 @@ class Desk:
                 yield Dispatcher(self.board, name, self.clock())
             finally:
                 with self._guarded():
-                    self.tracker.settle(self.clock())
+                    self.tracker.apply_rules(self.clock())
             if act := Act.since(before, last_incident, self.board):
                 receipt |= {"id": uuid.uuid4().hex, "text": act.text}
                 self._acts = dict([*self._acts.items(), (receipt["id"], act)][-MAX_UNDOS:])
@@ -286,7 +286,7 @@ class Desk:
                 if (dossier := self.store.dossier(incident_id)) is None:
                     raise UnknownError(f"There is no incident {incident_id}.")
                 self.board.restore(dossier)
-                self.tracker.settle(self.clock())
+                self.tracker.apply_rules(self.clock())
             return self.board.incidents[incident_id]
 
     def incident_json(self, incident_id: int) -> Json:
@@ -455,8 +455,8 @@ class Desk:
         for number in store.incident_ids(closed_after=self.clock() - LINGER_S):
             if dossier := store.dossier(number):
                 board.restore(dossier)
-        for call in store.recent_calls(self.clock() - SETTLED_CALL_S):
-            self._recall(call.id, settle=False)
+        for call in store.recent_calls(self.clock() - DISMISSED_KEPT_S):
+            self._recall(call.id, apply_rules=False)
         for traffic in store.find_traffic(limit=RECENT_TRAFFIC):
             if traffic.id not in board.traffic:
                 board.put(traffic)
@@ -465,7 +465,7 @@ class Desk:
             self.clock.not_before(max(each.timing.received_at for each in board.calls.values()))
         self.tracker.restored(self.clock())
 
-    def _recall(self, call_id: str, *, settle: bool = True) -> Call | None:
+    def _recall(self, call_id: str, *, apply_rules: bool = True) -> Call | None:
         """A call from the board, or else brought back to it from the store."""
         board = self.board
         if call_id not in board.calls and (call := _attempt(self.store.call, call_id)):
@@ -477,8 +477,8 @@ class Desk:
                 if traffic and traffic.id not in board.traffic:
                     board.put(traffic)
                 board.put(call)
-            if settle:
-                self.tracker.settle(self.clock())
+            if apply_rules:
+                self.tracker.apply_rules(self.clock())
         return board.calls.get(call_id)
 
     def _is_quiet(self) -> bool:

@@ -1,4 +1,4 @@
-"""The pipeline's one seam to ``hearing``: the slow work, with the models. It keeps no segment."""
+"""The only caller of the speech models. It does the slow work, and keeps no segment."""
 
 from __future__ import annotations
 
@@ -81,7 +81,7 @@ class ModelWorker:
             new = requests[-1].department
             if task is not Task.SPOT and new and new != self._department:
                 self._reader, self._department = Reader(Department.model_validate_json(new)), new
-            return self._do(task, requests, self._sound_models())
+            return self._do(task, requests, self._working_models())
         except Exception:
             self._has_failed = True
             raise
@@ -159,7 +159,7 @@ class ModelWorker:
             return Extracted(found.transcript, weighing.chosen(found.fields), found.reading.details)
         return Extracted(None)
 
-    def _sound_models(self) -> models.Models:
+    def _working_models(self) -> models.Models:
         """After a failure, the first thread to ask loads them again."""
         is_due = self._has_failed and time.monotonic() - self._loaded_at >= _RELOAD_EVERY_S
         if is_due and self._loading.acquire(blocking=False):

@@ -2,7 +2,8 @@
 
 A source opens a ``Feed`` and pushes samples into it. The feed cuts them into segments, has the
 workers do what each segment wants, and emits an alert as soon as a result supports one. Each
-segment is judged alone. All that depends on another transmission is left to ``listener.tracker``.
+segment is judged alone, once ``recutting`` has mended a recorder's wrong cuts. All that depends on
+another transmission is left to ``listener.tracker``.
 """
 
 from __future__ import annotations
@@ -41,10 +42,10 @@ from listener.events import (
 from listener.health.pipeline import PipelineHealth
 from listener.hearing.segmenter import Piece, Segmenter
 from listener.language.reader import Reader
-from listener.pipeline.framing import Pieces, second_call_at
 from listener.pipeline.models import Models, ModelWorker, provide_models
 from listener.pipeline.outgoing import EventQueue
-from listener.pipeline.progress import Finished, Grew, Progress, Route, Stage, Task
+from listener.pipeline.progress import Finished, Grew, Progress, Stage, Steps, Task
+from listener.pipeline.recutting import CutRecordings, second_call_at
 from listener.pipeline.segment import Segment
 from listener.pipeline.workers import Job, Priority, Workers
 from listener.ports import Backlog
@@ -91,7 +92,7 @@ class Feed:
         with self._pipeline.lock:
             self._take(pieces)
             if pieces and self._last and not self.is_live:
-                self._pipeline.pieces.note_end(self._last)
+                self._pipeline.cut_recordings.note_end(self._last)
             self._is_closed, self._done = True, done
             self._send_finished()
 
@@ -116,13 +117,13 @@ class Feed:
                 is_first, start_s = segment is None, self._start_s + piece.start / SAMPLE_RATE
                 segment = self._begin(start_s, is_pressed=is_first and self.origin.emergency_flag)
                 if is_first and not self.is_live:
-                    self._pipeline.pieces.put_earlier_ones_before(segment)
+                    self._pipeline.cut_recordings.put_earlier_ones_before(segment)
                 self.segments.append(segment)
                 self._last = segment
             self._grow(segment, piece.audio, piece.quiet, has_ended=piece.ended)
 
     def _begin(self, start_s: float, *, is_pressed: bool = False) -> Segment:
-        """The same recording always gives the same ids."""
+        """Start a segment. The same recording always gives the same ids."""
         origin, start_s = self.origin, round(start_s, 3)
         place = (origin.source, origin.talkgroup, origin.radio_id, self._epoch, start_s)
         identity = hashlib.sha256(repr(place).encode()).hexdigest()[:16]
@@ -133,12 +134,12 @@ class Feed:
     def _grow(self, segment: Segment, audio: Audio, quiet: int, *, has_ended: bool) -> None:
         length = segment.append(audio)
         grew = Grew(length, length - quiet, has_ended)
-        segment.progress = self._pipeline.route.after(segment.progress, grew)
+        segment.progress = self._pipeline.steps.after(segment.progress, grew)
         self._ask(segment)
 
     def _ask(self, segment: Segment, after: Job | None = None) -> None:
         """Have the workers spot, transcribe or extract fields, as the segment now wants."""
-        wanted = self._pipeline.route.wants(segment.progress)
+        wanted = self._pipeline.steps.wants(segment.progress)
         self._pipeline.workers.want(segment, wanted, self._take_result, after)
 
     def _take_result(self, job: Job, news: Finished) -> None:
@@ -146,7 +147,7 @@ class Feed:
         segment, pipeline = job.segment, self._pipeline
         if segment.progress.stage is Stage.DONE:
             return
-        segment.progress = pipeline.route.after(segment.progress, news)
+        segment.progress = pipeline.steps.after(segment.progress, news)
         if job.task is Task.SPOT and (at := second_call_at(segment)):
             self._split(segment, at)
             return
@@ -177,19 +178,19 @@ class Feed:
             self._emit(alert)
 
     def _send_finished(self) -> None:
-        """Only a scan, which must give the same lines every time, keeps them in their order."""
+        """Emit the finished segments. A scan keeps their order, so that its lines never vary."""
         pipeline = self._pipeline
         for segment in list(self.segments):
             is_known = self._is_in_a_rescue()
             if segment.progress.stage is Stage.DONE and (is_known or self._is_a_call_file(segment)):
-                segment.progress = pipeline.route.for_a_rescue(segment.progress, is_known=is_known)
+                segment.progress = pipeline.steps.for_a_rescue(segment.progress, is_known=is_known)
                 self._ask(segment)
             if segment.progress.stage is Stage.DONE:
                 self.segments.remove(segment)
                 self._raise(segment)
                 if pipeline.observe and not segment.is_test:
                     pipeline.observe(self.origin, segment.progress.evidence)
-                self._emit(segment.transmission(pipeline.lists, pipeline.route.sensitivity))
+                self._emit(segment.transmission(pipeline.lists, pipeline.steps.sensitivity))
             elif pipeline.is_repeatable:
                 break
         if not self.segments:
@@ -249,7 +250,7 @@ class Pipeline:
         run in processes of their own, which restart after a crash. ``models`` makes what does the
         slow work, for a given number of threads.
         """
-        self.route, self.reader = Route(config.sensitivity, alerts_only), Reader(config.department)
+        self.steps, self.reader = Steps(config.sensitivity, alerts_only), Reader(config.department)
         self._config = PipelineSettings(
             **{e: getattr(config, e) for e in PipelineSettings.model_fields}
         )
@@ -259,7 +260,7 @@ class Pipeline:
         self.lock = threading.RLock()
         self.changed = threading.Condition(self.lock)
         self.busy: set[Feed] = set()
-        self.pieces = Pieces()
+        self.cut_recordings = CutRecordings()
         self.events = EventQueue(emit, self._crashed, keeps_order=repeatable)
         self._health = PipelineHealth(self.report)
         self.workers = Workers(

@@ -156,7 +156,9 @@ class Finished:
 
 
 @dataclass(frozen=True)
-class Route:
+class Steps:
+    """The rules that take a segment from one stage to the next."""
+
     sensitivity: float = 0.5
     alerts_only: bool = False
 
@@ -217,7 +219,7 @@ class Route:
         return replace(progress, stage=Stage.EXTRACTING) if is_wanted else progress
 
     def _decided(self, progress: Progress) -> Progress:
-        """An answer to a call is no call. Only the tracker knows if that call went unheard."""
+        """Decide again. An answer to a call raises nothing here: the tracker judges that."""
         alone = replace(progress.evidence, already_raised=frozenset(Kind))
         decision = decide(alone, self.sensitivity)
         return replace(progress, decision=decision, was_call=progress.was_call or bool(decision))

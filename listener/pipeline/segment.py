@@ -51,25 +51,25 @@ class Segment:
     def new_alert(self, reader: Reader, lists: Lists) -> Alert | None:
         """Its alert as it now stands, if that says anything new. An alert is never lowered."""
         progress, last = self.progress, self.alert
-        verdict = progress.decision or last
-        if verdict is None:
+        decision = progress.decision or last
+        if decision is None:
             return None
         origin = self._identified(lists)
         radio = reader.radio_fields(origin.radio_id, origin.radio_alias)
         radio = radio if origin.ids_trusted else scaled(radio, _DOUBTED_ID_TRUST)
         alert = Alert(
             id=self.alert_id,
-            kind=verdict.kind,
-            status=verdict.status,
-            confidence=verdict.confidence,
+            kind=decision.kind,
+            status=decision.status,
+            confidence=decision.confidence,
             origin=origin,
             start_s=self.start_s,
             end_s=self.start_s + self.length_s,
             transcript=progress.transcript.text if progress.transcript else "",
             words=progress.transcript.words if progress.transcript else (),
-            reasons=verdict.reasons,
+            reasons=decision.reasons,
             lunar=first_known(progress.lunar, radio),
-            word_times_s=verdict.word_times_s,
+            word_times_s=decision.word_times_s,
             labels=progress.labels,
             final=progress.stage is Stage.DONE,
             audio=self.audio,

@@ -34,7 +34,7 @@ RECENT_TRAFFIC = 500
 """Transmissions kept for calls that arrive after their own answers."""
 LINGER_S = 3600
 """How long a closed incident still collects transcripts that were running late."""
-SETTLED_CALL_S = 600
+DISMISSED_KEPT_S = 600
 """How long a dismissed call is kept, for its copies and for the other desks to see."""
 
 
@@ -74,7 +74,7 @@ class Reviews:
 
 
 class Board:
-    """It notes what it changed in ``changes``, for the desk to store and announce."""
+    """The tracker's calls, traffic and incidents. ``changes`` is what the desk must yet store."""
 
     def __init__(
         self,
@@ -316,7 +316,7 @@ class Board:
                 self.drop(incident)
         for call in list(self.calls.values()):
             settled_at = call.judged.at if call.judged else call.timing.received_at
-            if not (call.alarm or call.incident) and abs(now - settled_at) > SETTLED_CALL_S:
+            if not (call.alarm or call.incident) and abs(now - settled_at) > DISMISSED_KEPT_S:
                 self.remove(call)
         for traffic in list(self.traffic.values())[:-RECENT_TRAFFIC]:
             is_needed = traffic.awaits_answer or not traffic.roles.keys().isdisjoint(self.incidents)

@@ -110,7 +110,7 @@ class Person:
         kind, reading = call.kind or incident.kind, call.reading
         # Misheard, a firefighter's "Command, mayday" can look like Command's own.
         is_declared = family(kind) is not Kind.MAYDAY or reading.use is Use.RELAY
-        is_commands = call.post == COMMAND and is_declared and not call.is_in_trouble
+        is_commands = call.official == COMMAND and is_declared and not call.is_in_trouble
         is_commands |= reading.use is Use.ANSWER and not call.is_insistent
         return cls(incident, call, call, kind, is_from_command=is_commands)
 

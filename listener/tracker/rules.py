@@ -46,7 +46,7 @@ class Rules:
         self.near = [each for each in self.lingering if each.is_open_at(said.at)]
         self.maydays = [e for e in self.near if e.family is Kind.MAYDAY and not e.all_clear]
         self.voices = Voices(said, scene, self.near, links, profile.repeat_s)
-        self.post = self.voices.post
+        self.official = self.voices.official
 
     def ruling(self) -> Ruling:
         said, use = self.said, self.reading.use
@@ -55,8 +55,8 @@ class Rules:
         if said.call is None:
             return self._unflagged()
         # Some systems flag every radio on a talk group that is in emergency, Command's too.
-        is_button = said.is_button and not (said.text and self.post)
-        is_in_trouble = self.reading.share(Meaning.OWN_TROUBLE) >= POSSIBLE and not self.post
+        is_button = said.is_button and not (said.text and self.official)
+        is_in_trouble = self.reading.share(Meaning.OWN_TROUBLE) >= POSSIBLE and not self.official
         is_urgent = said.is_insistent or is_button or is_in_trouble
         if (use in _TALK or self.voices.answered) and not is_urgent:
             return self._talk_of_a_call()
@@ -116,7 +116,7 @@ class Rules:
         """The call is made again, or passed on, by a voice that no radio ID proves."""
         said, told = self.said, self.said.of_the_caller()
         is_told = self.reading.use is Use.RELAY or said.is_witness
-        is_told |= bool(self.post) and not said.is_in_trouble
+        is_told |= bool(self.official) and not said.is_in_trouble
         if is_told and not is_urgent and (ruling := self._passed_on(told)):
             return ruling
         kind = family(said.kind or Kind.MAYDAY)
@@ -127,10 +127,10 @@ class Rules:
         ]
         if not people or said.kind is Kind.DISTRESS or not (said.is_sure or said.is_insistent):
             return None
-        if said.awaits_words and (said.radio is None or self.post):
+        if said.awaits_words and (said.radio is None or self.official):
             return Ruling(Role.REPEAT, (people[-1],), "Another call. Its words will tell whose.")
         if kind is not Kind.MAYDAY and self._is_announced(people[-1], told):
-            role = Role.ANSWER if self.post == COMMAND else Role.REPEAT
+            role = Role.ANSWER if self.official == COMMAND else Role.REPEAT
             return Ruling(role, (people[-1],), "The call is repeated to everybody.")
         if not is_told:  # A second radio that calls for itself is a second person.
             people = [each for each in people if not (said.radio and each.own_radios)]
@@ -171,11 +171,11 @@ class Rules:
         said, kind = self.said, family(self.said.kind or Kind.MAYDAY)
         same = [e for e in self._fitting(self.near, told) if e.family is kind and not e.all_clear]
         if kind is not Kind.MAYDAY and same and self._is_announced(same[-1], told):
-            return Ruling(Role.ANSWER if self.post == COMMAND else Role.TALK, (same[-1],))
+            return Ruling(Role.ANSWER if self.official == COMMAND else Role.TALK, (same[-1],))
         # "Emergency traffic" is also how Command clears the air for a mayday.
         is_for_quiet = Kind.MAYDAY in said.families or Label.RADIO_SILENCE in said.labels
         if kind is not Kind.MAYDAY and not (
-            self.post and is_for_quiet and kind is not Kind.EVACUATE
+            self.official and is_for_quiet and kind is not Kind.EVACUATE
         ):
             return None
         if not self.maydays:
@@ -186,11 +186,11 @@ class Rules:
         is_news = self.reading.share(Meaning.OTHER_TROUBLE) >= _PLAINLY and not said.families
         if is_news and any(_may_be_a_partner(each, said, told) for each in named):
             return Ruling(Role.DOUBT, tuple(named), _UNCLEAR)
-        if len(named) == 1 and not self.post:
+        if len(named) == 1 and not self.official:
             news = ", ".join(sorted(troubles_in(said, told) - named[0].troubles))
             return Ruling(Role.REPORT, tuple(named), news and f"New trouble is reported: {news}.")
         is_official = (
-            self.post or self.reading.use is Use.RELAY or self.reading.addressee == DISPATCH
+            self.official or self.reading.use is Use.RELAY or self.reading.addressee == DISPATCH
         )
         if is_official and (meant := [e for e in people if self._is_pointed_to(e, told)]):
             return Ruling(Role.TALK, tuple(meant))
@@ -201,7 +201,9 @@ class Rules:
     def _is_announced(self, hazard: Person, told: Fields) -> bool:
         """Procedures have the lesser calls repeated to everybody. A building has one evacuation."""
         is_to_all = self.reading.use is Use.RELAY or self.reading.addressee == EVERYBODY
-        is_same = self.post or hazard.kind is Kind.EVACUATE or (is_to_all and hazard.is_at(told))
+        is_same = (
+            self.official or hazard.kind is Kind.EVACUATE or (is_to_all and hazard.is_at(told))
+        )
         return bool(is_same) and self._is_fresh(hazard)
 
     def _is_pointed_to(self, person: Person, told: Fields) -> bool:
@@ -210,11 +212,11 @@ class Rules:
             return True
         addressee = self.reading.addressee
         is_passed_on = addressee == DISPATCH or (
-            self.said.families and (self.post or addressee == EVERYBODY)
+            self.said.families and (self.official or addressee == EVERYBODY)
         )
         is_vague = "location" not in told or not person.value("location")
         is_same = person.is_at(told) or (is_vague and bool(is_passed_on))
-        return is_same and (self._is_fresh(person) or self.post == DISPATCH)
+        return is_same and (self._is_fresh(person) or self.official == DISPATCH)
 
     def _new(self, why: str = "") -> Ruling:
         """Somebody new, until a dispatcher says otherwise."""
@@ -268,7 +270,7 @@ class Rules:
         if here and Label.UNINTELLIGIBLE in said.labels:
             why = "speech that could not be understood, during an open mayday"
             return Ruling(Role.DOUBT, here, why)
-        if here and said.is_in_trouble and said.tells_of_trouble and not self.post:
+        if here and said.is_in_trouble and said.tells_of_trouble and not self.official:
             return self._trouble_in_context()
         is_echo = any(each.echo for each in said.traffic)
         return (
@@ -277,7 +279,7 @@ class Rules:
 
     def _trouble_in_context(self) -> Ruling:
         """Only the talk before it shows that "me too" or "it's ringing now" tells of trouble."""
-        ruling, told = self._talk(), self.said.told(Whose.SPEAKER)
+        ruling, told = self._talk(), self.said.fields_of(Whose.SPEAKER)
         if ruling.role is not Role.UPDATE:
             return Ruling(Role.DOUBT, tuple(self.maydays), _UNCLEAR)
         known = ruling.people[0].troubles
@@ -315,8 +317,8 @@ class Rules:
         if not people or self.reading.use is Use.ANSWER or Kind.MAYDAY not in self.said.families:
             return None
         is_named = any(each.is_named_in(told) for each in people)
-        is_to_all = self.reading.addressee == EVERYBODY and self.post != COMMAND
-        if self.post == DISPATCH or is_named or is_to_all or self.reading.use is Use.MENTION:
+        is_to_all = self.reading.addressee == EVERYBODY and self.official != COMMAND
+        if self.official == DISPATCH or is_named or is_to_all or self.reading.use is Use.MENTION:
             return Ruling(Role.TALK, people)
         why = "A rescue is spoken of on another talk group."
         return None if self.said.is_sure else Ruling(Role.DOUBT, people, why)
@@ -339,10 +341,10 @@ class Rules:
         said, reading, people = self.said, self.reading, self.near
         if reading.use is Use.ALL_CLEAR and (ruling := self._all_clear()):
             return ruling
-        own = [each for each in people if each.owns(said) and not said.post]
+        own = [each for each in people if each.owns(said) and not said.official]
         named = [e for e in people if e not in own and e.has_name(*reading.names)]
-        if own and not (named and said.told(Whose.OTHER)):
-            is_theirs = not own[-1].is_other_than(said.told(Whose.SPEAKER), surely=True)
+        if own and not (named and said.fields_of(Whose.OTHER)):
+            is_theirs = not own[-1].is_other_than(said.fields_of(Whose.SPEAKER), surely=True)
             return Ruling(Role.UPDATE if is_theirs else Role.HEARSAY, (own[-1],))
         if person := self.voices.answered:
             return Ruling(Role.ANSWER, (person,))
@@ -355,8 +357,8 @@ class Rules:
         crew = [e for e in people if e.has_unit(reading.speaker) or e.was_reported_by(said)]
         if reading.speaker is None and reading.addressee in (None, COMMAND) and not said.radio:
             crew = crew or [each for each in people if said.at - each.in_touch_at <= REPLY_S]
-            crew = crew or self.maydays * ("air" in said.told(Whose.SPEAKER))
-        if (named or crew) and reading.details and not self.post:
+            crew = crew or self.maydays * ("air" in said.fields_of(Whose.SPEAKER))
+        if (named or crew) and reading.details and not self.official:
             return Ruling(Role.HEARSAY, tuple(named or crew))
         if people and (named or reading.use or reading.kinds):
             return Ruling(Role.TALK, tuple(named or people))
@@ -364,7 +366,7 @@ class Rules:
 
     def _reported(self, named: list[Person]) -> Person | None:
         """Whom it plainly tells of."""
-        reading, told = self.reading, self.said.told(Whose.OTHER)
+        reading, told = self.reading, self.said.fields_of(Whose.OTHER)
         if not (told or reading.milestone) or reading.meaning is Meaning.CIVILIAN:
             return None
         is_of_a_rescue = reading.milestone or reading.meaning is Meaning.RESCUE_TALK
@@ -388,7 +390,7 @@ class Rules:
         found = found or [each for each in people if each.has_unit(value_of(told, "unit"))]
         if not found:
             # Only its caller, or Command, can take a call back.
-            is_anothers = Label.CANCEL in said.labels and not self.post
+            is_anothers = Label.CANCEL in said.labels and not self.official
             is_anothers &= bool(said.radio) or self.reading.speaker is not None
             found = [each for each in people if is_with(said, each, self.links) and not is_anothers]
             if not said.families:  # Without the word, it ends the lesser thing first.
@@ -403,7 +405,7 @@ class Rules:
 
     def _subject(self, *, without_addressee: bool = False) -> Fields:
         """Whose call it speaks of. An answer is about whom it is addressed to."""
-        reading, told = self.reading, self.said.told(Whose.OTHER)
+        reading, told = self.reading, self.said.fields_of(Whose.OTHER)
         unit = value_of(told, "unit")
         if reading.use is Use.ANSWER and not without_addressee:
             return told | self.said.addressee_as_unit()

@@ -101,8 +101,8 @@ class Scene:
     def _shown_user(self, said: Utterance, role: Role) -> str | None:
         """Command rarely names itself, but it answers calls and tells Dispatch of them."""
         reading, before = said.reading, self.user_of(said)
-        if said.post:
-            return said.post
+        if said.official:
+            return said.official
         if said.is_a_crews_report or (role.is_plea and said.is_in_trouble):
             return CREW
         is_answer = role is Role.ANSWER and reading.use is Use.ANSWER

@@ -1,7 +1,7 @@
 """Events in; people, rescues and the lines to pass on, out.
 
 ``hear`` joins a call's continuations and copies, and gives the result its place in the order
-spoken. ``settle`` then has the rules say what each new or changed utterance is, from the scene
+spoken. ``apply_rules`` then has the rules say what each new or changed utterance is, from the scene
 before it. It goes on to later utterances only while the scene after one differs from what it was.
 So the next transmission of a long rescue costs one ruling, and the order of arrival can't matter.
 """
@@ -74,7 +74,7 @@ class Tracker:
             self._take_alert(event, now)
         elif event.id not in self.board.traffic:
             self._take_transmission(event, now)
-        self.settle(now)
+        self.apply_rules(now)
         review = self.board.calls.get(event.id)
         if isinstance(event, Alert) or not (event.echo and review and review.by_rule):
             return [event]
@@ -93,9 +93,9 @@ class Tracker:
                     call.overdue = True
                     self.board.reconsider(call)
         self.hails.check(now)
-        self.settle(now)
+        self.apply_rules(now)
 
-    def settle(self, now: float) -> None:
+    def apply_rules(self, now: float) -> None:
         """Rule on all that is new or has changed. Run it after a dispatcher has acted."""
         board = self.board
         while board.to_rule:
@@ -127,7 +127,7 @@ class Tracker:
             each.settled |= not each.roles.keys() <= self.board.incidents.keys()
         self._unfinished = {call.id for call in self.board.calls.values() if not call.alert.final}
         self.hails.waiting = [each for each in self.board.traffic.values() if each.awaits_answer]
-        self.settle(now)
+        self.apply_rules(now)
 
     def forget(self, now: float) -> None:
         self.board.forget(now)

@@ -96,14 +96,16 @@ def _told(person: Person, said: Utterance, role: Role) -> Fields:
     if role.is_plea:
         return said.of_the_caller()
     if role is Role.UPDATE:  # A hazard stays where it is when its caller walks away.
-        return said.told(Whose.OTHER) if person.is_hazard else _own_words(person, said)
+        return said.fields_of(Whose.OTHER) if person.is_hazard else _own_words(person, said)
     if role in (Role.REPORT, Role.ANSWER):
         return _words_of_others(person, said, role)
-    return said.told(Whose.OTHER) | said.told(Whose.SPEAKER) if role is Role.HEARSAY else {}
+    return (
+        said.fields_of(Whose.OTHER) | said.fields_of(Whose.SPEAKER) if role is Role.HEARSAY else {}
+    )
 
 
 def _own_words(person: Person, said: Utterance) -> Fields:
-    told = said.told(Whose.SPEAKER)
+    told = said.fields_of(Whose.SPEAKER)
     if said.reading.meaning not in (Meaning.OTHER_TROUBLE, Meaning.RESCUE_TALK):
         # A bare "Park, Truck 10" or "nine hundred" does not show whose it is, but the voice does.
         gaps = {name for name in FIELDS if person.is_to_reply and not person.value(name)}
@@ -122,7 +124,7 @@ def _own_words(person: Person, said: Utterance) -> Fields:
 
 
 def _words_of_others(person: Person, said: Utterance, role: Role) -> Fields:
-    told, own = person.without_witness(said.told(Whose.OTHER)), said.told(Whose.SPEAKER)
+    told, own = person.without_witness(said.fields_of(Whose.OTHER)), said.fields_of(Whose.SPEAKER)
     reading, place = said.reading, person.claims("location").shown
     if role is Role.ANSWER:  # Command has no floor or air of its own to tell them of.
         told = {name: own[name] for name in ("location", "air") if name in own} | told
@@ -139,9 +141,9 @@ def _words_of_others(person: Person, said: Utterance, role: Role) -> Fields:
     is_not_theirs = {
         "assignment": True,
         "count": True,
-        "address": said.post is not None and place is not None,  # The fire's own.
+        "address": said.official is not None and place is not None,  # The fire's own.
         "conditions": not person.is_witnessed,  # What the rescuers see and hear is around them.
-        "resources": role is Role.ANSWER or said.post is not None,  # Command's own wishes.
+        "resources": role is Role.ANSWER or said.official is not None,  # Command's own wishes.
         "unit": is_rescuers,
         # The card keeps where they were trapped: not the yard, and not where a crew has PAR.
         "location": is_out or reading.par is Par.OK,
@@ -155,7 +157,7 @@ def _is_unlikely(person: Person, said: Utterance) -> bool:
     reading, sent = said.reading, person.steps.get(Milestone.RIT_DEPLOYED)
     rescuers = (sent.reading.speaker, sent.reading.addressee) if sent else ()
     is_a_company = (reading.speaker or "")[-1:].isdigit() and reading.speaker not in rescuers
-    is_elsewhere = person.is_elsewhere_than(said.told(Whose.OTHER))
+    is_elsewhere = person.is_elsewhere_than(said.fields_of(Whose.OTHER))
     is_a_find = reading.milestone is Milestone.FOUND
     return is_a_find and is_a_company and is_elsewhere and not person.has_name(*reading.names)
 
@@ -164,7 +166,7 @@ def _basis(person: Person, said: Utterance, role: Role, told: Fields) -> Basis:
     if role is Role.ANSWER:
         return Basis.COMMAND
     if role is Role.REPORT or (role.is_plea and said.is_witness and not person.owns(said)):
-        return Basis.COMMAND if said.post and said is not person.first else Basis.REPORT
+        return Basis.COMMAND if said.official and said is not person.first else Basis.REPORT
     if role is Role.HEARSAY:
         is_of_several = sum(each is Role.HEARSAY for each in said.heard.roles.values()) > 1
         is_anothers = said.radio or said.reading.speaker or is_of_several
@@ -180,7 +182,7 @@ def _basis(person: Person, said: Utterance, role: Role, told: Fields) -> Basis:
 
 def _turn(person: Person, said: Utterance, role: Role) -> Turn | None:
     """None if it changes nothing, as when Command speaks to everybody."""
-    reading, is_a_report = said.reading, role is Role.REPORT and not said.post
+    reading, is_a_report = said.reading, role is Role.REPORT and not said.official
     is_witness = person.was_reported_by(said) if said.radio else person.is_to_reply
     if role.is_plea or role is Role.UPDATE or (is_a_report and person.is_witnessed and is_witness):
         return Turn.SPOKE
@@ -209,7 +211,7 @@ def _with_the_scene(person: Person, said: Utterance) -> Person:
         person = replace(person, par_at=said.at)
     unit = reading.addressee if reading.par is Par.ASKED else reading.speaker
     if unit is None and reading.par:
-        unit = value_of(said.told(Whose.SPEAKER), "unit")
+        unit = value_of(said.fields_of(Whose.SPEAKER), "unit")
     if unit and unit not in NO_UNIT and (reading.par or unit not in person.roll):
         word = Roll(unit, reading.par, said.at) if reading.par else Roll(unit)
         person = replace(person, roll={**person.roll, unit: word})

@@ -86,7 +86,7 @@ class Utterance:
         return next((each for each in self.origins if each.radio_id and each.ids_trusted), None)
 
     @property
-    def post(self) -> str | None:
+    def official(self) -> str | None:
         """Command or Dispatch, if the reading or the scanner's name for the radio says so."""
         if self.reading.speaker in (COMMAND, DISPATCH):
             return self.reading.speaker
@@ -96,7 +96,7 @@ class Utterance:
     @property
     def speaker_title(self) -> str:
         radio = self.radio
-        named = self.post or self.heard.radio_user or (radio and radio.radio_alias)
+        named = self.official or self.heard.radio_user or (radio and radio.radio_alias)
         return named or self.reading.speaker or (f"Radio {radio.radio_id}" if radio else "")
 
     # What the pipeline and the dispatcher made of it.
@@ -158,7 +158,7 @@ class Utterance:
         """The speaker calls for somebody else."""
         reading = self.reading
         is_told = reading.meaning is Meaning.OTHER_TROUBLE or reading.use in (Use.RELAY, Use.ANSWER)
-        is_anothers = bool(self.post or reading.speaker_name or self.call is None)
+        is_anothers = bool(self.official or reading.speaker_name or self.call is None)
         return not self.is_in_trouble and (is_told or is_anothers)
 
     @property
@@ -179,7 +179,7 @@ class Utterance:
         sureness = {each.fact: each.field.confidence for each in self.reading.details}
         return sureness.get(Fact.LOCATION, 1) <= _UNCHECKED and not _CLUES.isdisjoint(sureness)
 
-    def told(self, whose: Whose) -> Fields:
+    def fields_of(self, whose: Whose) -> Fields:
         """Its details of the speaker, or of the person spoken of, with those of nobody's."""
         details = [each for each in self.reading.details if each.whose in (whose, Whose.NOBODY)]
         found = {each.fact.value: self._as_heard(each.fact, each.field) for each in details}
@@ -191,7 +191,7 @@ class Utterance:
 
     def whoever_is_named(self) -> Fields:
         """All that it does not take for the speaker's, as a guess at what a reply tells."""
-        found = self.addressee_as_unit() | self.told(Whose.OTHER)
+        found = self.addressee_as_unit() | self.fields_of(Whose.OTHER)
         if name := self.reading.addressee_name:
             found.setdefault("name", Field(name, name, _UNCHECKED))
         return {n: replace(e, confidence=min(e.confidence, _UNCHECKED)) for n, e in found.items()}
@@ -204,7 +204,7 @@ class Utterance:
         else:
             found = {n: e and self._as_heard(Fact(n), e) for n, e in reading.lunar.items()}
             found |= {n: e for n, e in heard.items() if e and e.via == "radio" and not found[n]}
-        found = self.told(Whose.OTHER if self.is_witness else Whose.SPEAKER) | found
+        found = self.fields_of(Whose.OTHER if self.is_witness else Whose.SPEAKER) | found
         is_own_radio = self.radio is not None and not self.is_witness
         return {n: e for n, e in found.items() if e and (e.via != "radio" or is_own_radio)}
 

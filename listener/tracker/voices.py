@@ -29,7 +29,7 @@ class Voices:
         self._people = [each for each in near if not each.all_clear]
         self._maydays = [each for each in self._people if each.family is Kind.MAYDAY]
         self._user = scene.user_of(said)
-        self.post = said.post or (self._user if self._user in (COMMAND, DISPATCH) else None)
+        self.official = said.official or (self._user if self._user in (COMMAND, DISPATCH) else None)
         """Command or Dispatch, if one of them speaks."""
 
         speakers = [each for each in self._people if self._is_from(each)]
@@ -39,8 +39,8 @@ class Voices:
         """The person to whom Command speaks."""
 
     def _is_from(self, person: Person) -> bool:
-        said, reading, told = self._said, self._reading, self._said.told(Whose.SPEAKER)
-        if self.post or not said.text or said.is_button or (said.radio and person.own_radios):
+        said, reading, told = self._said, self._reading, self._said.fields_of(Whose.SPEAKER)
+        if self.official or not said.text or said.is_button or (said.radio and person.own_radios):
             return False
         if reading.use not in (None, Use.CALL) or reading.par or person.is_other_than(told):
             return False
@@ -74,9 +74,9 @@ class Voices:
     def _answered(self) -> Person | None:
         """In doubt it answers nobody: a needless relay is harmless, and a missing one is not."""
         said, reading = self._said, self._reading
-        if self.post == DISPATCH or (self._user == CREW and not self.post):
+        if self.official == DISPATCH or (self._user == CREW and not self.official):
             return None
-        if reading.par is Par.ASKED or (reading.addressee == COMMAND and not self.post):
+        if reading.par is Par.ASKED or (reading.addressee == COMMAND and not self.official):
             return None
         people = [each for each in self._people if each.family in (said.families or {each.family})]
         if not people and Kind.EMERGENCY_TRAFFIC in said.families:  # A common word for any call.
@@ -90,7 +90,7 @@ class Voices:
 
     def _meant_without_a_name(self, people: list[Person]) -> list[Person]:
         said, reading = self._said, self._reading
-        told = said.told(Whose.OTHER) | said.addressee_as_unit()
+        told = said.fields_of(Whose.OTHER) | said.addressee_as_unit()
         people = [each for each in people if not each.is_other_than(each.without_witness(told))]
         is_open_question = reading.asks and reading.addressee in NO_UNIT
         if is_open_question and len(people) == 1 and people == self._maydays:
@@ -120,14 +120,16 @@ class Voices:
 
     def _is_answer_to(self, person: Person) -> bool:
         """It takes more to be the first answer, which stops the prompt to relay the call."""
-        said, reading, is_command = self._said, self._reading, self.post == COMMAND
+        said, reading, is_command = self._said, self._reading, self.official == COMMAND
         if not (is_command or said.families) and self._scene.has_another_command(said):
             return False
         is_first, is_named = (
             not person.was_answered(said.at),
             person.has_name(reading.addressee_name),
         )
-        reads_back = _reads_back(said.told(Whose.SPEAKER) | said.told(Whose.OTHER), person)
+        reads_back = _reads_back(
+            said.fields_of(Whose.SPEAKER) | said.fields_of(Whose.OTHER), person
+        )
         if reading.use is Use.ANSWER:  # Out of turn, a bare "Orr, where are you?" is a crewmate's.
             is_bare = reading.asks and not (reading.speaker or said.families or reads_back)
             return is_command or not (is_first and is_bare and person.turn is not Turn.SPOKE)

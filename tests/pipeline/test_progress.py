@@ -14,21 +14,21 @@ from listener.pipeline.progress import (
     Finished,
     Grew,
     Progress,
-    Route,
     Shed,
     Spotted,
     Stage,
+    Steps,
     Task,
     Transcribed,
 )
 
-ROUTE, READER = Route(), Reader()
+STEPS, READER = Steps(), Reader()
 CALL, TALK = "Mayday, Engine 4, trapped in the basement", "Engine 4 is on scene"
 
 
 def grown(progress, length_s, spoken_s=None, ended=False):
     lengths = (round(each * SAMPLE_RATE) for each in (length_s, spoken_s or length_s))
-    return ROUTE.after(progress, Grew(*lengths, ended))
+    return STEPS.after(progress, Grew(*lengths, ended))
 
 
 def result(task, asked, text=CALL, words=1):
@@ -42,13 +42,13 @@ def result(task, asked, text=CALL, words=1):
 
 
 def done(progress, task, **more):
-    assert task in ROUTE.wants(progress)
-    return ROUTE.after(progress, Finished(task, progress, result(task, progress, **more)))
+    assert task in STEPS.wants(progress)
+    return STEPS.after(progress, Finished(task, progress, result(task, progress, **more)))
 
 
 def test_routine_talk_is_spotted_and_then_transcribed_in_bulk():
     progress = grown(Progress(0, is_live=False), 3)
-    assert ROUTE.wants(progress) == set()
+    assert STEPS.wants(progress) == set()
     progress = done(grown(progress, 5, ended=True), Task.SPOT, words=0)
     progress = done(progress, Task.TRANSCRIBE_IN_BULK, text=TALK)
     assert (progress.stage, progress.decision) == (Stage.DONE, None)
@@ -63,7 +63,7 @@ def test_the_callers_pause_gives_unsure_fields_and_the_end_confirms_them():
     progress = done(grown(Progress(0, is_live=True), 4.5, 4), Task.SPOT)
     progress = done(progress, Task.TRANSCRIBE, text=CALL.replace("basement", "attic"))
     first = progress.lunar.location
-    assert (first.value, first.confidence < 0.8, ROUTE.wants(progress)) == ("Attic", True, set())
+    assert (first.value, first.confidence < 0.8, STEPS.wants(progress)) == ("Attic", True, set())
     progress = done(done(grown(progress, 5.4, 4, ended=True), Task.SPOT), Task.EXTRACT_FIELDS)
     assert (progress.stage, progress.transcript.text) == (Stage.DONE, CALL)
     assert progress.lunar.location.value == "Basement"
@@ -73,7 +73,7 @@ def test_the_callers_pause_gives_unsure_fields_and_the_end_confirms_them():
 def test_the_first_fields_and_their_transcript_stand_if_no_others_come(outcome):
     progress = done(grown(Progress(0, is_live=True), 4.5, 4, ended=True), Task.SPOT, words=2)
     progress = done(progress, Task.TRANSCRIBE)
-    progress = ROUTE.after(progress, Finished(Task.EXTRACT_FIELDS, progress, outcome))
+    progress = STEPS.after(progress, Finished(Task.EXTRACT_FIELDS, progress, outcome))
     assert (progress.stage, progress.transcript.text) == (Stage.DONE, CALL)
     assert progress.lunar.location.value == "Basement"
 
@@ -81,20 +81,20 @@ def test_the_first_fields_and_their_transcript_stand_if_no_others_come(outcome):
 def test_what_the_quick_model_heard_is_heard_again_in_a_rescue_and_only_once():
     progress = done(grown(Progress(0, is_live=False), 5, ended=True), Task.SPOT, words=0)
     quick = Transcribed(Transcript(TALK, 0.9, is_quick=True), READER.read(TALK))
-    progress = ROUTE.after(progress, Finished(Task.TRANSCRIBE_IN_BULK, progress, quick))
-    assert ROUTE.for_a_rescue(progress, is_known=False).stage is Stage.DONE
-    again = ROUTE.for_a_rescue(progress)
-    assert again.needs_care and ROUTE.wants(again) == {Task.TRANSCRIBE_IN_BULK}
-    shed = ROUTE.after(again, Finished(Task.TRANSCRIBE_IN_BULK, again, Shed()))
-    assert (ROUTE.for_a_rescue(shed).stage, shed.transcript.text) == (Stage.DONE, TALK)
+    progress = STEPS.after(progress, Finished(Task.TRANSCRIBE_IN_BULK, progress, quick))
+    assert STEPS.for_a_rescue(progress, is_known=False).stage is Stage.DONE
+    again = STEPS.for_a_rescue(progress)
+    assert again.needs_care and STEPS.wants(again) == {Task.TRANSCRIBE_IN_BULK}
+    shed = STEPS.after(again, Finished(Task.TRANSCRIBE_IN_BULK, again, Shed()))
+    assert (STEPS.for_a_rescue(shed).stage, shed.transcript.text) == (Stage.DONE, TALK)
 
 
 def test_a_place_in_routine_talk_is_extracted_only_after_a_call():
     progress = done(grown(Progress(0, is_live=False), 5, ended=True), Task.SPOT, words=0)
     progress = done(progress, Task.TRANSCRIBE_IN_BULK, text="Engine 4 is on the second floor")
     assert progress.stage is Stage.DONE
-    progress = done(ROUTE.for_a_rescue(progress), Task.EXTRACT_FIELDS)
-    assert ROUTE.for_a_rescue(progress).stage is Stage.DONE
+    progress = done(STEPS.for_a_rescue(progress), Task.EXTRACT_FIELDS)
+    assert STEPS.for_a_rescue(progress).stage is Stage.DONE
 
 
 def test_words_after_the_pause_are_heard_again():
@@ -107,18 +107,18 @@ def test_words_after_the_pause_are_heard_again():
 
 def test_a_transcript_from_before_a_word_does_not_judge_it():
     asked = done(grown(Progress(0, is_live=True), 7), Task.SPOT, words=0)
-    progress = ROUTE.after(asked, Finished(Task.SPOT, asked, result(Task.SPOT, asked)))
-    progress = ROUTE.after(
+    progress = STEPS.after(asked, Finished(Task.SPOT, asked, result(Task.SPOT, asked)))
+    progress = STEPS.after(
         progress,
         Finished(Task.TRANSCRIBE_SO_FAR, asked, result(Task.TRANSCRIBE_SO_FAR, asked, TALK)),
     )
-    assert (progress.evidence.transcript, ROUTE.wants(progress)) == (None, {Task.TRANSCRIBE})
+    assert (progress.evidence.transcript, STEPS.wants(progress)) == (None, {Task.TRANSCRIBE})
 
 
 def test_shed_talk_ends_without_a_transcript_and_failed_talk_as_a_review():
     progress = done(grown(Progress(0, is_live=True), 3, ended=True), Task.SPOT, words=0)
     shed, failed = (
-        ROUTE.after(progress, Finished(Task.TRANSCRIBE_IN_BULK, progress, each))
+        STEPS.after(progress, Finished(Task.TRANSCRIBE_IN_BULK, progress, each))
         for each in (Shed(), Failed("the transcriber failed"))
     )
     assert (shed.stage, shed.transcript, shed.decision) == (Stage.DONE, None, None)
@@ -131,11 +131,11 @@ def test_audio_that_fails_is_not_tried_over_and_over_and_stops_no_other_task():
         (Task.TRANSCRIBE_SO_FAR, {Task.SPOT}),
         (Task.SPOT, {Task.SPOT, Task.TRANSCRIBE}),
     ):
-        progress = ROUTE.after(progress, Finished(task, progress, Failed("a crash")))
-        assert ROUTE.wants(progress) == left
-    progress = ROUTE.after(progress, Finished(Task.SPOT, progress, Failed("a crash")))
-    assert Task.SPOT not in ROUTE.wants(grown(progress, 12))
-    assert ROUTE.wants(grown(progress, 13, ended=True)) == {Task.SPOT}
+        progress = STEPS.after(progress, Finished(task, progress, Failed("a crash")))
+        assert STEPS.wants(progress) == left
+    progress = STEPS.after(progress, Finished(Task.SPOT, progress, Failed("a crash")))
+    assert Task.SPOT not in STEPS.wants(grown(progress, 12))
+    assert STEPS.wants(grown(progress, 13, ended=True)) == {Task.SPOT}
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)
@@ -145,7 +145,7 @@ def test_in_any_order_and_with_any_failures_a_segment_ends_and_is_never_lost(dat
     for step in range(200):
         if progress.stage is Stage.DONE:
             break
-        for task in sorted(ROUTE.wants(progress), key=str):
+        for task in sorted(STEPS.wants(progress), key=str):
             running.setdefault(task, progress)
         if progress.stage is Stage.ARRIVING and not (running and data.draw(st.booleans())):
             length_s += data.draw(st.sampled_from([0.2, 1, 5]))
@@ -155,6 +155,6 @@ def test_in_any_order_and_with_any_failures_a_segment_ends_and_is_never_lost(dat
         task = data.draw(st.sampled_from(list(running)))
         asked, fails = running.pop(task), data.draw(st.integers(0, 4)) == 0
         outcome = Failed("a fault") if fails else result(task, asked, words=words)
-        progress = ROUTE.after(progress, Finished(task, asked, outcome))
+        progress = STEPS.after(progress, Finished(task, asked, outcome))
     assert progress.stage is Stage.DONE
     assert progress.decision.kind == "mayday" or progress.evidence.failure

@@ -130,7 +130,7 @@ class Playing:
     def _answer(self) -> None:
         while call := next((each for each in self.board.calls.values() if each.alarm), None):
             self._judge(call, Dispatcher(self.board, "Dispatcher", self._now))
-            self._tracker.settle(self._now)
+            self._tracker.apply_rules(self._now)
 
     def _judge(self, call: Call, dispatcher: Dispatcher) -> None:
         whose, incident = self._whose[call.id], self.board.incident_of(call)

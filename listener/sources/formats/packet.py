@@ -1,4 +1,8 @@
-"""What a datagram of live audio holds, whichever program sent it."""
+"""What a datagram of live audio holds, whichever program sent it.
+
+A parser is a function from a datagram's bytes to a ``Packet``. It gives None for a valid datagram
+with no audio, and raises ``ListenerError`` with the cause for one that it can't read.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,11 +26,13 @@ class Numbering:
 
 @dataclass(frozen=True)
 class Packet:
-    """The audio of one datagram, with a row of samples for each channel."""
+    """The audio of one datagram."""
 
     origin: Origin
+    """The source's own, with any talk group and radio ID that the datagram gives, as text."""
     rate: int
     samples: NDArray[Any]
+    """A row for each channel, as sent: integers, or floats from -1 to 1. Not resampled."""
     numbering: Numbering | None = None
     warning: str | None = None
 

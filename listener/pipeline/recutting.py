@@ -39,7 +39,7 @@ def second_call_at(segment: Segment) -> int | None:
     return None
 
 
-class Pieces:
+class CutRecordings:
     """Remembers the recorded calls that ended in the middle of speech.
 
     A word that is cut in two can't be heard in either file. So when the same radio goes on in the
