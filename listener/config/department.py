@@ -15,6 +15,7 @@ from pydantic import (
 
 from listener.config.department_files import read_entries
 from listener.config.section import Section
+from listener.config.textfiles import printable
 
 
 def _number_as_text(value: object) -> object:
@@ -25,7 +26,7 @@ def _speakable(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text)
     if not any(letter.isascii() and letter.isalnum() for letter in plain):
         raise ValueError("it has no Latin letter or digit; write it as it is said, or remove it")
-    return " ".join(text.split())
+    return " ".join(printable(text).split())
 
 
 Words = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(_speakable)]
