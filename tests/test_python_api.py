@@ -17,7 +17,6 @@ from unittest import TestCase
 
 import av
 import numpy as np
-import pytest
 
 import listener
 
@@ -110,33 +109,24 @@ def test_it_is_typed_and_loads_nothing_heavy_until_it_is_used(tmp_path):
     assert subprocess.run([sys.executable, "-c", code], cwd=home).returncode == 0
 
 
-if __name__ == "__main__":
-    for name, test in list(globals().items()):
-        if name.startswith("test_"):
-            with tempfile.TemporaryDirectory() as folder:
-                test(Path(folder))
-    print(f"The Python API works, from {Path(listener.__file__).parent}")
-
-
-def test_an_async_handler_is_refused_and_not_left_unawaited():
+def test_an_async_handler_is_refused_and_not_left_unawaited(tmp_path):
     async def handler(event):
         raise AssertionError(event)
 
-    with pytest.raises(listener.ListenerError, match="nothing can await it"):
+    with raises(listener.ListenerError, "nothing can await it"):
         listener.Live(handler)
     with (
-        pytest.raises(listener.ListenerError, match="nothing can await it"),
+        raises(listener.ListenerError, "nothing can await it"),
         listener.Live(lambda event: handler(event)) as live,
     ):
         for misuse in ((b"", None), (b"", "fast"), (b"", float("nan")), (None, 8000)):
-            with pytest.raises(listener.ListenerError):
+            with raises(listener.ListenerError, "."):
                 live.push(*misuse)
         live.push(bytes(16_000), 8000)
 
 
-@pytest.mark.parametrize(
-    "misuse",
-    [
+def test_an_argument_of_the_wrong_type_is_named(tmp_path):
+    for misuse in (
         lambda: listener.classify(None),
         lambda: listener.classify(b"mayday"),
         lambda: listener.classify("mayday", config=5),
@@ -145,8 +135,14 @@ def test_an_async_handler_is_refused_and_not_left_unawaited():
         lambda: listener.scan(b"calls"),
         lambda: listener.Live("handler"),
         lambda: listener.Live(print, name=3),
-    ],
-)
-def test_an_argument_of_the_wrong_type_is_named(misuse):
-    with pytest.raises(listener.ListenerError, match="must be"):
-        misuse()
+    ):
+        with raises(listener.ListenerError, "must be"):
+            misuse()
+
+
+if __name__ == "__main__":
+    for name, test in list(globals().items()):
+        if name.startswith("test_"):
+            with tempfile.TemporaryDirectory() as folder:
+                test(Path(folder))
+    print(f"The Python API works, from {Path(listener.__file__).parent}")
