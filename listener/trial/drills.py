@@ -253,9 +253,10 @@ def _began(event: Heard) -> float:
 
 def _is_copy(event: Heard, part: Heard) -> bool:
     """Two receivers carry the talk group."""
-    is_dated = event.origin.started_at and part.origin.started_at
+    one, other = event.origin, part.origin
+    is_dated = one.started_at and other.started_at
     is_together = is_dated and abs(_began(event) - _began(part)) < _SAME_MOMENT_S
-    return bool(is_together) and not are_two_radios(event.origin, part.origin)
+    return bool(is_together) and one.source != other.source and not are_two_radios(one, other)
 
 
 def _carries_on(event: Heard, attempt: _Attempt) -> bool:

@@ -71,6 +71,12 @@ def test_a_call_that_no_script_waits_for_is_real(drill, how):
     assert outcome(drill) == (0, 1, True)
 
 
+def test_a_second_call_with_the_same_time_from_the_same_source_is_real(drill):
+    say(drill)
+    say(drill, OTHER_WORDS, after_s=-LENGTH_S)
+    assert outcome(drill) == (1, 1, True)
+
+
 def test_a_late_upload_from_before_the_script_is_real(drill):
     drill.desk.handle(alert(at=drill.now - 60))
     assert outcome(drill) == (0, 1, True)
