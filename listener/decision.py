@@ -65,10 +65,14 @@ def decide(evidence: Evidence, sensitivity: float = 0.5) -> Decision | None:
     return replace(best, reasons=best.reasons + others)
 
 
+def decide_alone(evidence: Evidence, sensitivity: float) -> Decision | None:
+    """As ``decide``, but an answer to a call raises nothing. The tracker judges that."""
+    return decide(replace(evidence, already_raised=frozenset(Kind)), sensitivity)
+
+
 def least_sensitivity(evidence: Evidence) -> float | None:
-    """From which the evidence raises something, in twentieths. An answer to a call is no call."""
-    alone = replace(evidence, already_raised=frozenset(Kind))
-    step = bisect_left(range(21), True, key=lambda step: bool(decide(alone, step / 20)))
+    """From which the evidence raises something, in twentieths."""
+    step = bisect_left(range(21), True, key=lambda step: bool(decide_alone(evidence, step / 20)))
     return step / 20 if step <= 20 else None
 
 

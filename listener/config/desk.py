@@ -49,6 +49,10 @@ class DispatchSettings(Section):
     """With less disk space than this, routine audio is no longer kept and the desk is told."""
 
     @property
+    def notifies(self) -> bool:
+        return not (self.drill or self.shadow)
+
+    @property
     def told_at_once(self) -> tuple[str, ...]:
         if self.notify is not None:
             return self.notify

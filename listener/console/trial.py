@@ -16,7 +16,7 @@ from listener.console.reading import Limit, zip_response
 from listener.desk.desk import Desk
 from listener.desk.views import Json, traffic_json
 from listener.events import Kind
-from listener.tracker.records import Corrected, Stamp
+from listener.tracker.records import Corrected, Stamp, Verdict
 from listener.trial.drills import VoiceDrills
 from listener.trial.labelled import write_labelled
 from listener.trial.report import Trial, scorecard_json
@@ -68,7 +68,7 @@ def correcting_routes(desk: Desk) -> APIRouter:
     def transmission(transmission_id: str) -> Json:
         traffic = desk.traffic(transmission_id)
         call = desk.store.call(traffic.alert_id or traffic.id)
-        kind = call.kind if call and call.verdict != "dismissed" else None
+        kind = call.kind if call and call.verdict is not Verdict.DISMISSED else None
         lunar = call.alert.lunar if call else traffic.reading.lunar
         return traffic_json(traffic) | {"kind": kind, "lunar": lunar.to_json()}
 

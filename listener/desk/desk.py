@@ -152,7 +152,7 @@ class Desk:
             for health in self.conditions.overdue(now):
                 self._report(health)
             messages += self._escalation.of_board(self.board, now)
-            if not (self.settings.drill or self.settings.shadow):
+            if self.settings.notifies:
                 messages += self._escalation.of_health(self.conditions, now)
             self._note_listening(now)
         if abs(now - self._housekeeping_at) >= HOUSEKEEPING_S:

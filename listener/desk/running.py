@@ -37,7 +37,7 @@ def open_desk(
         store = stack.enter_context(closing(Store(folder)))
         desk = _on_a_sound_store(partial(Desk, settings, store, clock, department), store)
         stack.callback(desk.flush)
-        if not (settings.drill or settings.shadow):
+        if settings.notifies:
             desk.notifier.start()
             stack.callback(desk.notifier.stop)
         stack.enter_context(repeating("desk timers", lambda: _tick(desk), wait=True))

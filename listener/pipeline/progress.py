@@ -13,12 +13,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
-from listener.decision import Decision, decide, is_suspicious
+from listener.decision import Decision, decide_alone, is_suspicious
 from listener.events import (
     SAMPLE_RATE,
     Detail,
     Evidence,
-    Kind,
     Label,
     Lunar,
     Meaning,
@@ -219,9 +218,7 @@ class Steps:
         return replace(progress, stage=Stage.EXTRACTING) if is_wanted else progress
 
     def _decided(self, progress: Progress) -> Progress:
-        """Decide again. An answer to a call raises nothing here: the tracker judges that."""
-        alone = replace(progress.evidence, already_raised=frozenset(Kind))
-        decision = decide(alone, self.sensitivity)
+        decision = decide_alone(progress.evidence, self.sensitivity)
         return replace(progress, decision=decision, was_call=progress.was_call or bool(decision))
 
     def _next_stage(self, progress: Progress, result: Result | None) -> Progress:

@@ -271,10 +271,8 @@ class Dispatcher:
         self.board.make_real(incident)
 
     def begin_drill(self, channel: str, title: str, minutes: float) -> None:
-        for incident in self.board.open_incidents():
-            pleas = self.board.pleas(incident)
-            if not incident.drill and any(call.origin.channel == channel for call in pleas):
-                raise RefusedError(f"Incident {incident.id} is open on {title}, and is real.")
+        if incident := self.board.real_incident_on(channel):
+            raise RefusedError(f"Incident {incident.id} is open on {title}, and is real.")
         old = self.board.drills.get(channel)
         began = old.began if old and old.ends_at > self.now else self._stamp
         self.board.touch(Drill(channel, title, began, self.now + 60 * minutes))

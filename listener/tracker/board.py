@@ -123,6 +123,12 @@ class Board:
     def open_incidents(self) -> list[Incident]:
         return [each for _, each in sorted(self.incidents.items()) if each.is_open]
 
+    def real_incident_on(self, channel: str) -> Incident | None:
+        """An open one, which is no drill, that was called on that talk group."""
+        real = (each for each in self.open_incidents() if not each.drill)
+        found = (e for e in real if any(call.origin.channel == channel for call in self.pleas(e)))
+        return next(found, None)
+
     def rescues(self) -> list[list[Incident]]:
         """The open incidents, with those that share a talk group together."""
         groups: list[list[Incident]] = []

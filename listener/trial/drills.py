@@ -166,13 +166,8 @@ class VoiceDrills:
         return self._drills[channel]
 
     def _refuse_during_a_rescue(self, channel: str) -> None:
-        if self._has_rescue(channel):
+        if self._desk.board.real_incident_on(channel):
             raise RefusedError("A real incident is open on that talk group. Keep it clear.")
-
-    def _has_rescue(self, channel: str) -> bool:
-        board = self._desk.board
-        real = (each for each in board.open_incidents() if not each.drill)
-        return any(call.origin.channel == channel for each in real for call in board.pleas(each))
 
     def _hear(self, event: Heard) -> bool:
         """Whether it is a take, or part of one."""
@@ -197,7 +192,7 @@ class VoiceDrills:
         """The attempt to which a new segment belongs, if any."""
         desk, attempt, origin = self._desk, drill.attempts[-1], event.origin
         reader = drill.radios.get((attempt.take.speaker, attempt.take.radio))
-        if origin.emergency_flag or self._has_rescue(origin.channel):
+        if origin.emergency_flag or desk.board.real_incident_on(origin.channel):
             return None
         for earlier in (each for each in drill.attempts[-2:] if each.parts):
             if any(_is_copy(event, each) for each in earlier.parts.values()):

@@ -147,13 +147,12 @@ class Trial:
 
         They are counted on each transmission alone, so the talk of a rescue is left out.
         """
-        real, rows = self.real, []
+        real, asked, rows = self.real, {each.id for each in self.calls}, []
         known = {each.alert_id or each.id for each in (*self.near, *self.misses)}
         drilled = [each.raised_from for each in self.takes if each.script.kind]
         for level in sorted({*_SENSITIVITIES, self.sensitivity}):
             raised = [e for e in self.near if e.raised_from is not None and e.raised_from <= level]
             names = {each.alert_id or each.id for each in raised}
-            asked = {each.id for each in self.calls}
             false = {
                 e.alert_id or e.id for e in raised if e.alert_id in asked or not e.roles
             } - real
