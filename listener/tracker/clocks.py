@@ -7,7 +7,7 @@ from listener.tracker.records import Timing
 
 PROMPT_S, LATE_S = 120, 45 * 60
 """Audio that is older than the first is late. Past the second, a wrong time zone is likelier."""
-_STEADY_S = 15
+_STEADY_S, _NEXT_S = 15, 0.01
 _MOST_SENDERS = 1000
 
 
@@ -38,7 +38,10 @@ class SenderClocks:
             known_s = age_s
         prompt = (e for e in (0, self.local_step_s) if latest - PROMPT_S <= spoken_at + e <= now)
         error_s = next(prompt, known_s if spoken_at + known_s <= now else age_s)
-        timing = Timing(spoken_at, spoken_at + error_s, now)
+        at = spoken_at + error_s
+        if last and spoken_at > last.spoken_at:  # Audio in a burst runs ahead of the desk's clock.
+            at = max(at, min(last.at + _NEXT_S, now))
+        timing = Timing(spoken_at, at, now)
         self.note(event.origin, timing, latest - spoken_at)
         return timing
 

@@ -301,6 +301,15 @@ def test_an_incident_that_is_uploaded_late_in_one_burst_keeps_its_times():
     assert times == (START, START + 9, START + 300)
 
 
+def test_audio_that_comes_faster_than_it_was_spoken_keeps_its_order():
+    fire = Fireground()
+    for at, said in ((-1, MILLER), (5, ANSWER), (11, report(milestone=Milestone.FOUND))):
+        fire.hear(*events_of(said, START + at))
+        fire.wait(0.5)
+    person = fire.person()
+    assert person.began_at < person.acknowledged_at < person.steps[Milestone.FOUND].at
+
+
 def test_a_clock_that_is_steadily_slow_is_put_right():
     fire = Fireground()
     for said in (talk(), talk(), MILLER):
