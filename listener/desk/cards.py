@@ -43,7 +43,8 @@ class Cards:
     def note(self, changes: Changes) -> None:
         records: list[Call | Traffic] = [*changes.calls.values(), *changes.traffic.values()]
         for record in records:
-            if record.id not in self._board.calls and record.id not in self._board.traffic:
+            held = self._board.calls if isinstance(record, Call) else self._board.traffic
+            if record.id not in held:
                 continue  # An old transmission has been corrected.
             said = self._board.utterance_of(record)
             self._calls.pop(said, None)
