@@ -154,6 +154,20 @@ def test_a_reports_link_asks_for_the_login_and_then_fits_a_phone(desk, open_page
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
+def test_a_tap_on_a_person_brings_their_place_back_into_sight_on_a_phone(desk, open_page):
+    desk.logins.add("night", PASSWORD)
+    desk.handle(alert(MAYDAY, time.time() - 5, audio=tone()))
+    page = sign_in(open_page(desk.url, **PHONE), "night")
+    place = page.locator("#detail .field.location")
+    expect(place).to_be_in_viewport()
+    page.evaluate("scrollTo(0, 9999)")
+    expect(place).not_to_be_in_viewport()
+    row = page.locator(".incident").bounding_box()
+    page.touchscreen.tap(row["x"] + 20, row["y"] + 20)
+    expect(place).to_be_in_viewport()
+    assert place.bounding_box()["y"] >= row["y"] + row["height"]
+
+
 def test_a_past_incident_has_the_same_page_but_never_sounds(desk, open_page, tmp_path):
     desk.logins.add("night", PASSWORD)
     past_incident(tmp_path)

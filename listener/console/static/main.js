@@ -245,6 +245,11 @@ for (const name of ["click", "focusin"]) {
     if (card?.dataset.number && name === "click") showHistory(false);
   }, true);
 }
+// On a phone, the person's place may have scrolled out of sight under the rows.
+$("incidents").addEventListener("click", () => {
+  const isHidden = $("detail").getBoundingClientRect().top < $("incidents").getBoundingClientRect().bottom;
+  if (isHidden) $("detail").scrollIntoView();
+});
 whenSelected(showSelected);
 document.addEventListener("keydown", onKey);
 
