@@ -35,7 +35,7 @@ from listener.sources.calls.spool import Spool
 CONFIG = "dispatch.self_test_every_s = 0\n"
 MOST_WAITING = 2
 """More uploads than this would only queue, and the kills would all land before their alerts."""
-LONGEST_LIFE = 2.0
+LONGEST_LIFE = 2.0 * MOST_WAITING
 """In the times that one upload takes."""
 LATEST, POLL_S, PATIENCE_S = 20, 0.1, 600
 
