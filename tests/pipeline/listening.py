@@ -52,9 +52,8 @@ def hear(*parts, origin=SOURCE, live=False, chunk=10**9, config=None, **options)
 
 
 def alerts(events):
-    """The last line of each, in the order of the audio. Workers may finish in any order."""
-    last = {event.id: event for event in events if isinstance(event, Alert)}
-    return sorted(last.values(), key=lambda alert: alert.start_s)
+    """The last line of each."""
+    return list({event.id: event for event in events if isinstance(event, Alert)}.values())
 
 
 def verdicts(events):

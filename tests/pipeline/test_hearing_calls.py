@@ -122,7 +122,8 @@ def test_two_maydays_apart_are_two_alerts():
 @pytest.mark.parametrize("how", [{}, {"live": True, "chunk": 1600}], ids=["recorded", "live"])
 @pytest.mark.parametrize("pause_s", [0, 0.6])
 def test_two_maydays_with_no_gap_between_them_are_two_alerts(pause_s, how):
-    first, second = alerts(hear(mayday(), silence(pause_s), clip(5), silence(2), **how))
+    both = alerts(hear(mayday(), silence(pause_s), clip(5), silence(2), **how))
+    first, second = sorted(both, key=lambda alert: alert.start_s)  # Either may be raised first.
     assert (first.lunar.unit.value, first.lunar.location.value) == ("Engine 2", "Basement")
     assert (second.status, second.lunar.unit.value) == ("alert", "Squad 6")
 
