@@ -1,6 +1,7 @@
 // Talking to Listener: the event stream, and people's actions.
 
 import { $, actButton, button, h } from "./dom.js";
+import { noteMoves } from "./pressing.js";
 import { play } from "./sound.js";
 
 const SILENT_MS = 5000; // The server sends several pulses a second.
@@ -104,6 +105,7 @@ export async function undo() {
 export function toast(...content) {
   clearTimeout(toastTimer);
   $("toast").replaceChildren(h("div", ...content));
+  noteMoves();
   toastTimer = setTimeout(() => $("toast").replaceChildren(), TOAST_MS);
 }
 
