@@ -68,8 +68,10 @@ def test_a_read_only_phone_listens_live_holds_mutes_and_skips_back(desk, open_pa
         return page.evaluate("live[0].node.output.output.gain.value")
 
     page.locator(".channel").nth(0).get_by_role("button", name="Listen").tap()
-    with page.expect_response(re.compile("listen.*101.*102")):
-        page.locator(".channel").nth(1).get_by_role("button", name="Listen").tap()
+    page.locator(".channel").nth(1).get_by_role("button", name="Listen").tap()
+    # Audio is dropped until the stream has subscribed, which is after its headers are sent.
+    eventually(lambda: any(len(e.channels) == 2 for e in desk.live_audio._subscriptions.copy()))
+    eventually(lambda: page.evaluate("import('./static/sound.js').then((e) => !e.isBlocked())"))
     air((0.25, 0.5, 0.125))
     eventually(lambda: played_s() == 0.75)
     assert page.evaluate("live[0].wait") <= 0.25
